@@ -1,0 +1,102 @@
+"""Where the parts meet: the Rayleigh quotient of a test at an alternative."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from labe.engine.characteristic import CharacteristicOperator
+from labe.engine.directions import Direction, line_direction
+from labe.engine.edf import EdfOperator
+from labe.engine.normal import MultivariateOperator, UnivariateOperator, normal_direction
+from labe.engine.operator import Operator
+from labe.errors import LabeError, located
+from labe.numerics import Array
+from labe.numerics.refine import Estimate, interpolated
+from labe.problem.alternatives import Density, Law, NormalPath
+from labe.problem.estimators import Null
+from labe.problem.kinds import ECF, EdfKind
+from labe.problem.table import Alternative, Procedure
+from labe.problem.weights import RadialWeight
+
+ACCURACY = 1e-7
+CUSTOM_ACCURACY = 1e-6
+_GROUP = 16
+"""Alternatives share a mesh in groups of this size."""
+
+
+def operator_for(null: Null, test: Procedure) -> Operator:
+    """The fastest route that applies."""
+    if isinstance(test.kind, EdfKind):
+        return EdfOperator(null, test.kind)
+    assert test.weight is not None
+    if null.family.multivariate and test.kind == ECF and isinstance(test.weight, RadialWeight):
+        return (UnivariateOperator if null.dimension == 1 else MultivariateOperator)(null, test.weight)
+    return CharacteristicOperator(null, test.kind, test.weight)
+
+
+def _direction(null: Null, law: Law) -> Direction:
+    return normal_direction(null, law) if isinstance(law, NormalPath) else line_direction(null, law)
+
+
+_remembered_direction = lru_cache(maxsize=64)(_direction)
+
+
+def direction_of(null: Null, alternative: Alternative) -> Direction:
+    law = alternative.law
+    try:
+        # A Python function may depend on state that changes between calls.
+        return (_direction if isinstance(law, Density) and law.custom else _remembered_direction)(null, law)
+    except LabeError as error:
+        raise LabeError(f"alternative '{alternative.label.text}': {error.cause}", alternative.where) from None
+
+
+class Efficiencies(NamedTuple):
+    """Rows are values of γ and columns alternatives."""
+
+    value: Array
+    error: Array
+    converged: Array
+    norm: Array
+    """‖A‖², one for each row."""
+    image: Array
+    """‖As‖², NaN where the information is infinite."""
+
+
+class Quotient:
+    """One test against several alternatives, as a function of γ."""
+
+    def __init__(self, null: Null, test: Procedure, alternatives: Sequence[Alternative]) -> None:
+        self.test = test
+        self.operator = operator_for(null, test)
+        self.directions = [direction_of(null, alternative) for alternative in alternatives]
+        self.information = np.array([direction.information for direction in self.directions])
+        self.finite = np.isfinite(self.information)
+        custom_weight = test.weight is not None and not isinstance(test.weight, RadialWeight)
+        custom = [custom_weight or (isinstance(each.law, Density) and each.law.custom) for each in alternatives]
+        self._accuracy = np.where(custom, CUSTOM_ACCURACY, ACCURACY)
+
+    def _norms_and_images(self, gammas: Array) -> Estimate:
+        norms = self.operator.norms(gammas)
+        parts = [Estimate(norms.value[:, None], norms.error[:, None])]
+        finite = np.flatnonzero(self.finite)
+        for group in (finite[start : start + _GROUP] for start in range(0, len(finite), _GROUP)):
+            floor = 1e-14 * np.outer(np.nan_to_num(norms.value, nan=np.inf), self.information[group])
+            parts.append(self.operator.images(gammas, [self.directions[k] for k in group], floor))
+        return Estimate(*(np.hstack(columns) for columns in zip(*parts)))
+
+    def at(self, gammas: Sequence[float | None] | Array) -> Efficiencies:
+        points, which = np.unique(np.array(gammas, dtype=float), return_inverse=True)
+        with located(self.test.where), np.errstate(all="ignore"):
+            values, errors = (part[which] for part in interpolated(self._norms_and_images, points))
+            norm, scale = values[:, :1], values[:, :1] * self.information[self.finite]
+            image = np.full((len(which), len(self.finite)), np.nan)
+            value, error = np.zeros(image.shape), np.zeros(image.shape)
+            image[:, self.finite] = values[:, 1:]
+            value[:, self.finite] = values[:, 1:] / scale
+            error[:, self.finite] = (errors[:, 1:] + values[:, 1:] * errors[:, :1] / norm) / scale
+            error += 4 * np.sqrt(np.abs(value)) * [direction.error for direction in self.directions]
+        error[:, self.finite] += np.where((norm > 1e-290) & (norm < 1e290), 1e-15, np.inf)
+        converged = (error <= self._accuracy) & (value >= -error) & (value <= 1 + error)
+        return Efficiencies(np.clip(value, 0, 1), error, converged, norm[:, 0], image)

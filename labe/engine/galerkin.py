@@ -1,0 +1,108 @@
+"""The general route in one dimension: A applied to orthonormal polynomials in asinh(x).
+
+A function s enters as h = s·f on a mesh. The estimator acts before the test does: A = A₀P, where A₀ belongs to the
+simple hypothesis and P removes from s the nuisance scores that the estimator would report.
+"""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from labe.engine.directions import Direction, LineDirection
+from labe.engine.operator import Operator, Spectrum, settled, unsettled_spectrum
+from labe.numerics import Array
+from labe.numerics.mesh import Mesh
+from labe.problem.estimators import Null
+from labe.problem.families import Family
+
+SIZES = (36, 48, 64, 96, 144, 216, 324, 480)
+
+
+@lru_cache(maxsize=16)
+def basis(family: Family, size: int) -> tuple[Mesh, Array]:
+    """`size` functions e·f on a mesh, with the e orthonormal under f."""
+    top = np.arcsinh(family.reach / family.detail)
+    panels = 8 + size // 8
+    edges = family.detail * np.sinh(np.linspace(0, top, panels + 1))
+    mesh = Mesh(np.append(edges, -edges if family.lower < 0 else edges[1] / 3.0 ** np.arange(1, 3 + size // 24)))
+    y, density = np.arcsinh(mesh.x / family.detail), family.pdf(mesh.x)
+    rows = np.empty((size, len(y)))
+    row = np.sqrt(density * mesh.w)
+    for k in range(size):  # Stieltjes' recurrence, orthogonalised twice
+        for _ in range(2):
+            row = row - (rows[:k] @ row) @ rows[:k]
+        rows[k] = row / np.sqrt(row @ row)
+        row = y * rows[k]
+    return mesh, rows * np.sqrt(density / mesh.w)
+
+
+def influence(null: Null, mesh: Mesh) -> tuple[Array, Array]:
+    """Rows u·f and ℓ: the nuisance scores and the influence functions, each preceded by the constant 1."""
+    scores, equations = null.scores(mesh.x) * null.family.pdf(mesh.x), null.equations(mesh.x)
+    return scores, np.linalg.solve((equations * mesh.w) @ scores.T, equations)
+
+
+def remove_estimator(null: Null, mesh: Mesh, h: Array) -> Array:
+    """P: centre each row and take out the estimator's response to it."""
+    scores, functions = influence(null, mesh)
+    return h - (h @ (functions * mesh.w).T) @ scores
+
+
+def common_mesh(directions: Sequence[Direction]) -> tuple[Mesh, Array]:
+    lines = [direction for direction in directions if isinstance(direction, LineDirection)]
+    mesh = Mesh(np.concatenate([line.mesh.edges for line in lines]))
+    rows = []
+    for line in lines:
+        inside = (mesh.x > line.mesh.edges[0]) & (mesh.x < line.mesh.edges[-1])
+        rows.append(line.h if len(line.h) == len(mesh.x) else line.mesh.interpolate(line.h, mesh.x) * inside)
+    return mesh, np.array(rows)
+
+
+class LineOperator(Operator):
+    """A univariate test whose process, with nothing estimated, is the sample mean of some ψ(x, t)."""
+
+    def __init__(self, null: Null) -> None:
+        self.null = null
+
+    @abstractmethod
+    def raw_image(self, mesh: Mesh, h: Array, t: Array) -> Array:
+        """∫ ψ(x, t) h(x) dx."""
+
+    @abstractmethod
+    def raw_product(self, s: Array, t: Array) -> Array:
+        """E ψ(X, s) ψ(X, t)."""
+
+    @abstractmethod
+    def grid_matrix(self, t: Array, step: float, gammas: Array) -> Iterator[Array]:
+        """For each γ, the symmetric matrix step · K(s, t) √(w(s) w(t)) on the points t."""
+
+    @abstractmethod
+    def gram(self, size: int, gamma: float) -> Array:
+        """A*A in the basis of this size."""
+
+    @abstractmethod
+    def invariants(self, size: int, gamma: float) -> tuple[float, float]:
+        """Σλ and Σλ²."""
+
+    def covariance(self, t: Array, diagonal: bool = False) -> Array:
+        """The kernel K of the process with estimated parameters, on t × t or along its diagonal."""
+        mesh = self.null.family.mesh()
+        scores, functions = influence(self.null, mesh)
+        weighted = functions * self.null.family.pdf(mesh.x)
+        c, d = np.split(self.raw_image(mesh, np.concatenate([scores, weighted]), t), 2)
+        d = d - (weighted * mesh.w) @ functions.T @ c / 2
+        if diagonal:
+            return self.raw_product(t, t) - 2 * (c * d).sum(axis=0)
+        return self.raw_product(t[:, None], t) - c.T @ d - d.T @ c
+
+    def spectrum(self, gamma: float, count: int) -> Spectrum:
+        previous = None
+        for size in SIZES[3:]:
+            values = np.maximum(np.linalg.eigvalsh(self.gram(size, gamma))[::-1], 0)
+            spectrum = Spectrum(values, np.ones(size), np.nan, np.nan)
+            if settled(previous, spectrum.leading(count)):
+                return Spectrum(values, np.ones(size), *self.invariants(size, gamma))
+            previous = spectrum.leading(count)
+        raise unsettled_spectrum(gamma, count)

@@ -1,0 +1,53 @@
+"""What the engine needs of a test: the operator A, whichever route computes it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from labe.engine.directions import Direction
+from labe.errors import ConvergenceError
+from labe.numerics import Array
+from labe.numerics.refine import Estimate
+
+
+class Spectrum(NamedTuple):
+    """Descending eigenvalues of A*A with their multiplicities, and Σλ and Σλ² over the whole spectrum."""
+
+    values: Array
+    multiplicities: Array
+    trace: float
+    squares: float
+
+    def leading(self, count: int) -> Array:
+        """The first `count` eigenvalues, repeated by multiplicity."""
+        repeats = np.minimum(self.multiplicities[:count], count).astype(int)
+        values = np.repeat(self.values[:count], repeats)[:count]
+        return np.pad(values, (0, count - len(values)))
+
+
+class Operator(ABC):
+    """A test without a γ is given NaN for it."""
+
+    @abstractmethod
+    def norms(self, gammas: Array) -> Estimate:
+        """λ₁ = ‖A‖² for each γ."""
+
+    @abstractmethod
+    def images(self, gammas: Array, directions: Sequence[Direction], floor: Array) -> Estimate:
+        """‖As‖² for each γ (rows) and direction (columns). Errors below `floor` do not matter."""
+
+    @abstractmethod
+    def spectrum(self, gamma: float, count: int) -> Spectrum:
+        """The spectrum, with the first `count` eigenvalues accurate to 10⁻⁸ λ₁."""
+
+
+def settled(previous: Array | None, current: Array) -> bool:
+    """Whether two levels of refinement agree on the leading eigenvalues."""
+    return previous is not None and bool(np.abs(current - previous).max() <= 1e-8 * current[0])
+
+
+def unsettled_spectrum(gamma: float, count: int) -> ConvergenceError:
+    at = "" if np.isnan(gamma) else f" at gamma = {gamma:g}"
+    return ConvergenceError(f"the first {count} eigenvalues did not converge{at}; ask for fewer")

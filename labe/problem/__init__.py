@@ -1,0 +1,1 @@
+"""The independent parts of a question: family, estimator, test, weight and alternative."""

@@ -1,0 +1,118 @@
+"""A table: which tests meet which alternatives under which null hypothesis, and how it is shown."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from labe import limits
+from labe.errors import LabeError
+from labe.problem.alternatives import Law
+from labe.problem.estimators import Null
+from labe.problem.kinds import CharacteristicKind, EdfKind, Kind
+from labe.problem.weights import RadialWeight, Weight
+
+
+class Label(NamedTuple):
+    """Plain text, which every format escapes, and optional LaTeX, which is passed on as it is."""
+
+    text: str
+    latex: str | None = None
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """One entry of `tests`: a kind of test, its weight, and the values of γ (none if it has no γ)."""
+
+    kind: Kind
+    label: Label
+    weight: Weight | None = None
+    gammas: tuple[float, ...] = ()
+    where: str = ""
+
+    @property
+    def weight_name(self) -> str | None:
+        return self.weight.name if self.weight else None
+
+    @property
+    def settings(self) -> tuple[float | None, ...]:
+        return self.gammas or (None,)
+
+    @property
+    def has_spectrum(self) -> bool:
+        return not (isinstance(self.kind, EdfKind) and self.kind.supremum)
+
+    @property
+    def multivariate(self) -> bool:
+        return isinstance(self.kind, CharacteristicKind) and self.kind.multivariate and isinstance(self.weight, RadialWeight)
+
+    def describe(self, gamma: float | None) -> str:
+        return self.label.text if gamma is None else f"{self.label.text}, {gamma:.10g}"
+
+
+@dataclass(frozen=True)
+class Alternative:
+    name: str
+    label: Label
+    law: Law
+    parameters: dict[str, float] = field(default_factory=dict, compare=False)
+    """Those of a multivariate contamination, for the table that lists them."""
+    rule_above: bool = False
+    note: str | None = None
+    where: str = ""
+
+
+@dataclass(frozen=True)
+class PaperMethod:
+    """The settings of the paper's own approximations to λ₁."""
+
+    m: int = 500
+    bound: float = 10.0
+    sample_size: int = 2000
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    title: str
+    null: Null
+    tests: tuple[Procedure, ...]
+    alternatives: tuple[Alternative, ...]
+    transpose: bool = False
+    emphasis: bool = False
+    paper_table: int | None = None
+    paper_method: PaperMethod = field(default_factory=PaperMethod)
+    published: Path | None = None
+    corrections: Path | None = None
+    tolerance: float = 0.002
+
+    def __post_init__(self) -> None:
+        cells = sum(len(test.settings) for test in self.tests) * len(self.alternatives)
+        if cells > limits.CELLS:
+            raise LabeError(f"the table would have {cells:,} cells; the limit is {limits.CELLS:,}")
+
+    def tuned_tests(self) -> list[Procedure]:
+        tests = [test for test in self.tests if test.gammas]
+        if not tests:
+            raise LabeError(f"no test of the table '{self.name}' has a gamma")
+        return tests
+
+    def at_gammas(self, gammas: tuple[float, ...] | None) -> tuple["Table", list[str]]:
+        """The table with other values of γ, and notes. Each test takes those that are valid for its weight."""
+        if gammas is None:
+            return self, []
+        weights = [test.weight for test in self.tuned_tests() if test.weight]
+        widest = max(weights, key=lambda weight: weight.gamma_range[1])
+        for gamma in (min(gammas), max(gammas)):
+            widest.check(gamma)
+        tests, notes = [], []
+        for test in self.tests:
+            if test.gammas and test.weight:
+                valid = tuple(filter(test.weight.accepts, gammas))
+                if len(valid) < len(gammas):
+                    notes.append(f"{test.label.text}: left out the values of gamma that are out of its range.")
+                if not valid:
+                    continue
+                test = replace(test, gammas=valid)
+            tests.append(test)
+        return replace(self, tests=tuple(tests)), notes

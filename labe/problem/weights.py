@@ -1,0 +1,210 @@
+"""Weight functions w(t) of the tests built on the characteristic function."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from labe import limits
+from labe.errors import LabeError
+from labe.numerics import Array
+from labe.numerics.mesh import Mesh, power_tail, resolve
+from labe.problem.formula import Formula, call_on_arrays
+
+
+class Weight(ABC):
+    name: str
+    has_gamma = True
+    gamma_range = limits.GAMMA_RANGE
+    search_range = (0.03, 100.0)
+
+    @abstractmethod
+    def __call__(self, t: Array, gamma: float, dimension: int = 1) -> Array:
+        """w at the distances t > 0 from the origin."""
+
+    def span(self, gamma: float) -> tuple[float, float]:
+        """The range of t that needs quadrature; outside it a power law is accurate."""
+        return 2.0**-20, 2.0**30
+
+    def masses(self, mesh: Mesh, gamma: float) -> tuple[Array, float]:
+        """Quadrature weights for ∫ · w dt at the mesh's nodes, and their relative error."""
+        return mesh.w * self(mesh.x, gamma), 0.0
+
+    def mass_below(self, t: float, power: int, gamma: float) -> float:
+        """∫ s^power w(s) ds over 0 < s < t."""
+        mass = power_tail(lambda s: s**power * self(s, gamma), t, toward_zero=True)
+        if not np.isfinite(mass):
+            raise LabeError(f"{self._describe(gamma)} grows too fast at t = 0: the integral of t^{power} w(t) diverges")
+        return mass
+
+    def mass_above(self, t: float, gamma: float) -> float:
+        mass = power_tail(lambda s: self(s, gamma), t, toward_zero=False)
+        if not np.isfinite(mass):
+            raise LabeError(f"the integral of {self._describe(gamma)} diverges as |t| grows, or converges too slowly")
+        return mass
+
+    def accepts(self, gamma: float) -> bool:
+        return self.gamma_range[0] <= gamma <= self.gamma_range[1]
+
+    def check(self, gamma: float) -> None:
+        if not self.accepts(gamma):
+            low, high = self.gamma_range
+            raise LabeError(
+                f"gamma = {gamma:.10g} is out of range for the weight '{self.name}': it must lie from {low:g} to {high:.7g}"
+            )
+
+    def _describe(self, gamma: float) -> str:
+        return f"the weight '{self.name}'" + (f" at gamma = {gamma:g}" if self.has_gamma else "")
+
+
+class RadialWeight(Weight):
+    """A mixture of Gaussian weights, which is what opens any dimension to closed forms."""
+
+    @abstractmethod
+    def kernel(self, squared: Array, gamma: float, dimension: int) -> Array:
+        """W(x) = ∫ cos(t·x) w(t) dt at |x|² = `squared`, up to an additive constant."""
+
+    @abstractmethod
+    def mixture(self, gamma: float, dimension: int, level: int = 1) -> tuple[Array, Array]:
+        """Nodes a and log masses m with W(x) = Σ m exp(−|x|²/4a), that is w(t) = Σ m (a/π)^(p/2) exp(−a|t|²)."""
+
+    def grid_step(self, gamma: float) -> float | None:
+        """A spacing on which ten points interpolate W to ten digits; None if W is not smooth."""
+        return None
+
+    def normal_potential(self, squared: Array, gamma: float, dimension: int, variance: float = 1.0) -> Array:
+        """E W(x − Y) for Y ~ N(0, variance · I), at |x|² = `squared`."""
+        a, log_masses = self.mixture(gamma, dimension)
+        heights = np.exp(log_masses - dimension / 2 * np.log1p(variance / (2 * a)))
+        kept = heights > 1e-18 * heights.max()
+        terms = (height * np.exp(-squared / (4 * node + 2 * variance)) for node, height in zip(a[kept], heights[kept]))
+        return sum(terms, np.zeros_like(squared))
+
+
+def _log_grid(low: float, high: float, dimension: int, level: int) -> tuple[Array, float]:
+    step = 0.45 / math.sqrt(dimension / 2 + 2) / level
+    return step * np.arange(math.floor(low / step), math.ceil(high / step)), step
+
+
+@dataclass(frozen=True)
+class Gaussian(RadialWeight):
+    """exp(−γ|t|²)."""
+
+    name = "gaussian"
+
+    def __call__(self, t: Array, gamma: float, dimension: int = 1) -> Array:
+        return np.exp(-gamma * t * t)
+
+    def span(self, gamma: float) -> tuple[float, float]:
+        return 2.0**-9 / math.sqrt(1 + gamma), 7 / math.sqrt(gamma)
+
+    def kernel(self, squared: Array, gamma: float, dimension: int) -> Array:
+        return np.exp(squared * (-0.25 / gamma) + dimension / 2 * math.log(math.pi / gamma))
+
+    def mixture(self, gamma: float, dimension: int, level: int = 1) -> tuple[Array, Array]:
+        return np.array([gamma]), np.array([dimension / 2 * math.log(math.pi / gamma)])
+
+    def grid_step(self, gamma: float) -> float:
+        return math.sqrt(gamma) / 8
+
+
+@dataclass(frozen=True)
+class Laplace(RadialWeight):
+    """exp(−γ|t|)."""
+
+    name = "laplace"
+
+    def __call__(self, t: Array, gamma: float, dimension: int = 1) -> Array:
+        return np.exp(-gamma * t)
+
+    def span(self, gamma: float) -> tuple[float, float]:
+        return 2.0**-9 / (1 + gamma), 50 / gamma
+
+    def kernel(self, squared: Array, gamma: float, dimension: int) -> Array:
+        half = (dimension + 1) / 2
+        constant = math.log(gamma * 2.0**dimension) + (half - 1) * math.log(math.pi) + math.lgamma(half)
+        return np.exp(constant - half * np.log(gamma**2 + squared))
+
+    def mixture(self, gamma: float, dimension: int, level: int = 1) -> tuple[Array, Array]:
+        centre = math.log(gamma**2 / 4)
+        log_a, step = _log_grid(centre - 9, max(centre, 0) + 30, dimension, level)
+        constant = math.log(step * gamma / 2) + (dimension - 1) / 2 * math.log(math.pi)
+        return np.exp(log_a), constant - (dimension + 1) / 2 * log_a - np.exp(centre - log_a)
+
+    def grid_step(self, gamma: float) -> float:
+        return gamma / 20
+
+
+@dataclass(frozen=True)
+class Energy(RadialWeight):
+    """|t|^(−p−γ), with the constant that makes the statistic the energy distance."""
+
+    name = "energy"
+    gamma_range = (limits.GAMMA_RANGE[0], 2 - limits.GAMMA_RANGE[0])
+    search_range = (0.01, 1.99)
+
+    def __call__(self, t: Array, gamma: float, dimension: int = 1) -> Array:
+        constant = self._mixing(gamma) * math.gamma((dimension + gamma) / 2) / math.pi ** (dimension / 2)
+        return constant * t ** (-dimension - gamma)
+
+    @staticmethod
+    def _mixing(gamma: float) -> float:
+        return gamma * 2 ** (gamma - 1) / math.gamma(1 - gamma / 2)
+
+    def kernel(self, squared: Array, gamma: float, dimension: int) -> Array:
+        return -(squared ** (gamma / 2))
+
+    def mixture(self, gamma: float, dimension: int, level: int = 1) -> tuple[Array, Array]:
+        log_a, step = _log_grid(-70, 45, dimension, level)
+        log_masses = math.log(step * self._mixing(gamma)) + gamma / 2 * log_a
+        # The end nodes stand for all beyond them: integrands are constant as a → 0 and fall like 1/a as a → ∞.
+        log_masses[[0, -1]] -= np.log(-np.expm1([-step * gamma / 2, -step * (1 - gamma / 2)]))
+        return np.exp(log_a), log_masses
+
+    def normal_potential(self, squared: Array, gamma: float, dimension: int, variance: float = 1.0) -> Array:
+        at_origin = (2 * variance) ** (gamma / 2) * special.poch(dimension / 2, gamma / 2)
+        return -at_origin * special.hyp1f1(-gamma / 2, dimension / 2, -squared / (2 * variance))
+
+
+@dataclass(frozen=True)
+class CustomWeight(Weight):
+    """A formula or a Python function, in one dimension. Only its even part matters to a statistic."""
+
+    function: Formula | Callable[..., Any]
+    name: str
+    has_gamma: bool
+
+    def __call__(self, t: Array, gamma: float, dimension: int = 1) -> Array:
+        both = np.concatenate([t, -t])
+        if isinstance(self.function, Formula):
+            values = np.broadcast_to(self.function.evaluate({"t": both, "gamma": gamma}), both.shape)
+        else:
+            values = call_on_arrays(self.function, both, *([gamma] if self.has_gamma else []))
+        # 0/0 near the origin and ∞/∞ far out come from rounding, where the weight no longer counts.
+        extreme = (np.abs(both) < 1e-7) | (np.abs(both) > 20)
+        values = np.where(np.isnan(values) & extreme & np.isfinite(values).any(), 0.0, values)
+        bad = np.flatnonzero(~((values >= -1e-300) & (values < 1e300)))
+        if len(bad):
+            at = bad[np.abs(np.log(np.abs(both[bad]))).argmin()]
+            fault = "is negative" if values[at] < 0 else "diverges" if values[at] > 0 else "is not a number"
+            hint = "; for |t| write abs(t)" if both[at] < 0 else ""
+            raise LabeError(f"{self._describe(gamma)} {fault} at t = {both[at]:.3g}{hint}")
+        return (values[: len(t)] + values[len(t) :]) / 2
+
+    def masses(self, mesh: Mesh, gamma: float) -> tuple[Array, float]:
+        """The weight may have kinks and jumps, so it is integrated on panels of its own."""
+        fine, error = resolve(
+            lambda t: self(t, gamma) * t * t / (1 + t * t) ** 2, mesh, max_panels=len(mesh.half) + 1500
+        )
+        masses = fine.w * self(fine.x, gamma)
+        if not masses.any():
+            raise LabeError(f"{self._describe(gamma)} is 0 everywhere")
+        return (masses if fine is mesh else mesh.gather(fine.x, masses)), error
+
+
+GAUSSIAN = Gaussian()
+WEIGHTS: dict[str, RadialWeight] = {weight.name: weight for weight in (GAUSSIAN, Laplace(), Energy())}
