@@ -1,0 +1,20 @@
+title: LABE of the energy test for normality
+paper_table: 1
+family: normal
+estimator: ml
+tests:
+  - test: ecf
+    weight: energy
+    label: energy
+    gamma: [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.7, 1.8, 1.9]
+alternatives:
+  - {name: lehmann, label: g1, latex: '$g^{(1)}$'}
+  - {name: ley-paindaveine-1, label: g2, latex: '$g^{(2)}$'}
+  - {name: ley-paindaveine-2, label: g3, latex: '$g^{(3)}$'}
+  - {name: contamination, location: 1, label: 'g4(1,1)', latex: '$g^{(4)}(1,1)$'}
+  - {name: contamination, location: 0.5, label: 'g4(0.5,1)', latex: '$g^{(4)}(0.5,1)$'}
+  # The paper's 0.5 is a variance in the normal tables and a scale in the logistic ones.
+  - {name: contamination, variance: 0.5, label: 'g4(0,0.5)', latex: '$g^{(4)}(0,0.5)$'}
+published: published/energy.csv
+# For --method paper. The paper states neither: m is inferred from its digits, and B covers the eigenfunction.
+paper_method: {m: 1000, B: 10}

@@ -1,0 +1,1 @@
+"""Computed values against published ones. Nothing here feeds back into the engine."""

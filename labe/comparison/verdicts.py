@@ -1,0 +1,99 @@
+"""A verdict for each published value."""
+
+from collections import Counter
+from typing import NamedTuple, TypeVar
+
+from labe.comparison.matching import CellFinder
+from labe.errors import LabeError
+from labe.problem.table import Table
+from labe.readers.published import Correction, Printed, last_place, read_corrections, read_published
+from labe.results.cells import Cell, Result
+from labe.results.layout import cell_names
+
+VERDICTS = MATCH, CLOSE, CORRECTED, MISMATCH = "match", "close", "corrected", "mismatch"
+Claim = TypeVar("Claim", Printed, Correction)
+
+
+class Comparison(NamedTuple):
+    result: Result
+    """With `published` and `verdict` filled in. The note of a corrected or mismatched cell gives the cause."""
+    strays: list[Cell]
+    """Published values and corrections that match no computed cell. They are mismatches."""
+
+    @property
+    def cells(self) -> list[Cell]:
+        return self.result.cells + self.strays
+
+    def counts(self) -> Counter[str | None]:
+        return Counter(cell.verdict for cell in self.cells)
+
+
+def _place(table: Table, claims: list[Claim]) -> tuple[dict[int, Claim], list[Claim]]:
+    finder = CellFinder(table)
+    placed: dict[int, Claim] = {}
+    strays = []
+    for claim in claims:
+        position = finder.find(claim.row, claim.column)
+        if position is None:
+            strays.append(claim)
+        elif placed.setdefault(position, claim) is not claim:
+            cause = f"row '{claim.row}', column '{claim.column}' stands twice (first at {placed[position].where})"
+            raise LabeError(cause, claim.where)
+    return placed, strays
+
+
+def _judge(cell: Cell, printed: Printed | None, record: Correction | None, tolerance: float) -> tuple[str | None, str | None]:
+    """The verdict and its reason."""
+    if printed is None:
+        return (MISMATCH, f"the correction at {record.where} has no published value; remove it") if record else (None, None)
+    if cell.efficiency is None:
+        return MISMATCH, "the computed value did not converge"
+    gap = abs(cell.efficiency - float(printed.text))
+    verdict = MATCH if gap <= last_place(printed.text) / 2 + 1e-12 else CLOSE if gap <= tolerance else MISMATCH
+    if record is None:
+        return verdict, "further off than the tolerance, and no correction is recorded" if verdict == MISMATCH else None
+    if verdict != MISMATCH:
+        return MISMATCH, f"the correction at {record.where} is no longer needed; remove it"
+    if float(record.printed) != float(printed.text):
+        return MISMATCH, f"the correction at {record.where} is for the printed value {record.printed}"
+    if abs(cell.efficiency - float(record.value)) > last_place(record.value) + (cell.error or 0):
+        return MISMATCH, f"differs from the confirmed value {record.value} at {record.where}"
+    return CORRECTED, record.cause
+
+
+def compare(result: Result, corrections: bool = True) -> Comparison:
+    """Corrections hold true values, so they are left out for values that come from the paper's method."""
+    table = result.table
+    if table.published is None:
+        return Comparison(result, [])
+    printed, stray_values = _place(table, read_published(table.published))
+    records, stray_records = _place(table, read_corrections(table.corrections) if corrections and table.corrections else [])
+    cells = []
+    for position, cell in enumerate(result.cells):
+        claim = printed.get(position)
+        verdict, reason = _judge(cell, claim, records.get(position), table.tolerance)
+        cells.append(cell._replace(published=claim.text if claim else None, verdict=verdict, note=reason or cell.note))
+    row, column = cell_names(table)[0]
+    strays = [
+        Cell(
+            *(table.name, None, None, None, stray.row if table.transpose else stray.column),
+            published=text,
+            verdict=MISMATCH,
+            note=f"{stray.where}: row '{stray.row}', column '{stray.column}' matches no computed cell "
+            f"(the first is row '{row}', column '{column}')",
+        )
+        for stray, text in [*((each, each.text) for each in stray_values), *((each, each.printed) for each in stray_records)]
+    ]
+    return Comparison(result._replace(cells=cells), strays)
+
+
+def attach_published(cells: list[Cell], comparison: Comparison) -> list[Cell]:
+    """A sweep's cells, with the published value and verdict wherever the table has the same cell."""
+    known = {cell[1:5]: cell for cell in comparison.result.cells if cell.published}
+    gammas = {cell.gamma for cell in known.values()}
+    return [
+        cell._replace(published=known[cell[1:5]].published, verdict=known[cell[1:5]].verdict)
+        if cell.gamma in gammas and cell[1:5] in known
+        else cell
+        for cell in cells
+    ]

@@ -1,0 +1,73 @@
+"""The law of Σ λⱼNⱼ², with the whole spectrum."""
+
+import numpy as np
+from scipy import special
+
+from labe.engine.operator import Spectrum
+
+_EXPLICIT = 400
+_STEP = 0.04
+_NORMAL_BEYOND = 1e14
+"""With this many degrees of freedom the law is normal to more digits than a float holds."""
+
+
+class LimitLaw:
+    """The leading eigenvalues enter one by one, and all others as one scaled χ² with their exact mean and variance."""
+
+    def __init__(self, spectrum: Spectrum) -> None:
+        self._unit = spectrum.values[0]
+        values, repeats = spectrum.values[:_EXPLICIT] / self._unit, spectrum.multiplicities[:_EXPLICIT]
+        self._mean, squares = spectrum.trace / self._unit, spectrum.squares / self._unit**2
+        self._deviation = np.sqrt(2 * squares)
+        self.degrees_of_freedom = self._mean**2 / squares
+        mean_left, squares_left = self._mean - values @ repeats, squares - values**2 @ repeats
+        if mean_left > 1e-12 * self._mean:
+            scale = np.clip(squares_left / mean_left, 1e-30, 0.5)
+            values, repeats = np.append(values, scale), np.append(repeats, mean_left / scale)
+        self._values, self._repeats = values, repeats
+
+    def _saddle(self, x: float, upper: bool) -> float:
+        """The minimum of K(s) − sx − log|s| on the side of the smaller tail, by bisection on a logistic scale."""
+        low, high = -40.0, 40.0
+        for _ in range(30):
+            middle = (low + high) / 2
+            s = special.expit(middle) / 2 if upper else -np.exp(-middle)
+            if (self._values / (1 - 2 * self._values * s)) @ self._repeats - x - 1 / s > 0:
+                high = middle
+            else:
+                low = middle
+        return float(s)
+
+    def _tail_and_density(self, x: float) -> tuple[float, float]:
+        """Inverts the Laplace transform on a hyperbola through the saddle point, which keeps relative accuracy."""
+        upper = x > self._mean
+        c = self._saddle(x, upper)
+        curvature = 2 * (self._values / (1 - 2 * self._values * c)) ** 2 @ self._repeats + 1 / c**2
+        width = min(curvature**-0.5, 0.5 - c)
+        u = _STEP * (np.arange(200) + 0.5)
+        s = c + width * (1j * np.sinh(u) + (np.cosh(u) - 1) / 2)
+        exponent = -special.log1p(-2 * np.outer(s, self._values)) @ self._repeats / 2 - s * x
+        terms = np.exp(exponent) * width * (1j * np.cosh(u) + np.sinh(u) / 2) * _STEP / np.pi
+        return float((terms / s).imag.sum()) + (not upper), float(terms.imag.sum())
+
+    def survival(self, statistic: float) -> float:
+        x = statistic / self._unit
+        if self.degrees_of_freedom > _NORMAL_BEYOND:
+            return float(special.ndtr((self._mean - x) / self._deviation))
+        if x < 1e-14 * self._mean:
+            return 1.0
+        # Past this point the probability is below the smallest float.
+        return 0.0 if x > self._mean + 40 * self._deviation + 1600 else self._tail_and_density(x)[0]
+
+    def critical_value(self, level: float) -> float:
+        """Newton's method on the log of the tail, from the quantile of a χ² with the same two moments."""
+        if self.degrees_of_freedom > _NORMAL_BEYOND:
+            return float((self._mean - special.ndtri(level) * self._deviation) * self._unit)
+        x = special.chdtri(self.degrees_of_freedom, level) * self._mean / self.degrees_of_freedom
+        for _ in range(50):
+            tail, density = self._tail_and_density(x)
+            step = np.log(tail / level) * tail / density
+            x = max(x + step, x / 2)
+            if abs(step) < 1e-7 * self._deviation:
+                break
+        return float(x * self._unit)

@@ -1,0 +1,1 @@
+"""Files in, problems and samples out: configs, published values, corrections and data."""

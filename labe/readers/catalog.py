@@ -1,0 +1,37 @@
+"""Finding a table: a bundled name, the path of a config, or the same schema as Python objects."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from labe.errors import LabeError, unknown
+from labe.problem.table import Table
+from labe.readers.config import build_table
+from labe.readers.nodes import from_python, read_yaml
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+PAPER = (
+    *("energy", "bhep", "logistic-ml", "logistic-moments", "logistic-edf"),
+    *("exp-w1", "exp-w2", "bivariate-simple", "bivariate-mean"),
+)
+EXTRA = ("normal-edf", "exponential-edf", "bivariate-full")
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+# A wheel holds the configs inside the package, and a checkout beside it.
+CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+
+
+def load_table(source: Source) -> Table:
+    if isinstance(source, Mapping):
+        return build_table(from_python(source, "config"), "table", Path())
+    if not isinstance(source, str | os.PathLike):
+        raise LabeError(f"a table is a bundled name, a path or a dict, not a {type(source).__name__}")
+    path = Path(source)
+    if isinstance(source, str) and source.lower() in PAPER + EXTRA:
+        path = CONFIGS / f"{source.lower()}.yaml"
+    elif not path.suffix and path.name == str(source) and not os.path.isfile(path):
+        hint = f"Did you mean the file {source}.yaml?" if os.path.isfile(f"{source}.yaml") else "Or give the path of a YAML file."
+        raise LabeError(f"{unknown('table', str(source), PAPER + EXTRA)}. {hint}")
+    return build_table(read_yaml(path), path.stem, path.parent)

@@ -1,0 +1,42 @@
+"""Values of γ as users give them: `0.5,1,2`, `FROM:TO:COUNT`, or numbers from Python."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from labe import limits
+from labe.errors import LabeError
+from labe.readers.nodes import Node
+
+Gammas = str | float | Iterable[float]
+
+
+def _number(text: object) -> float:
+    return Node(str(text), "", "gamma").number()
+
+
+def parse_gammas(given: Gammas, log: bool = False) -> tuple[float, ...]:
+    """Distinct values, in the order given. With `log`, FROM:TO:COUNT is spaced evenly in log γ."""
+    if isinstance(given, str) and ":" in given:
+        *ends, count = given.split(":")
+        if len(ends) != 2:
+            raise LabeError(f"cannot read gamma = {given!r}: give a list such as 0.5,1,2 or FROM:TO:COUNT")
+        spacing = np.geomspace if log else np.linspace
+        grid = spacing(*parse_range(ends), Node(count, "", "the COUNT of gamma").integer(2, limits.GAMMAS))
+        values = [float(f"{value:.14g}") for value in grid.tolist()]  # 0.3, not 0.30000000000000004
+    else:
+        parts = given.split(",") if isinstance(given, str) else np.ravel(given).tolist()  # type: ignore[arg-type]
+        if not 0 < len(parts) <= limits.GAMMAS:
+            raise LabeError(f"give from 1 to {limits.GAMMAS:,} values of gamma, not {len(parts):,}")
+        values = [_number(part) for part in parts]
+    return tuple(dict.fromkeys(values))
+
+
+def parse_range(given: str | Iterable[float | str]) -> tuple[float, float]:
+    parts = given.split(":") if isinstance(given, str) else np.ravel(given).tolist()  # type: ignore[arg-type]
+    if len(parts) != 2:
+        raise LabeError(f"cannot read the range of gamma {given!r}: give FROM:TO, such as 0.1:10")
+    low, high = map(_number, parts)
+    if not 0 < low < high:
+        raise LabeError(f"the range of gamma must have 0 < FROM < TO, but runs from {low:g} to {high:g}")
+    return low, high

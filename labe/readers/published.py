@@ -1,0 +1,78 @@
+"""Published values, kept as the text that was printed, and the corrections recorded beside them."""
+
+from decimal import Decimal
+from pathlib import Path
+from typing import NamedTuple
+
+from labe import limits
+from labe.errors import LabeError
+from labe.readers.delimited import SPACE, content_lines, find_delimiter, split_rows
+from labe.readers.nodes import read_yaml
+from labe.readers.text import NUMBER, decode, read_bytes
+
+_BLANKS = ("", "-", "--", "–", "—", "na", "n/a", "n.c.")
+_CORRECTION_DIGITS = 5
+
+
+class Printed(NamedTuple):
+    row: str
+    column: str
+    text: str
+    where: str
+
+
+class Correction(NamedTuple):
+    row: str
+    column: str
+    printed: str
+    value: str
+    cause: str
+    where: str
+
+
+def last_place(text: str) -> float:
+    """One unit in the last printed digit."""
+    return float(Decimal(1).scaleb(int(Decimal(text).as_tuple().exponent)))
+
+
+def read_published(path: Path) -> list[Printed]:
+    lines, declared = content_lines(decode(read_bytes(path, limits.CONFIG_BYTES), str(path)))
+    delimiter = declared or find_delimiter(lines) or ","
+    rows = [(f"{path}:{k}", [cell.strip() for cell in row]) for k, row in enumerate(split_rows(lines, delimiter, str(path)), 1)]
+    rows = [(where, row) for where, row in rows if any(row)]
+    margin = min((next(k for k, cell in enumerate(row) if cell) for _, row in rows), default=0)
+    rows = [(where, row[margin:]) for where, row in rows]
+    while rows and not any(rows[0][1][1:]):  # a title
+        del rows[0]
+    if len(rows) < 2:
+        raise LabeError("the file is empty: it needs column labels in its first row, and a row of values", f"{path}:1")
+    header, printed = rows[0][1], []
+    for where, row in rows[1:]:
+        if any(row[len(header) :]) or (len(row) < len(header) and any(row[1:]) and delimiter in (",", SPACE)):
+            raise LabeError(
+                f"the row has {len(row)} cells but the header has {len(header)}; quote any label or number that holds a comma", where
+            )
+        for column, cell in zip(header[1:], row[1:]):
+            text = cell.replace(",", ".").replace("−", "-")
+            if text.lower() in _BLANKS:
+                continue
+            if not NUMBER.fullmatch(text) or len(text) > 40 or abs(float(text)) > 1e300:
+                raise LabeError(f"the value {cell[:40]!r} in the column '{column}' is not a number", where)
+            printed.append(Printed(row[0], column, text, where))
+    return printed
+
+
+def read_corrections(path: Path) -> list[Correction]:
+    keys = ("row", "column", "printed", "value")
+    corrections = []
+    for group in read_yaml(path).fields(["corrections"], ["corrections"])["corrections"].items(limits.CELLS):
+        fields = group.fields(("cause", "cells"), ("cause", "cells"))
+        for node in fields["cells"].items(limits.CELLS):
+            cell = node.fields(keys, keys)
+            cell["printed"].number()
+            cell["value"].number(0, 1)
+            row, column, printed, value = (cell[key].text().replace("−", "-") for key in keys)
+            if last_place(value) > 1.5 * 10**-_CORRECTION_DIGITS:
+                raise cell["value"].error(f"a confirmed value needs at least {_CORRECTION_DIGITS} decimals, or it would pardon too much")
+            corrections.append(Correction(row, column, printed, value, fields["cause"].text(), node.where))
+    return corrections

@@ -1,0 +1,1 @@
+"""What the engine finds for a whole table, as plain records."""

@@ -1,0 +1,98 @@
+"""The efficiencies of a table or a sweep, one cell for each test, γ and alternative."""
+
+from itertools import chain, repeat
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from labe.engine.efficiency import Quotient
+from labe.engine.paper_method import paper_eigenvalues
+from labe.errors import LabeError, located, unknown
+from labe.numerics import Array
+from labe.problem.table import Procedure, Table
+
+METHODS = ("exact", "paper")
+_INFINITE = "its Fisher information is infinite, so the efficiency of every test is 0"
+
+
+class Cell(NamedTuple):
+    """The fields are the JSON keys; docs/commands.md describes them."""
+
+    table: str
+    test: str | None
+    weight: str | None
+    gamma: float | None
+    alternative: str
+    efficiency: float | None = None
+    error: float | None = None
+    eigenvalue: float | None = None
+    order: int | None = None
+    numerator: float | None = None
+    denominator: float | None = None
+    converged: bool | None = None
+    note: str | None = None
+    published: str | None = None
+    verdict: str | None = None
+
+
+class Result(NamedTuple):
+    table: Table
+    cells: list[Cell]
+    """Row by row, as the table is laid out."""
+    notes: list[str]
+
+    @property
+    def converged(self) -> bool:
+        return all(cell.converged for cell in self.cells)
+
+
+def _column(values: Any, shape: tuple[int, ...]) -> list[Any]:
+    """Python floats, row by row, with None for what is not finite."""
+    full: Array = np.broadcast_to(values, shape).ravel()
+    return full.tolist() if np.isfinite(full).all() else np.where(np.isfinite(full), full.astype(object), None).tolist()
+
+
+def _cells(table: Table, test: Procedure, method: str) -> list[Cell]:
+    quotient = Quotient(table.null, test, table.alternatives)
+    value, error, converged, norm, _ = quotient.at(test.settings)
+    if method == "paper" and test.has_spectrum:
+        with located(test.where):
+            estimate = paper_eigenvalues(table.null, test, table.paper_method)
+        if not (estimate.value > 0).all():
+            raise LabeError("the paper's grid misses the weight altogether; raise m or lower B")
+        value, norm = value * (norm / estimate.value)[:, None], estimate.value
+        error = error + value * (estimate.error / norm)[:, None]
+    value = np.where(converged, value, np.nan)
+    rows, information = len(norm), np.where(quotient.finite, quotient.information, np.nan)
+    notes = [each.note if finite else _INFINITE for each, finite in zip(table.alternatives, quotient.finite)]
+    return list(
+        map(
+            Cell,
+            repeat(table.name),
+            repeat(test.kind.name),
+            repeat(test.weight_name),
+            chain.from_iterable(repeat(gamma, len(notes)) for gamma in test.settings),
+            [each.label.text for each in table.alternatives] * rows,
+            _column(value, value.shape),
+            _column(error, value.shape),
+            _column(np.where(converged & test.has_spectrum, norm[:, None], np.nan), value.shape),
+            [direction.order for direction in quotient.directions] * rows,
+            _column(value * information, value.shape),
+            _column(information, value.shape),
+            converged.ravel().tolist(),
+            notes * rows,
+        )
+    )
+
+
+def compute(table: Table, method: str = "exact") -> Result:
+    if method not in METHODS:
+        raise LabeError(unknown("method", method, METHODS))
+    cells = [cell for test in table.tests for cell in _cells(table, test, method)]
+    width = len(table.alternatives)
+    notes = [f"{cell.alternative}: {cell.note}." for cell in cells[:width] if cell.note]
+    if failed := sum(not cell.converged for cell in cells):
+        notes.append(f"{failed} of {len(cells)} values did not converge and are not given.")
+    if table.transpose:
+        cells = [cell for start in range(width) for cell in cells[start::width]]
+    return Result(table, cells, notes)
