@@ -32,8 +32,9 @@ _PARAMETERS = {"contamination": ("location", "scale", "variance", "correlation")
 _SIZE = limits.PARAMETER_SIZE
 
 
-def build_table(root: Node, name: str, folder: Path) -> Table:
-    """`folder` is where the names of the published and correction files start from."""
+def build_table(root: Node, config: Path | None = None) -> Table:
+    """`config` is the file that `root` was read from. It names the table, and other files are found beside it."""
+    name, folder = (config.stem, config.parent) if config else ("table", Path())
     fields = root.fields(_KEYS, required=("family", "tests", "alternatives"))
     null = _null(fields)
     tests = [_test(node, null) for node in fields["tests"].items(limits.TESTS)]
@@ -54,7 +55,7 @@ def build_table(root: Node, name: str, folder: Path) -> Table:
     options = {key: read(fields[key]) for key, read in readers.items() if key in fields}
     title = fields["title"].label() if "title" in fields else name
     with located(root.where):
-        return Table(name, title, null, tuple(tests), tuple(alternatives), **options)
+        return Table(name, title, null, tuple(tests), tuple(alternatives), config=config, **options)
 
 
 def _refuse_repeats(labels: list[tuple[str, str]]) -> None:
@@ -69,7 +70,9 @@ def _null(fields: Fields) -> Null:
     family = FAMILIES[fields["family"].choice(FAMILIES)]
     dimension = fields["dimension"].integer(1, limits.DIMENSION) if "dimension" in fields else 1
     if dimension > 1 and not family.multivariate:
-        raise fields["dimension"].error(f"the {family.name} family is univariate; only the normal family has more dimensions")
+        raise fields["dimension"].error(
+            f"the {family.name} family is univariate; only the normal family has more dimensions"
+        )
     estimator = fields.get("estimator", Node("ml", ""))
     with located(estimator.where):
         return Null(family, find_estimator(family, estimator.word()), dimension)
@@ -92,7 +95,8 @@ def _entry(node: Node, key: str) -> Node:
 
 def _label(fields: Fields, default: str) -> Label:
     return Label(
-        fields["label"].label() if "label" in fields else default, fields["latex"].label() if "latex" in fields else None
+        fields["label"].label() if "label" in fields else default,
+        fields["latex"].label() if "latex" in fields else None,
     )
 
 
@@ -144,7 +148,9 @@ def _test(node: Node, null: Null) -> Procedure:
         if kind.family not in (None, null.family):
             raise node.error(f"the test '{kind.name}' does not apply to the {null.family.name} family")
         if "weight" not in fields:
-            raise node.error(f"the test '{kind.name}' needs a weight: {', '.join(WEIGHTS)}, or a formula in t and gamma")
+            raise node.error(
+                f"the test '{kind.name}' needs a weight: {', '.join(WEIGHTS)}, or a formula in t and gamma"
+            )
         weight = _weight(fields["weight"])
         if weight.has_gamma and "gamma" not in fields:
             raise node.error(f"the weight '{weight.name}' needs gamma, such as 'gamma: [0.5, 1]'")
@@ -154,7 +160,8 @@ def _test(node: Node, null: Null) -> Procedure:
         test = Procedure(kind, _label(fields, f"{kind.label} {weight.name}"), weight, gammas, node.where)
     if null.dimension > 1 and not test.multivariate:
         raise node.error(
-            f"this test is univariate. In dimension {null.dimension} use the test 'ecf' with a weight among: {', '.join(WEIGHTS)}"
+            f"this test is univariate. In dimension {null.dimension} use the test 'ecf' with a weight among: "
+            f"{', '.join(WEIGHTS)}"
         )
     return test
 
@@ -164,11 +171,16 @@ def _alternative(node: Node, null: Null) -> Alternative:
     fields = entry.fields([*_ALTERNATIVE_KEYS, *(key for keys in _PARAMETERS.values() for key in keys)])
     if ("name" in fields) == ("density" in fields):
         raise node.error(f"an alternative needs either a density or a name. Valid names: {', '.join(NAMES)}")
-    name = Node(fields["name"].value, fields["name"].where, "alternative").choice(NAMES) if "name" in fields else "density"
+    name = (
+        Node(fields["name"].value, fields["name"].where, "alternative").choice(NAMES) if "name" in fields else "density"
+    )
     for key, value in fields.items():
         if key not in (*_ALTERNATIVE_KEYS, *_PARAMETERS.get(name, ())):
             raise value.error(f"the alternative '{name}' takes no {key}")
-    details: dict[str, Any] = {"rule_above": "rule_above" in fields and fields["rule_above"].flag(), "where": node.where}
+    details: dict[str, Any] = {
+        "rule_above": "rule_above" in fields and fields["rule_above"].flag(),
+        "where": node.where,
+    }
     with located(node.where):
         if name == "contamination":
             return _contamination(fields, null, details)
@@ -215,8 +227,8 @@ def _contamination(fields: Fields, null: Null, details: dict[str, Any]) -> Alter
     if "variance" in fields and null.family.variance != 1:
         details["note"] = "its variance is taken relative to the null law's, so it is the square of the scale"
     if p > 1:
-        names = [f"{letter}{k + 1}" for letter in "μσ" for k in range(p)]
-        details["parameters"] = dict(zip([*names, "ρ"], [*location, *scale, correlation]))
+        names = [f"{key}_{k + 1}" for key in ("location", "scale") for k in range(p)]
+        details["parameters"] = dict(zip([*names, "correlation"], [*location.tolist(), *scale.tolist(), correlation]))
     given = [
         f"{key} " + "/".join(f"{item.number():g}" for item in fields[key].items(p))
         for key in _PARAMETERS["contamination"]

@@ -51,7 +51,9 @@ def find_delimiter(lines: list[str]) -> str | None:
 def split_rows(lines: list[str], delimiter: str | None, name: str) -> Iterator[list[str]]:
     """One row for each line, so that a row's position gives its line number."""
     if delimiter == SPACE:
-        yield from ([quoted or bare for quoted, bare in _WORD.findall(line)] if '"' in line else line.split() for line in lines)
+        yield from (
+            [quoted or bare for quoted, bare in _WORD.findall(line)] if '"' in line else line.split() for line in lines
+        )
         return
     reader = csv.reader(lines, delimiter=delimiter or "\x1f", skipinitialspace=True)
     count = 0

@@ -15,6 +15,12 @@ def _number(text: object) -> float:
     return Node(str(text), "", "gamma").number()
 
 
+def _parts(given: object, separator: str) -> list[object]:
+    if isinstance(given, str):
+        return list(given.split(separator))
+    return list(given) if np.iterable(given) else [given]
+
+
 def parse_gammas(given: Gammas, log: bool = False) -> tuple[float, ...]:
     """Distinct values, in the order given. With `log`, FROM:TO:COUNT is spaced evenly in log γ."""
     if isinstance(given, str) and ":" in given:
@@ -25,7 +31,7 @@ def parse_gammas(given: Gammas, log: bool = False) -> tuple[float, ...]:
         grid = spacing(*parse_range(ends), Node(count, "", "the COUNT of gamma").integer(2, limits.GAMMAS))
         values = [float(f"{value:.14g}") for value in grid.tolist()]  # 0.3, not 0.30000000000000004
     else:
-        parts = given.split(",") if isinstance(given, str) else np.ravel(given).tolist()  # type: ignore[arg-type]
+        parts = _parts(given, ",")
         if not 0 < len(parts) <= limits.GAMMAS:
             raise LabeError(f"give from 1 to {limits.GAMMAS:,} values of gamma, not {len(parts):,}")
         values = [_number(part) for part in parts]
@@ -33,7 +39,7 @@ def parse_gammas(given: Gammas, log: bool = False) -> tuple[float, ...]:
 
 
 def parse_range(given: str | Iterable[float | str]) -> tuple[float, float]:
-    parts = given.split(":") if isinstance(given, str) else np.ravel(given).tolist()  # type: ignore[arg-type]
+    parts = _parts(given, ":")
     if len(parts) != 2:
         raise LabeError(f"cannot read the range of gamma {given!r}: give FROM:TO, such as 0.1:10")
     low, high = map(_number, parts)

@@ -30,7 +30,8 @@ class Node:
         return LabeError(cause, self.where)
 
     def _expected(self, what: str) -> LabeError:
-        found = {list: "a list", dict: "a mapping", str: repr(str(self.value)[:80]) if self.value else "nothing"}
+        text = repr(self.value[:80]) if self.value and isinstance(self.value, str) else "nothing"
+        found: dict[type, str] = {list: "a list", dict: "a mapping", str: text}
         return self.error(f"{self.name} must be {what}, but is {found.get(type(self.value), 'a function')}")
 
     def text(self) -> str:
@@ -110,7 +111,7 @@ class _Builder:
         self.events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
         self.name = name
         self.count = 0
-        self.anchors: dict[str, tuple[Node, int]] = {}
+        self.anchors: dict[str | None, tuple[Node, int]] = {}
 
     def documents(self) -> list[Node]:
         nodes = [self.build(event, 0) for event in self.events if isinstance(event, yaml.NodeEvent)]
@@ -122,7 +123,9 @@ class _Builder:
             raise LabeError(f"the alias *{event.anchor} refers to nothing before it", where)
         self.count += self.anchors[event.anchor][1] if isinstance(event, yaml.AliasEvent) else 1
         if self.count > limits.YAML_NODES:
-            raise LabeError(f"the file, with its aliases expanded, passes the limit of {limits.YAML_NODES:,} values", where)
+            raise LabeError(
+                f"the file, with its aliases expanded, passes the limit of {limits.YAML_NODES:,} values", where
+            )
         if depth > limits.NESTING:
             raise LabeError(f"the nesting is deeper than {limits.NESTING} levels, which is the limit", where)
         if isinstance(event, yaml.AliasEvent):

@@ -38,7 +38,10 @@ def last_place(text: str) -> float:
 def read_published(path: Path) -> list[Printed]:
     lines, declared = content_lines(decode(read_bytes(path, limits.CONFIG_BYTES), str(path)))
     delimiter = declared or find_delimiter(lines) or ","
-    rows = [(f"{path}:{k}", [cell.strip() for cell in row]) for k, row in enumerate(split_rows(lines, delimiter, str(path)), 1)]
+    rows = [
+        (f"{path}:{k}", [cell.strip() for cell in row])
+        for k, row in enumerate(split_rows(lines, delimiter, str(path)), 1)
+    ]
     rows = [(where, row) for where, row in rows if any(row)]
     margin = min((next(k for k, cell in enumerate(row) if cell) for _, row in rows), default=0)
     rows = [(where, row[margin:]) for where, row in rows]
@@ -50,7 +53,9 @@ def read_published(path: Path) -> list[Printed]:
     for where, row in rows[1:]:
         if any(row[len(header) :]) or (len(row) < len(header) and any(row[1:]) and delimiter in (",", SPACE)):
             raise LabeError(
-                f"the row has {len(row)} cells but the header has {len(header)}; quote any label or number that holds a comma", where
+                f"the row has {len(row)} cells but the header has {len(header)}; "
+                "quote any label or number that holds a comma",
+                where,
             )
         for column, cell in zip(header[1:], row[1:]):
             text = cell.replace(",", ".").replace("−", "-")
@@ -59,6 +64,8 @@ def read_published(path: Path) -> list[Printed]:
             if not NUMBER.fullmatch(text) or len(text) > 40 or abs(float(text)) > 1e300:
                 raise LabeError(f"the value {cell[:40]!r} in the column '{column}' is not a number", where)
             printed.append(Printed(row[0], column, text, where))
+    if not printed:
+        raise LabeError("the file has labels but no values", rows[1][0])
     return printed
 
 
@@ -73,6 +80,8 @@ def read_corrections(path: Path) -> list[Correction]:
             cell["value"].number(0, 1)
             row, column, printed, value = (cell[key].text().replace("−", "-") for key in keys)
             if last_place(value) > 1.5 * 10**-_CORRECTION_DIGITS:
-                raise cell["value"].error(f"a confirmed value needs at least {_CORRECTION_DIGITS} decimals, or it would pardon too much")
+                raise cell["value"].error(
+                    f"a confirmed value needs at least {_CORRECTION_DIGITS} decimals, or it would pardon too much"
+                )
             corrections.append(Correction(row, column, printed, value, fields["cause"].text(), node.where))
     return corrections

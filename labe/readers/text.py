@@ -41,7 +41,9 @@ def decode(content: bytes, name: str) -> str:
         text = content.decode(encoding)
     except UnicodeDecodeError:
         if encoding != "utf-8":
-            raise LabeError(f"the file starts as {encoding.upper()} text but is damaged, or is not text", name) from None
+            raise LabeError(
+                f"the file starts as {encoding.upper()} text but is damaged, or is not text", name
+            ) from None
         text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     if "\0" in text:
         raise LabeError("this is not a text file", name)

@@ -1,0 +1,131 @@
+"""A data file as a rectangle of text cells, whether it was delimited text or a workbook."""
+
+import io
+import re
+import warnings
+from itertools import chain
+from typing import NamedTuple
+
+from labe import limits
+from labe.errors import LabeError, unknown
+from labe.readers.delimited import SPACE, content_lines, find_delimiter, sample_lines, split_rows
+from labe.readers.text import decode
+
+_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": SPACE, "none": None}
+
+
+class Cells(NamedTuple):
+    columns: list[list[str]]
+    """Row k of each column is line k + 1 of the file."""
+    lengths: list[int]
+    """How many cells each line had, before it was padded."""
+    delimiter: str | None
+    notes: list[str]
+
+
+def _rectangle(rows: list[list[str]], name: str) -> tuple[list[list[str]], list[int]]:
+    lengths = [len(row) for row in rows]
+    width = max(lengths, default=0)
+    if width > limits.DATA_COLUMNS or width * len(rows) > limits.SHEET_CELLS:
+        raise LabeError(
+            f"the file is past the limit of {limits.DATA_COLUMNS:,} columns or {limits.SHEET_CELLS:,} cells", name
+        )
+    flat = list(chain.from_iterable(row if len(row) == width else row + [""] * (width - len(row)) for row in rows))
+    return [flat[k::width] for k in range(width)], lengths
+
+
+def _workbook(content: bytes, name: str, sheet: str | None) -> Cells:
+    import zipfile
+
+    import openpyxl
+
+    try:
+        if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist()) > limits.DATA_BYTES:
+            raise LabeError(
+                f"the workbook unpacks to more than {limits.DATA_BYTES // 10**6} MB, which is the limit", name
+            )
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            titles = [page.title for page in book.worksheets]
+            if sheet is not None and sheet not in titles:
+                raise LabeError(unknown("sheet", sheet, titles), name)
+            for title in [sheet] if sheet else titles:
+                book[title].reset_dimensions()
+                rows, count = [], 0
+                for row in book[title].iter_rows(values_only=True):
+                    rows.append(["" if cell is None else str(cell) for cell in row])
+                    if (count := count + len(row) + 1) > limits.SHEET_CELLS:
+                        raise LabeError(f"the sheet is past the limit of {limits.SHEET_CELLS:,} cells", name)
+                if any(map(any, rows)):
+                    break
+    except LabeError:
+        raise
+    except Exception as error:  # openpyxl has no error type of its own for a damaged file
+        raise LabeError(f"this is not an xlsx workbook, or a damaged one ({error})", name) from None
+    notes = (
+        [f"Read the sheet '{title}' of {len(titles)}; choose another with --sheet."]
+        if len(titles) > 1 and not sheet
+        else []
+    )
+    return Cells(*_rectangle(rows, name), None, notes)
+
+
+def _comma_is_decimal(lines: list[str], name: str) -> bool:
+    """Whether lines such as `1,5` are one column. Two columns of whole numbers look the same."""
+    sample = sample_lines(lines)
+    numeric = [bool(re.fullmatch(r"[+\-−]?\d[\d.]*(,\d+)*([eE][+-]?\d+)?|,\d+", line)) for line in sample]
+    body = [line for line, is_number in zip(sample, numeric) if is_number]
+    if not body or len(body) < len(sample) / 2:
+        return False
+    grouped = all(re.fullmatch(r"[+\-−]?\d{1,3}(,\d{3})*(\.\d+)?", line) for line in body)
+    if not grouped and not all(
+        re.fullmatch(r"[+\-−]?(\d*|\d{1,3}(\.\d{3})+)(,\d+)?([eE][+-]?\d+)?", line) for line in body
+    ):
+        return False
+    first = numeric.index(True)
+    header = sample[first - 1] if first else ""
+    if re.search(r",(?! )", header):
+        return False
+    if (
+        (header and "," not in header)
+        or any("," not in line for line in body)
+        or any(re.search(r",0\d|^-0,", line) for line in body)
+    ):
+        return True
+    raise LabeError(
+        f"a line such as '{body[0]}' can be one number with a decimal comma or two columns; "
+        "say which with --decimal , or --delimiter ,",
+        name,
+    )
+
+
+def read_cells(content: bytes, name: str, delimiter: str | None, decimal: str | None, sheet: str | None) -> Cells:
+    if content.startswith(b"PK\x03\x04"):
+        return _workbook(content, name, sheet)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise LabeError("this is an old .xls or a locked workbook; save it as xlsx or CSV", name)
+    text = decode(content, name)
+    if text.count("\n") > limits.SHEET_CELLS:
+        raise LabeError(f"the file is past the limit of {limits.SHEET_CELLS:,} cells", name)
+    lines, mark = content_lines(text)
+    if delimiter is not None:
+        mark = _DELIMITERS.get(delimiter.lower(), delimiter)
+        if mark is not None and (len(mark) != 1 or mark in '"\n\r'):
+            raise LabeError(f"a delimiter is one character or one of: {', '.join(_DELIMITERS)}")
+    elif mark is None:
+        mark = find_delimiter(lines)
+        bare = [line for line in sample_lines(lines) if "," in line]
+        if (mark == "," and decimal == "," and all(re.fullmatch(r"[^,]*,\d+([eE].*)?", line) for line in bare[1:])) or (
+            mark == "," and decimal != "." and _comma_is_decimal(lines, name)
+        ):
+            mark = None
+        elif mark == SPACE and all(
+            re.fullmatch(r"[+-]?\d{1,3}( \d{3})*([.,]\d+)?", line) for line in sample_lines(lines)[1:]
+        ):
+            cause = (
+                "the spaces can group thousands or part columns; say which with --delimiter none or --delimiter space"
+            )
+            raise LabeError(cause, name)
+    if mark is None and '"' not in text:
+        return Cells([lines], [1] * len(lines), None, [])
+    return Cells(*_rectangle(list(split_rows(lines, mark, name)), name), mark, [])

@@ -1,0 +1,1 @@
+"""The tests on data: statistics, p-values and simulated power. Samples have shape (batch, n, dimension)."""
