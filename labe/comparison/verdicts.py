@@ -7,7 +7,7 @@ from labe.comparison.matching import CellFinder
 from labe.errors import LabeError
 from labe.problem.table import Table
 from labe.readers.published import Correction, Printed, last_place, read_corrections, read_published
-from labe.results.cells import Cell, Result
+from labe.results.cells import Cell, Result, compute
 from labe.results.layout import cell_names
 
 VERDICTS = MATCH, CLOSE, CORRECTED, MISMATCH = "match", "close", "corrected", "mismatch"
@@ -23,6 +23,10 @@ class Comparison(NamedTuple):
     @property
     def cells(self) -> list[Cell]:
         return self.result.cells + self.strays
+
+    @property
+    def passed(self) -> bool:
+        return self.result.converged and not self.counts()[MISMATCH]
 
     def counts(self) -> Counter[str | None]:
         return Counter(cell.verdict for cell in self.cells)
@@ -42,10 +46,16 @@ def _place(table: Table, claims: list[Claim]) -> tuple[dict[int, Claim], list[Cl
     return placed, strays
 
 
-def _judge(cell: Cell, printed: Printed | None, record: Correction | None, tolerance: float) -> tuple[str | None, str | None]:
+def _judge(
+    cell: Cell, printed: Printed | None, record: Correction | None, tolerance: float
+) -> tuple[str | None, str | None]:
     """The verdict and its reason."""
     if printed is None:
-        return (MISMATCH, f"the correction at {record.where} has no published value; remove it") if record else (None, None)
+        return (
+            (MISMATCH, f"the correction at {record.where} has no published value; remove it")
+            if record
+            else (None, None)
+        )
     if cell.efficiency is None:
         return MISMATCH, "the computed value did not converge"
     gap = abs(cell.efficiency - float(printed.text))
@@ -61,39 +71,48 @@ def _judge(cell: Cell, printed: Printed | None, record: Correction | None, toler
     return CORRECTED, record.cause
 
 
-def compare(result: Result, corrections: bool = True) -> Comparison:
+def _stray(table: Table, claim: Printed | Correction, text: str) -> Cell:
+    row, column = cell_names(table)[0]
+    note = (
+        f"{claim.where}: row '{claim.row}', column '{claim.column}' matches no computed cell "
+        f"(the first is row '{row}', column '{column}')"
+    )
+    alternative = claim.row if table.transpose else claim.column
+    return Cell(table.name, None, None, None, alternative, note=note, published=text, verdict=MISMATCH)
+
+
+def compare(result: Result) -> Comparison:
     """Corrections hold true values, so they are left out for values that come from the paper's method."""
     table = result.table
     if table.published is None:
         return Comparison(result, [])
     printed, stray_values = _place(table, read_published(table.published))
-    records, stray_records = _place(table, read_corrections(table.corrections) if corrections and table.corrections else [])
+    records, stray_records = _place(
+        table, read_corrections(table.corrections) if result.method == "exact" and table.corrections else []
+    )
     cells = []
     for position, cell in enumerate(result.cells):
         claim = printed.get(position)
         verdict, reason = _judge(cell, claim, records.get(position), table.tolerance)
         cells.append(cell._replace(published=claim.text if claim else None, verdict=verdict, note=reason or cell.note))
-    row, column = cell_names(table)[0]
-    strays = [
-        Cell(
-            *(table.name, None, None, None, stray.row if table.transpose else stray.column),
-            published=text,
-            verdict=MISMATCH,
-            note=f"{stray.where}: row '{stray.row}', column '{stray.column}' matches no computed cell "
-            f"(the first is row '{row}', column '{column}')",
-        )
-        for stray, text in [*((each, each.text) for each in stray_values), *((each, each.printed) for each in stray_records)]
-    ]
+    strays = [_stray(table, each, each.text) for each in stray_values]
+    strays += [_stray(table, each, each.printed) for each in stray_records]
     return Comparison(result._replace(cells=cells), strays)
 
 
-def attach_published(cells: list[Cell], comparison: Comparison) -> list[Cell]:
-    """A sweep's cells, with the published value and verdict wherever the table has the same cell."""
-    known = {cell[1:5]: cell for cell in comparison.result.cells if cell.published}
+def published_cells(table: Table) -> Result:
+    """The table's own cells with their verdicts; none if it has no published values."""
+    return compare(compute(table)).result if table.published else Result(table, [], [])
+
+
+def attach_published(sweep: Result, published: Result) -> Result:
+    """The sweep, with the published value and verdict wherever the table has the same cell."""
+    known = {cell[1:5]: cell for cell in published.cells if cell.published}
     gammas = {cell.gamma for cell in known.values()}
-    return [
+    cells = [
         cell._replace(published=known[cell[1:5]].published, verdict=known[cell[1:5]].verdict)
         if cell.gamma in gammas and cell[1:5] in known
         else cell
-        for cell in cells
+        for cell in sweep.cells
     ]
+    return sweep._replace(cells=cells)

@@ -110,7 +110,10 @@ class CharacteristicOperator(LineOperator):
 
         def squared_norms(parts: int, gammas: Array) -> Array:
             frequencies = self._frequencies(*octaves, parts)
-            return np.array([self._masses(frequencies, gamma) for gamma in gammas]) @ self._image(mesh, h, frequencies).T ** 2
+            return (
+                np.array([self._masses(frequencies, gamma) for gamma in gammas])
+                @ self._image(mesh, h, frequencies).T ** 2
+            )
 
         return self._with_weight_error(refine(squared_norms, (1, 2, 4, 8, 16, 32, 64), gammas, floor), gammas)
 

@@ -98,7 +98,9 @@ def _mixture_direction(null: Null, law: Contamination) -> Direction:
 def _taylor(law: Density, x: Array, count: int, reach: float | None) -> Array:
     """The first `count` coefficients of g_θ(x) in θ: exact, or from values on 0 ≤ θ ≤ `reach`."""
     if reach is None:
-        return np.array([np.broadcast_to(term, x.shape) for term in expand(partial(law.symbolic, x), count)], dtype=float)
+        return np.array(
+            [np.broadcast_to(term, x.shape) for term in expand(partial(law.symbolic, x), count)], dtype=float
+        )
     nodes = chebyshev.chebpts1(10)
     series = chebyshev.chebfit(nodes, [law.density(x, reach * (1 + node) / 2) for node in nodes], len(nodes) - 1)
     terms = []
@@ -145,7 +147,7 @@ def _root(null: Null, law: Density, path: dict[str, list[float]], order: int, re
 
 
 def _tail_share(null: Null, root: Callable[[Array], Array], size: float) -> float:
-    """The share of ∫ root² that lies beyond the mesh, or in the immediate neighbourhood of 0; infinite if it diverges."""
+    """The share of ∫ root² that lies beyond the mesh, or right beside 0; infinite if it diverges."""
     end = null.family.edges.max()
     signs = [1.0, -1.0] if null.family.lower < 0 else [1.0]
     share = 0.0

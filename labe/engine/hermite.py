@@ -98,7 +98,9 @@ class HermiteSpectrum:
         half, head = self.dimension / 2, 40
         n = np.arange(self.matched + 1, head)
         logs = special.gammaln(n + half) - special.gammaln(half) - special.gammaln(n + 1)
-        total = np.exp(logs + 2 * self._log_moments(gamma, head, 2)[n]) @ (1 - 2 * special.bdtr(self.matched, 2 * n, 0.5))
+        total = np.exp(logs + 2 * self._log_moments(gamma, head, 2)[n]) @ (
+            1 - 2 * special.bdtr(self.matched, 2 * n, 0.5)
+        )
         # From n = 40 on the probability is 1, and the sum is a negative binomial tail for each pair of nodes.
         a, log_masses = self.weight.mixture(gamma, self.dimension)
 

@@ -96,8 +96,12 @@ class MultivariateOperator(Operator):
             nodes, which = np.unique(np.concatenate([a for a, _ in mixtures]), return_inverse=True)
             responses = np.array([direction.response(0.5 / (1 + nodes)) for direction in normals])
             rows = []
-            for gamma, (a, log_masses), at in zip(gammas, mixtures, np.split(which, np.cumsum([len(a) for a, _ in mixtures]))):
-                values, rounding[gamma] = (responses[:, :, at] @ np.exp(log_masses - self.dimension / 2 * np.log1p(1 / a))).T
+            for gamma, (a, log_masses), at in zip(
+                gammas, mixtures, np.split(which, np.cumsum([len(a) for a, _ in mixtures]))
+            ):
+                values, rounding[gamma] = (
+                    responses[:, :, at] @ np.exp(log_masses - self.dimension / 2 * np.log1p(1 / a))
+                ).T
                 rows.append(values)
             return np.array(rows)
 

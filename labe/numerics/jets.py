@@ -99,7 +99,7 @@ def _power(base: Any, exponent: Any) -> Any:
 
 def _sign(u: Jet) -> Any:
     """The sign for small θ > 0: that of the first term that is not 0."""
-    sign = 0.0
+    sign: Any = 0.0
     for term in reversed(u.terms):
         sign = np.where(term == 0, sign, np.sign(term))
     return sign

@@ -56,7 +56,9 @@ class Contamination:
     def edges(self) -> Array:
         if 0.5 <= self.scale <= 1 and abs(self.location) <= 2 and self.family.lower < 0:
             return self.family.edges
-        return np.append(self.family.edges, self.location + self.scale * self.family.edges[np.abs(self.family.edges) % 1 == 0])
+        return np.append(
+            self.family.edges, self.location + self.scale * self.family.edges[np.abs(self.family.edges) % 1 == 0]
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -79,7 +79,9 @@ def parse_formula(text: str, variables: tuple[str, ...], functions: tuple[str, .
         with warnings.catch_warnings(action="ignore"):
             root = ast.parse(source, mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise LabeError(f"cannot read the formula {text[:80]!r}: check its brackets, and write products with *") from None
+        raise LabeError(
+            f"cannot read the formula {text[:80]!r}: check its brackets, and write products with *"
+        ) from None
     if sum(isinstance(node, ast.expr) for node in ast.walk(root)) > limits.FORMULA_NODES:
         raise LabeError(f"the formula has more than {limits.FORMULA_NODES} parts, which is the limit")
     used: set[str] = set()
@@ -99,7 +101,9 @@ def parse_formula(text: str, variables: tuple[str, ...], functions: tuple[str, .
                 if name not in _CONSTANTS:
                     raise LabeError(unknown("name in the formula:", name, [*variables, *_CONSTANTS]))
                 return _CONSTANTS[name]
-            case ast.BinOp(ast.Constant(value=1), ast.Sub(), ast.Call(ast.Name(id="F"), [inner], [])) if "S" in functions:
+            case ast.BinOp(ast.Constant(value=1), ast.Sub(), ast.Call(ast.Name(id="F"), [inner], [])) if (
+                "S" in functions
+            ):
                 return ("S", convert(inner, depth + 1))  # 1 − F rounds to 0 in the right tail
             case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
                 return (_OPERATORS[type(operator)], convert(left, depth + 1), convert(right, depth + 1))

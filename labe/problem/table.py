@@ -1,11 +1,12 @@
 """A table: which tests meet which alternatives under which null hypothesis, and how it is shown."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from labe import limits
-from labe.errors import LabeError
+from labe.errors import LabeError, unknown
 from labe.problem.alternatives import Law
 from labe.problem.estimators import Null
 from labe.problem.kinds import CharacteristicKind, EdfKind, Kind
@@ -43,7 +44,11 @@ class Procedure:
 
     @property
     def multivariate(self) -> bool:
-        return isinstance(self.kind, CharacteristicKind) and self.kind.multivariate and isinstance(self.weight, RadialWeight)
+        return (
+            isinstance(self.kind, CharacteristicKind)
+            and self.kind.multivariate
+            and isinstance(self.weight, RadialWeight)
+        )
 
     def describe(self, gamma: float | None) -> str:
         return self.label.text if gamma is None else f"{self.label.text}, {gamma:.10g}"
@@ -70,6 +75,10 @@ class PaperMethod:
     sample_size: int = 2000
     seed: int = 0
 
+    def __post_init__(self) -> None:
+        if not 1e-3 <= self.bound <= limits.PARAMETER_SIZE:
+            raise LabeError(f"B must lie from 0.001 to {limits.PARAMETER_SIZE:g}, but is {self.bound}")
+
 
 @dataclass(frozen=True)
 class Table:
@@ -85,11 +94,25 @@ class Table:
     published: Path | None = None
     corrections: Path | None = None
     tolerance: float = 0.002
+    config: Path | None = None
 
     def __post_init__(self) -> None:
         cells = sum(len(test.settings) for test in self.tests) * len(self.alternatives)
         if cells > limits.CELLS:
             raise LabeError(f"the table would have {cells:,} cells; the limit is {limits.CELLS:,}")
+
+    @property
+    def files(self) -> list[Path]:
+        return [path for path in (self.config, self.published, self.corrections) if path]
+
+    def with_alternatives(self, labels: Sequence[str]) -> "Table":
+        """The table with just these alternatives; with none named, the whole table."""
+        known = {each.label.text.casefold(): each for each in self.alternatives}
+        for label in labels:
+            if str(label).casefold() not in known:
+                raise LabeError(unknown("alternative", str(label), (each.label.text for each in self.alternatives)))
+        chosen = dict.fromkeys(str(label).casefold() for label in labels) or known
+        return replace(self, alternatives=tuple(known[label] for label in chosen))
 
     def tuned_tests(self) -> list[Procedure]:
         tests = [test for test in self.tests if test.gammas]

@@ -54,7 +54,8 @@ class Weight(ABC):
         if not self.accepts(gamma):
             low, high = self.gamma_range
             raise LabeError(
-                f"gamma = {gamma:.10g} is out of range for the weight '{self.name}': it must lie from {low:g} to {high:.7g}"
+                f"gamma = {gamma:.10g} is out of range for the weight '{self.name}': "
+                f"it must lie from {low:g} to {high:.7g}"
             )
 
     def _describe(self, gamma: float) -> str:

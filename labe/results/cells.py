@@ -1,5 +1,6 @@
 """The efficiencies of a table or a sweep, one cell for each test, γ and alternative."""
 
+from dataclasses import replace
 from itertools import chain, repeat
 from typing import Any, NamedTuple
 
@@ -40,6 +41,7 @@ class Result(NamedTuple):
     cells: list[Cell]
     """Row by row, as the table is laid out."""
     notes: list[str]
+    method: str = "exact"
 
     @property
     def converged(self) -> bool:
@@ -49,7 +51,7 @@ class Result(NamedTuple):
 def _column(values: Any, shape: tuple[int, ...]) -> list[Any]:
     """Python floats, row by row, with None for what is not finite."""
     full: Array = np.broadcast_to(values, shape).ravel()
-    return full.tolist() if np.isfinite(full).all() else np.where(np.isfinite(full), full.astype(object), None).tolist()
+    return full.tolist() if np.isfinite(full).all() else np.ma.masked_invalid(full).tolist()
 
 
 def _cells(table: Table, test: Procedure, method: str) -> list[Cell]:
@@ -95,4 +97,12 @@ def compute(table: Table, method: str = "exact") -> Result:
         notes.append(f"{failed} of {len(cells)} values did not converge and are not given.")
     if table.transpose:
         cells = [cell for start in range(width) for cell in cells[start::width]]
-    return Result(table, cells, notes)
+    return Result(table, cells, notes, method)
+
+
+def compute_sweep(table: Table, gammas: tuple[float, ...]) -> Result:
+    """The tests that have a γ, at these values: by test, then γ, then alternative."""
+    tuned, notes = replace(table, tests=tuple(table.tuned_tests()), transpose=False).at_gammas(gammas)
+    notes += [f"{test.label.text} has no gamma, so it is left out." for test in table.tests if not test.gammas]
+    result = compute(tuned)
+    return result._replace(notes=notes + result.notes)

@@ -24,7 +24,7 @@ class Optimum(NamedTuple):
 
 
 def search_range(test: Procedure, given: tuple[float, float] | None) -> tuple[float, float]:
-    """The given range within the weight's own; else that of the test's γs, or the weight's usual one if it has one γ."""
+    """The given range within the weight's own; else that of the test's γs or, with one γ, the weight's usual one."""
     assert test.weight is not None
     if given is not None:
         return given[0], given[1] if test.weight.accepts(given[1]) else test.weight.search_range[1]
@@ -36,7 +36,9 @@ def _objectives(quotient: Quotient, gammas: Array) -> Array:
     found = quotient.at(gammas)
     if not found.converged.all():
         gamma = gammas[~found.converged.all(axis=1)][0]
-        raise ConvergenceError(f"{quotient.test.describe(gamma)}: the efficiency did not converge; narrow the range of gamma")
+        raise ConvergenceError(
+            f"{quotient.test.describe(gamma)}: the efficiency did not converge; narrow the range of gamma"
+        )
     values = found.value[:, quotient.finite]
     return np.column_stack([values, values.min(axis=1)])
 
@@ -89,9 +91,15 @@ def find_optima(table: Table, given: tuple[float, float] | None = None) -> tuple
         notes.append(f"{test.label.text}: searched gamma from {low:g} to {high:g}.")
         quotient = _quotient(table, test)
         found = iter(_maximise(quotient, low, high, range(quotient.finite.sum() + 1)))
-        for label, finite in zip([*(each.label.text for each in table.alternatives), MAXIMIN], [*quotient.finite, True]):
+        for label, finite in zip(
+            [*(each.label.text for each in table.alternatives), MAXIMIN], [*quotient.finite, True]
+        ):
             gamma, value = next(found) if finite else (None, 0.0)
-            optima.append(Optimum(test.kind.name, test.weight_name, label, gamma, value, gamma in (low, high) if finite else None))
+            optima.append(
+                Optimum(test.kind.name, test.weight_name, label, gamma, value, gamma in (low, high) if finite else None)
+            )
             if not finite:
-                notes.append(f"{label}: its information is infinite and its efficiency 0, so the maximin leaves it out.")
+                notes.append(
+                    f"{label}: its information is infinite and its efficiency 0, so the maximin leaves it out."
+                )
     return optima, list(dict.fromkeys(notes))

@@ -9,6 +9,7 @@ from labe.engine.limit_law import LimitLaw
 from labe.errors import LabeError, located
 from labe.problem.table import Table
 
+COUNT = 5
 LEVELS = (0.1, 0.05, 0.01)
 
 

@@ -1,0 +1,71 @@
+"""The options that commands share, and where a result goes."""
+
+import sys
+from collections.abc import Callable, Iterable
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+from labe.cli import console
+from labe.problem.table import Table
+from labe.readers.catalog import PAPER, load_table
+from labe.writers.document import Document
+from labe.writers.files import protect, replace_file
+from labe.writers.formats import FORMATS, format_of, render
+
+FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
+
+table_argument = click.argument("source", metavar="TABLE")
+tables_argument = click.argument(
+    "sources", metavar="[TABLE]...", nargs=-1, callback=lambda ctx, param, value: value or PAPER
+)
+folder_option = click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="outputs",
+    show_default=True,
+    help="The folder to write to.",
+)
+plot_option = click.option("--plot", type=FILE, help="Also draw a figure: FILE.png, .pdf or .svg.")
+seed_option = click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="Seeds the simulation.")
+
+
+class Output:
+    """Standard output or a file, in one format."""
+
+    def __init__(self, form: str | None, path: Path | None) -> None:
+        self.path = None if path == Path("-") else path
+        self.form = form or (format_of(self.path) if self.path else "text")
+
+    def load(self, source: str) -> Table:
+        """The table, whose files this output must not replace."""
+        table = load_table(source)
+        self.protect(table.files)
+        return table
+
+    def protect(self, inputs: Iterable[Path | None]) -> None:
+        if self.path:
+            protect(self.path, inputs)
+
+    def send(self, document: Document, notes: Iterable[str] = (), failed: bool = False) -> None:
+        console.note(*notes)
+        if self.path:
+            replace_file(self.path, render(document, self.form))
+        else:
+            console.write(sys.stdout, render(document, self.form, console.encoding(sys.stdout), console.wants_colour()))
+        if failed:
+            sys.exit(1)
+
+
+def with_output(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds --format and -o, and passes them on as `output`."""
+
+    @click.option("--format", "form", type=click.Choice(FORMATS, case_sensitive=False), help="Default: text.")
+    @click.option("-o", "--output", "path", type=FILE, help="Write to FILE; its suffix picks the format.")
+    @wraps(command)
+    def wrapped(form: str | None, path: Path | None, **options: Any) -> None:
+        command(output=Output(form, path), **options)
+
+    return wrapped

@@ -1,0 +1,130 @@
+"""Commands that work on samples, observed or simulated."""
+
+import signal
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import click
+
+from labe import limits
+from labe.cli.console import progress
+from labe.cli.options import Output, plot_option, seed_option, table_argument, with_output
+from labe.errors import LabeError
+from labe.readers.data import Dialect, parse_sample
+from labe.readers.gammas import parse_gammas
+from labe.readers.text import read_bytes, read_stream
+from labe.samples.power import REPLICATES, power_title, simulate_power
+from labe.samples.testing import AUTO, P_VALUES, run_tests
+from labe.writers.listings import power_document, sample_document
+from labe.writers.plots import check_plot, plot_power
+
+
+@click.command("test")
+@table_argument
+@click.argument("data")
+@click.option(
+    "--column", "columns", metavar="C", multiple=True, help="A column, by name or position from 1. Repeatable."
+)
+@click.option(
+    "--gamma", metavar="SPEC", help="Values of gamma, or hz for Henze-Zirkler's. Default: the table's maximin."
+)
+@click.option("--p-value", "method", type=click.Choice(P_VALUES, case_sensitive=False), default=AUTO, show_default=True)
+@click.option("--ddof", type=int, default=0, show_default=True, help="Variances divide by n - DDOF.")
+@seed_option
+@click.option("--replicates", type=int, help="Simulated samples. Default: 9999, or 1999 for n above 250.")
+@click.option("--delimiter", metavar="MARK", help="One character, or tab, space or none. Default: detected.")
+@click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark. Default: detected.")
+@click.option("--header/--no-header", default=None, help="Whether the first row names the columns. Default: detected.")
+@click.option("--sheet", metavar="NAME", help="The sheet of a workbook. Default: the first that is not empty.")
+@with_output
+def test_command(
+    source: str,
+    data: str,
+    columns: tuple[str, ...],
+    gamma: str | None,
+    method: str,
+    ddof: int,
+    seed: int,
+    replicates: int | None,
+    delimiter: str | None,
+    decimal: str | None,
+    header: bool | None,
+    sheet: str | None,
+    output: Output,
+) -> None:
+    """Run a table's tests on DATA: CSV, TSV, plain columns, xlsx, or - for standard input.
+
+    \b
+    Examples:
+      labe test bhep data.csv
+      labe test logistic-edf data.xlsx --column height
+      labe test energy data.csv --gamma 1 --ddof 1
+    """
+    table = output.load(source)
+    if data == "-":
+        name, content = "standard input", read_stream(sys.stdin.buffer, "standard input", limits.DATA_BYTES)
+    else:
+        output.protect([Path(data)])
+        name, content = data, read_bytes(Path(data), limits.DATA_BYTES)
+    sample = parse_sample(content, name, columns, Dialect(delimiter, decimal, header, sheet))
+    result = run_tests(table, sample, gamma, method, ddof, seed, replicates, progress)
+    output.send(sample_document(table, result), result.notes)
+
+
+@click.command("power")
+@table_argument
+@click.option("--n", "-n", type=int, required=True, help="The sample size.")
+@click.option("--theta", type=float, required=True, help="How far the alternatives lie from the null law.")
+@click.option("--gamma", metavar="SPEC", help="A list such as 0.5,1,2, or FROM:TO:COUNT. Default: the table's.")
+@click.option("--alternative", "labels", metavar="LABEL", multiple=True, help="Only this alternative. Repeatable.")
+@click.option("--level", type=float, default=0.05, show_default=True, help="The level of the tests.")
+@click.option("--replicates", type=int, default=REPLICATES, show_default=True, help="Samples for each alternative.")
+@seed_option
+@click.option(
+    "--jobs", type=click.IntRange(1, limits.JOBS), default=1, help="Processes. They do not change the result."
+)
+@plot_option
+@with_output
+def power_command(
+    source: str,
+    n: int,
+    theta: float,
+    gamma: str | None,
+    labels: tuple[str, ...],
+    level: float,
+    replicates: int,
+    seed: int,
+    jobs: int,
+    plot: Path | None,
+    output: Output,
+) -> None:
+    """Simulate the power at a given n and theta, beside the efficiency.
+
+    \b
+    Examples:
+      labe power bhep --n 100 --theta 0.3 --gamma 0.5,1,2
+      labe power exponential-edf --n 50 --theta 0.2 --jobs 4 --plot power.pdf
+    """
+    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+
+    if plot:
+        check_plot(plot)
+    table, notes = (
+        output.load(source).with_alternatives(labels).at_gammas(None if gamma is None else parse_gammas(gamma))
+    )
+    with ExitStack() as stack:
+        executor = None
+        if jobs > 1:  # the workers leave Ctrl-C to this process
+            pool = ProcessPoolExecutor(jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+            executor = stack.enter_context(pool)
+        try:
+            cells, more = simulate_power(table, n, theta, level, replicates, seed, executor, progress)
+        except BrokenExecutor:
+            raise LabeError("a worker process died, perhaps for lack of memory; try fewer --jobs") from None
+    title = power_title(n, theta, level)
+    if plot:
+        plot_power(plot, table, cells, title)
+    output.send(
+        power_document(table, cells, title), notes + more, failed=any(cell.efficiency is None for cell in cells)
+    )

@@ -1,0 +1,37 @@
+"""Characters that a terminal must not obey, or cannot show."""
+
+import codecs
+import re
+import unicodedata
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_SYMBOLS = {"−": "-", "–": "-", "—": "-", "±": "+/-", "×": "x", "≤": "<=", "≥": ">=", "∞": "inf", "√": "sqrt "}
+
+
+def printable(text: str) -> str:
+    """One line, with control characters spelt out."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def greek_name(character: str) -> str | None:
+    """'gamma' for γ and 'Gamma' for Γ."""
+    found = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER ([A-Z]+)", unicodedata.name(character, ""))
+    if not found or not "Α" <= character <= "ω":
+        return None
+    name = found[2].lower().replace("lamda", "lambda")
+    return name if found[1] == "SMALL" else name.capitalize()
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    character = error.object[error.start]
+    base = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+    return _SYMBOLS.get(character) or greek_name(character) or base or ascii(character)[1:-1], error.start + 1
+
+
+codecs.register_error("labe-spell", _spell)
+
+
+def encodable(text: str, encoding: str) -> str:
+    """The text with what the encoding lacks spelt in ASCII."""
+    return text if text.isascii() else text.encode(encoding, "labe-spell").decode(encoding)

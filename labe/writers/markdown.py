@@ -1,0 +1,35 @@
+"""Sheets as Markdown pipe tables."""
+
+import re
+
+from tabulate import tabulate
+
+from labe.writers.characters import printable
+from labe.writers.document import BOLD, ITALIC, Entry, Sheet
+
+_STARS = {BOLD: "**", ITALIC: "*", None: ""}
+_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
+_BAR = "\ue000"
+"""Stands for | during the layout, since tabulate escapes it in some releases and not in others."""
+
+
+def escape(text: str) -> str:
+    return re.sub(r"[\\`*_\[\]|$~#]", r"\\\g<0>", printable(text)).translate(_ENTITIES)
+
+
+def _cell(entry: Entry) -> str:
+    stars = _STARS[entry.emphasis]
+    return stars + escape(entry.text).replace("|", _BAR) + stars
+
+
+def write_markdown(sheet: Sheet) -> str:
+    blocks = [f"### {escape(sheet.title)}"] if sheet.title else []
+    if sheet.rows:
+        headers = [
+            _cell(Entry(", ".join(part.text for part in (group, entry) if part and part.text)))
+            for entry, _, group in sheet.headings
+        ]
+        rows = [[_cell(entry) for entry in row] for row in sheet.rows]
+        align = ["right" if heading.numeric else "left" for heading in sheet.headings]
+        blocks.append(tabulate(rows, headers, "pipe", disable_numparse=True, colalign=align).replace(_BAR, "|"))
+    return "\n\n".join([*blocks, *map(escape, sheet.footer)]) + "\n"
