@@ -21,5 +21,6 @@ alternatives:
 transpose: true
 emphasis: true
 published: published/bivariate-mean.csv
+corrections: corrections/bivariate-mean.yaml
 # For --method paper. The paper does not state its sample size.
 paper_method: {sample_size: 2000, seed: 0}

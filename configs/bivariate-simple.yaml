@@ -25,5 +25,6 @@ alternatives:
 transpose: true
 emphasis: true
 published: published/bivariate-simple.csv
+corrections: corrections/bivariate-simple.yaml
 # For --method paper. The paper does not state its sample size.
 paper_method: {sample_size: 2000, seed: 0}

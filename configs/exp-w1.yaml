@@ -15,5 +15,6 @@ alternatives:
   - {name: negative-mixture, beta: 3, label: ME(3)}
   - {name: negative-mixture, beta: 6, label: ME(6)}
 published: published/exp-w1.csv
+corrections: corrections/exp-w1.yaml
 # For --method paper. The paper states neither: m is inferred from its digits, and B covers the eigenfunction.
 paper_method: {m: 500, B: 40}

@@ -15,5 +15,6 @@ alternatives:
   - {name: negative-mixture, beta: 3, label: ME(3)}
   - {name: negative-mixture, beta: 6, label: ME(6)}
 published: published/exp-w2.csv
+corrections: corrections/exp-w2.yaml
 # For --method paper. The paper states neither: m is inferred from its digits, and B covers the eigenfunction.
 paper_method: {m: 500, B: 10}

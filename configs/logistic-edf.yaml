@@ -12,5 +12,6 @@ alternatives:
   # The paper's 0.5 is a variance in the normal tables and a scale in the logistic ones.
   - {name: contamination, scale: 0.5, label: 'g4(0,0.5)', latex: '$g^{(4)}(0,0.5)$'}
 published: published/logistic-edf.csv
+corrections: corrections/logistic-edf.yaml
 # For --method paper. The paper states neither: m is inferred from its digits, and B covers the eigenfunction.
 paper_method: {m: 500, B: 10}

@@ -1,0 +1,93 @@
+# Printed values that lie further than the tolerance from the true ones. Each value here is confirmed
+# by `labe verify bivariate-simple` from the definitions. A record pardons that value and no other.
+corrections:
+  - cause: >-
+      Each column is low by one common factor, 3.2 at γ = 0.5 and 1.66 at γ = 0.7, which points at the paper's Monte
+      Carlo estimate of the largest eigenvalue. The factor is far beyond sampling error; why is not identified.
+    cells:
+      - {row: location, column: 'energy, 0.5', printed: 0.285, value: 0.913800}
+      - {row: location, column: 'energy, 0.7', printed: 0.564, value: 0.936469}
+      - {row: correlation, column: 'energy, 0.5', printed: 0.054, value: 0.171338}
+      - {row: correlation, column: 'energy, 0.7', printed: 0.092, value: 0.152176}
+      - {row: scale, column: 'energy, 0.5', printed: 0.080, value: 0.257006}
+      - {row: scale, column: 'energy, 0.7', printed: 0.138, value: 0.228264}
+      - {row: double-scale, column: 'energy, 0.5', printed: 0.106, value: 0.342675}
+      - {row: double-scale, column: 'energy, 0.7', printed: 0.184, value: 0.304353}
+      - {row: cn1, column: 'energy, 0.5', printed: 0.284, value: 0.908813}
+      - {row: cn1, column: 'energy, 0.7', printed: 0.562, value: 0.931416}
+      - {row: cn2, column: 'energy, 0.5', printed: 0.248, value: 0.795017}
+      - {row: cn2, column: 'energy, 0.7', printed: 0.492, value: 0.816006}
+      - {row: cn3, column: 'energy, 0.5', printed: 0.178, value: 0.571472}
+      - {row: cn3, column: 'energy, 0.7', printed: 0.355, value: 0.588566}
+      - {row: cn4, column: 'energy, 0.5', printed: 0.068, value: 0.219235}
+      - {row: cn4, column: 'energy, 0.7', printed: 0.137, value: 0.227695}
+      - {row: cn5, column: 'energy, 0.5', printed: 0.053, value: 0.170522}
+      - {row: cn5, column: 'energy, 0.7', printed: 0.092, value: 0.151379}
+      - {row: cn6, column: 'energy, 0.5', printed: 0.046, value: 0.148164}
+      - {row: cn6, column: 'energy, 0.7', printed: 0.078, value: 0.129881}
+      - {row: cn7, column: 'energy, 0.5', printed: 0.019, value: 0.060311}
+      - {row: cn7, column: 'energy, 0.7', printed: 0.031, value: 0.050416}
+      - {row: cn8, column: 'energy, 0.5', printed: 0.098, value: 0.312402}
+      - {row: cn8, column: 'energy, 0.7', printed: 0.159, value: 0.263702}
+      - {row: cn9, column: 'energy, 0.5', printed: 0.102, value: 0.326001}
+      - {row: cn9, column: 'energy, 0.7', printed: 0.170, value: 0.281579}
+      - {row: cn10, column: 'energy, 0.5', printed: 0.090, value: 0.290026}
+      - {row: cn10, column: 'energy, 0.7', printed: 0.156, value: 0.255380}
+      - {row: cn11, column: 'energy, 0.5', printed: 0.067, value: 0.215298}
+      - {row: cn11, column: 'energy, 0.7', printed: 0.116, value: 0.192770}
+  - cause: >-
+      Low by up to about 4%, mostly by a factor common to the column, as the paper's Monte Carlo estimate of the largest
+      eigenvalue would make them.
+    cells:
+      - {row: location, column: 'energy, 1', printed: 0.961, value: 0.963513}
+      - {row: location, column: 'BHEP, 0.25', printed: 0.631, value: 0.640000}
+      - {row: location, column: 'BHEP, 1', printed: 0.860, value: 0.870513}
+      - {row: location, column: 'BHEP, 2', printed: 0.927, value: 0.943627}
+      - {row: correlation, column: 'BHEP, 0.25', printed: 0.252, value: 0.256000}
+      - {row: correlation, column: 'BHEP, 1', printed: 0.215, value: 0.217628}
+      - {row: correlation, column: 'BHEP, 2', printed: 0.154, value: 0.157271}
+      - {row: scale, column: 'BHEP, 0.25', printed: 0.379, value: 0.384000}
+      - {row: scale, column: 'BHEP, 1', printed: 0.323, value: 0.326442}
+      - {row: scale, column: 'BHEP, 2', printed: 0.232, value: 0.235907}
+      - {row: double-scale, column: 'BHEP, 0.25', printed: 0.505, value: 0.512000}
+      - {row: double-scale, column: 'BHEP, 1', printed: 0.430, value: 0.435256}
+      - {row: double-scale, column: 'BHEP, 2', printed: 0.309, value: 0.314542}
+      - {row: cn1, column: 'energy, 1', printed: 0.956, value: 0.958404}
+      - {row: cn1, column: 'BHEP, 0.25', printed: 0.627, value: 0.636169}
+      - {row: cn1, column: 'BHEP, 0.5', printed: 0.735, value: 0.757134}
+      - {row: cn1, column: 'BHEP, 1', printed: 0.853, value: 0.865626}
+      - {row: cn1, column: 'BHEP, 2', printed: 0.918, value: 0.938525}
+      - {row: cn2, column: 'BHEP, 0.25', printed: 0.542, value: 0.549478}
+      - {row: cn2, column: 'BHEP, 0.5', printed: 0.637, value: 0.656560}
+      - {row: cn2, column: 'BHEP, 1', printed: 0.743, value: 0.754379}
+      - {row: cn2, column: 'BHEP, 2', printed: 0.808, value: 0.821991}
+      - {row: cn3, column: 'BHEP, 0.25', printed: 0.378, value: 0.383512}
+      - {row: cn3, column: 'BHEP, 0.5', printed: 0.449, value: 0.462408}
+      - {row: cn3, column: 'BHEP, 1', printed: 0.531, value: 0.537374}
+      - {row: cn3, column: 'BHEP, 2', printed: 0.582, value: 0.592281}
+      - {row: cn4, column: 'BHEP, 0.25', printed: 0.134, value: 0.136619}
+      - {row: cn4, column: 'BHEP, 0.5', printed: 0.163, value: 0.168349}
+      - {row: cn4, column: 'BHEP, 2', printed: 0.225, value: 0.228093}
+      - {row: cn5, column: 'BHEP, 0.25', printed: 0.253, value: 0.255582}
+      - {row: cn5, column: 'BHEP, 0.5', printed: 0.245, value: 0.252789}
+      - {row: cn5, column: 'BHEP, 1', printed: 0.213, value: 0.216160}
+      - {row: cn5, column: 'BHEP, 2', printed: 0.150, value: 0.155926}
+      - {row: cn6, column: 'BHEP, 0.25', printed: 0.237, value: 0.239270}
+      - {row: cn6, column: 'BHEP, 0.5', printed: 0.215, value: 0.221319}
+      - {row: cn6, column: 'BHEP, 1', printed: 0.172, value: 0.177428}
+      - {row: cn6, column: 'BHEP, 2', printed: 0.117, value: 0.122367}
+      - {row: cn8, column: 'BHEP, 0.25', printed: 0.588, value: 0.596045}
+      - {row: cn8, column: 'BHEP, 0.5', printed: 0.454, value: 0.467835}
+      - {row: cn8, column: 'BHEP, 1', printed: 0.310, value: 0.313678}
+      - {row: cn8, column: 'BHEP, 2', printed: 0.180, value: 0.183733}
+      - {row: cn9, column: 'BHEP, 0.25', printed: 0.563, value: 0.570972}
+      - {row: cn9, column: 'BHEP, 0.5', printed: 0.486, value: 0.500774}
+      - {row: cn9, column: 'BHEP, 1', printed: 0.369, value: 0.373106}
+      - {row: cn9, column: 'BHEP, 2', printed: 0.233, value: 0.237160}
+      - {row: cn10, column: 'BHEP, 0.25', printed: 0.451, value: 0.457449}
+      - {row: cn10, column: 'BHEP, 0.5', printed: 0.425, value: 0.437732}
+      - {row: cn10, column: 'BHEP, 1', printed: 0.355, value: 0.359314}
+      - {row: cn10, column: 'BHEP, 2', printed: 0.245, value: 0.248920}
+      - {row: cn11, column: 'BHEP, 0.5', printed: 0.303, value: 0.311827}
+      - {row: cn11, column: 'BHEP, 1', printed: 0.275, value: 0.278213}
+      - {row: cn11, column: 'BHEP, 2', printed: 0.206, value: 0.209454}
