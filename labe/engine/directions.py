@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
-from labe.errors import LabeError
+from labe.errors import ConvergenceError, LabeError
 from labe.numerics import Array
+from labe.numerics.differences import taylor_coefficient
 from labe.numerics.jets import Jet, expand
 from labe.numerics.mesh import Mesh, resolve
+from labe.numerics.refine import Estimate
 from labe.problem.alternatives import Contamination, Density, tabulate_density
 from labe.problem.estimators import Null
-from labe.problem.formula import Formula
 
 _HIGHEST_ORDER = 3
 NEVER_LEAVES = "it never leaves the null family: the estimated parameters absorb it, so it has no efficiency"
@@ -95,32 +95,32 @@ def _mixture_direction(null: Null, law: Contamination) -> Direction:
     return _finish(null, 1, mesh, residual, error + rounding)
 
 
-def _taylor(law: Density, x: Array, count: int, reach: float | None) -> Array:
-    """The first `count` coefficients of g_θ(x) in θ: exact, or from values on 0 ≤ θ ≤ `reach`."""
-    if reach is None:
-        return np.array(
-            [np.broadcast_to(term, x.shape) for term in expand(partial(law.symbolic, x), count)], dtype=float
-        )
-    nodes = chebyshev.chebpts1(10)
-    series = chebyshev.chebfit(nodes, [law.density(x, reach * (1 + node) / 2) for node in nodes], len(nodes) - 1)
-    terms = []
-    for k in range(count):
-        terms.append(chebyshev.chebval(-1.0, series))
-        series = chebyshev.chebder(series) * (2 / reach / (k + 1))
-    return np.array(terms)
+def _term(law: Density, x: Array, order: int, exact: bool) -> Estimate:
+    """The coefficient of θ^order in g_θ(x): by jets if `exact`, and otherwise from its values."""
+    if exact:
+        term = expand(partial(law.symbolic, x), order + 1)[order]
+        return Estimate(np.broadcast_to(np.asarray(term, dtype=float), x.shape), np.zeros(x.shape))
+
+    def values(theta: float) -> Array:
+        try:
+            return law.density(x, theta)
+        except (ArithmeticError, ValueError, AssertionError):  # the function need not take every θ
+            return np.full(x.shape, np.nan)
+
+    return taylor_coefficient(values, order)
 
 
-def _check_density(law: Density) -> float | None:
-    """Refuse what is no density through the null law. Returns the range of θ to use if jets do not apply."""
-    mesh, reach = law.family.mesh(), None
+def _check_density(law: Density) -> bool:
+    """Refuse what is no density through the null law. Returns whether jets pass through it."""
+    mesh, exact = law.family.mesh(), True
     try:
-        start = _taylor(law, mesh.x, _HIGHEST_ORDER + 1, None)[0]
+        _term(law, mesh.x, _HIGHEST_ORDER, exact)
     except (TypeError, ValueError, AttributeError, ZeroDivisionError):
-        if isinstance(law.function, Formula):
-            raise LabeError("its density has no power series in theta at theta = 0") from None
-        reach = 0.05
-        start = _taylor(law, mesh.x, 1, reach)[0]
-    null_density = law.family.pdf(mesh.x)
+        exact = False
+        law.density(mesh.x, 0.01)  # a function that is broken shows its own error
+    (start, doubt), null_density = _term(law, mesh.x, 0, exact), law.family.pdf(mesh.x)
+    if not np.where(null_density > 1e-13, doubt, 0.0) @ mesh.w < 1e-8:
+        raise LabeError("its density has no power series in theta at theta = 0")
     gaps = np.abs(np.where(~np.isfinite(start) & (null_density < 1e-13), 0.0, start - null_density))
     if not gaps @ mesh.w < 1e-8:
         at = gaps.argmax()
@@ -130,13 +130,13 @@ def _check_density(law: Density) -> float | None:
         )
     tabulate_density(law, 0.01, negative_mass=np.inf)
     tabulate_density(law, 1e-6, negative_mass=1e-13)
-    return reach
+    return exact
 
 
-def _root(null: Null, law: Density, path: dict[str, list[float]], order: int, reach: float | None, x: Array) -> Array:
+def _root(null: Null, law: Density, path: dict[str, list[float]], order: int, exact: bool, x: Array) -> Array:
     """The θ^order term of (g_θ − the null law with parameters on `path`)/√f."""
     family = null.family
-    term = _taylor(law, x, order + 1, reach)[order]
+    term = _term(law, x, order, exact).value
     if order > 1:
         location, scale = (Jet((path[name] + [0.0] * order)[: order + 1]) for name in ("location", "scale"))
         term = term - (family.pdf((x - location) / scale) / scale).terms[order]
@@ -162,14 +162,11 @@ def _tail_share(null: Null, root: Callable[[Array], Array], size: float) -> floa
 
 def _density_direction(null: Null, law: Density) -> Direction:
     """Follow the nearest null law order by order in θ, until something is left that it cannot absorb."""
-    reach = _check_density(law) if law.custom else None
+    exact = not law.custom or _check_density(law)
     path = {"location": [0.0], "scale": [1.0]}
     for order in range(1, _HIGHEST_ORDER + 1):
-        root = partial(_root, null, law, path, order, reach)
-        mesh = Mesh(law.edges())
-        noise = 0.0
-        if reach is not None:
-            noise = _norm(mesh, root(mesh.x) - _root(null, law, path, order, reach / 2, mesh.x))
+        mesh, root = Mesh(law.edges()), partial(_root, null, law, path, order, exact)
+        noise = 0.0 if exact else _norm(mesh, _term(law, mesh.x, order, exact).error / np.sqrt(null.family.pdf(mesh.x)))
         size = _norm(mesh, root(mesh.x))
         tail = _tail_share(null, root, size**2) if law.custom and size > max(1e-12, 100 * noise) else 0.0
         if tail == np.inf or size == np.inf:
@@ -181,7 +178,10 @@ def _density_direction(null: Null, law: Density) -> Direction:
         left = _norm(mesh, residual)
         if left > 1e-11 * size + 30 * noise + 1e-14 * (order > 1):
             return _finish(null, order, mesh, residual, error + tail + (1e-15 * size + noise) / left)
+        if not noise < 1e-6:
+            raise ConvergenceError("its density cannot be differentiated accurately in theta at theta = 0")
         absorbed = dict(zip(null.estimator.parameters, coefficients[1:]))
         for name, terms in path.items():
             terms.append(absorbed.get(name, 0.0))
-    raise LabeError(f"{NEVER_LEAVES} (followed up to theta^{_HIGHEST_ORDER})")
+    unless = f", unless it leaves beyond theta^{_HIGHEST_ORDER}, the highest order that labe follows"
+    raise LabeError(NEVER_LEAVES + unless * law.custom)

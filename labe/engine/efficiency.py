@@ -49,7 +49,7 @@ def direction_of(null: Null, alternative: Alternative) -> Direction:
         # A Python function may depend on state that changes between calls.
         return (_direction if isinstance(law, Density) and law.custom else _remembered_direction)(null, law)
     except LabeError as error:
-        raise LabeError(f"alternative '{alternative.label.text}': {error.cause}", alternative.where) from None
+        raise type(error)(f"alternative '{alternative.label.text}': {error.cause}", alternative.where) from None
 
 
 class Efficiencies(NamedTuple):

@@ -152,8 +152,8 @@ def tabulate_density(law: Density | Contamination, theta: float, negative_mass: 
 
     def values(x: Array) -> Array:
         density = law.density(x, theta)
-        if not np.isfinite(density).all():
-            raise LabeError(f"at theta = {theta:g} it is not finite at x = {x[~np.isfinite(density)][0]:.3g}")
+        if not (sane := np.abs(density) < 1e200).all():
+            raise LabeError(f"at theta = {theta:g} it is no density: it is not finite at x = {x[~sane][0]:.3g}")
         return density
 
     far = 2.0 ** np.arange(6, 60)

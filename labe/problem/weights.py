@@ -186,8 +186,10 @@ class CustomWeight(Weight):
         else:
             values = call_on_arrays(self.function, both, *([gamma] if self.has_gamma else []))
         # 0/0 near the origin and ∞/∞ far out come from rounding, where the weight no longer counts.
-        extreme = (np.abs(both) < 1e-7) | (np.abs(both) > 20)
-        values = np.where(np.isnan(values) & extreme & np.isfinite(values).any(), 0.0, values)
+        known = values[np.argsort(np.abs(both))]
+        known = known[np.isfinite(known)]
+        faded = not len(known) or known[-1] <= 1e-9 * known.max()
+        values = np.where(np.isnan(values) & ((np.abs(both) < 1e-7) | ((np.abs(both) > 20) & faded)), 0.0, values)
         bad = np.flatnonzero(~((values >= -1e-300) & (values < 1e300)))
         if len(bad):
             at = bad[np.abs(np.log(np.abs(both[bad]))).argmin()]

@@ -98,7 +98,10 @@ def _assemble(
     values = np.column_stack(list(numeric.values()))
     complete = ~np.isnan(values).any(axis=1)
     labels, dropped = [_describe(names, k) for k in numeric], len(values) - int(complete.sum()) - blank
-    summary = f"Used {', '.join(labels)}: {int(complete.sum()):,} rows; {dropped:,} dropped as missing."
+    used = ", ".join(label.removeprefix("column ") for label in labels)
+    summary = (
+        f"Used column{'s' * (len(labels) > 1)} {used}: {int(complete.sum()):,} rows; {dropped:,} dropped as missing."
+    )
     summary += f" Skipped {blank:,} empty line{'s' * (blank > 1)}." if blank else ""
     return Sample(
         values[complete], labels, [*notes, summary, *([f"Left out {', '.join(skipped[:20])}."] if skipped else [])]

@@ -10,6 +10,7 @@ from labe.engine.efficiency import operator_for
 from labe.engine.limit_law import LimitLaw
 from labe.errors import LabeError, located, unknown
 from labe.problem.estimators import Null
+from labe.problem.kinds import ECF
 from labe.problem.table import Table
 from labe.problem.weights import GAUSSIAN
 from labe.readers.data import Sample
@@ -37,7 +38,7 @@ class Outcome(NamedTuple):
     method: str
     replicates: int | None
     scaled_statistic: float | None
-    """For the Gaussian weight, (γ/π)^(p/2) times the statistic: what R and pingouin report."""
+    """For the ECF test with the Gaussian weight, (γ/π)^(p/2) times the statistic: what R and pingouin report."""
     conclusion: str
 
 
@@ -64,9 +65,11 @@ def choose_columns(table: Table, sample: Sample) -> Null:
 
 def _choose_gammas(table: Table, gamma: Gammas | None, n: int, p: int) -> tuple[Table, list[str]]:
     if isinstance(gamma, str) and gamma.lower() == "hz":
-        tests = tuple(test for test in table.tests if test.weight == GAUSSIAN)
+        tests = tuple(test for test in table.tests if (test.kind, test.weight) == (ECF, GAUSSIAN))
         if not tests:
-            raise LabeError("the Henze–Zirkler gamma needs a test with the gaussian weight, such as that of 'bhep'")
+            raise LabeError(
+                "the Henze–Zirkler gamma needs the ECF test with the gaussian weight, such as that of 'bhep'"
+            )
         return replace(table, tests=tests).at_gammas((((2 * p + 1) * n / 4) ** (-2 / (p + 4)),))
     if gamma is not None:
         table, notes = table.at_gammas(parse_gammas(gamma))
@@ -165,7 +168,11 @@ def run_tests(
             check_spread(reference[k], str(setting))
         p_value = law.survival(value) if law else (1 + int((reference[k] >= value).sum())) / (1 + count)
         test, at = setting
-        scaled = value * (at / math.pi) ** (null.dimension / 2) if at and test.weight == GAUSSIAN else None
+        scaled = (
+            value * (at / math.pi) ** (null.dimension / 2)
+            if at and (test.kind, test.weight) == (ECF, GAUSSIAN)
+            else None
+        )
         how, samples = (LIMIT, None) if law else (SIMULATION, count)
         outcome = Outcome(test.kind.name, test.weight_name, at, value, p_value, how, samples, scaled, "")
         if not math.isfinite(value):

@@ -81,11 +81,11 @@ def write_latex(sheet: Sheet) -> str:
     lines = [r"% Needs \usepackage{booktabs}."]
     for start in range(0, max(1, len(sheet.rows)), _PAGE_ROWS):
         rows = range(start, min(start + _PAGE_ROWS, len(sheet.rows)))
-        lines += [r"\clearpage"] if start else []
+        lines += [r"\clearpage", r"\addtocounter{table}{-1}"] if start else []
         lines += [r"\begin{table}[htbp]", r"\centering"]
         lines.append(rf"\caption{{{escape(sheet.title)}{' (continued)' if start else ''}}}")
         lines += [] if start else [rf"\label{{tab:{label}}}"]
-        lines += _tabular(sheet, rows) if rows else []
+        lines += [r"\smallskip", *_tabular(sheet, rows)] if rows else []
         if rows.stop == len(sheet.rows):
             lines += [rf"\par\smallskip{{\footnotesize {escape(line)}\par}}" for line in sheet.footer]
         lines.append(r"\end{table}")

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from labe.samples.testing import SampleResult
 
 _TEST = [("test", ""), ("weight", ""), ("γ", ".6g")]
+_SIDE_BY_SIDE = 5
 
 
 def catalog_document(tables: Sequence[Table]) -> Document:
@@ -46,7 +47,12 @@ def spectra_document(table: Table, spectra: Sequence["LimitSpectrum"]) -> Docume
     levels, ranks = list(spectra[0].critical_values), range(1, len(spectra[0].eigenvalues) + 1)
     summary = [(*each[:3], each.trace, *each.critical_values.values()) for each in spectra]
     summary_columns = [*_TEST, ("trace", "#.7g"), *((f"{float(level):.0%}", "#.6g") for level in levels)]
-    leading = [(*each[:3], *each.eigenvalues) for each in spectra]
+    if len(ranks) <= _SIDE_BY_SIDE:
+        leading = [(*each[:3], *each.eigenvalues) for each in spectra]
+        leading_columns = [*_TEST, *((f"λ{k}", "#.7g") for k in ranks)]
+    else:
+        leading = [(*each[:3], k, value) for each in spectra for k, value in zip(ranks, each.eigenvalues)]
+        leading_columns = [*_TEST, ("j", "d"), ("λ", "#.7g")]
     footer = ["Critical values of the law of Σ λ N², over the whole spectrum."]
 
     def columns() -> Columns:
@@ -56,12 +62,7 @@ def spectra_document(table: Table, spectra: Sequence["LimitSpectrum"]) -> Docume
 
     return Document(
         lambda: [
-            listing(
-                f"{table.name}-eigenvalues",
-                "Leading eigenvalues",
-                [*_TEST, *((f"λ{k}", "#.7g") for k in ranks)],
-                leading,
-            ),
+            listing(f"{table.name}-eigenvalues", "Leading eigenvalues", leading_columns, leading),
             listing(f"{table.name}-critical-values", "Trace and critical values", summary_columns, summary, footer),
         ],
         columns,
