@@ -1,0 +1,80 @@
+"""Simulated power."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import config, ecf
+
+import labe
+from labe.readers.catalog import load_table
+from labe.samples.simulate import sampler_for
+
+SMALL = {"n": 300, "theta": 0.1, "gamma": 1, "replicates": 200, "seed": 4}
+
+
+@pytest.mark.parametrize(
+    ("family", "alternative", "theta", "law"),
+    [
+        ("exponential", "weibull", -0.4, stats.weibull_min(0.6)),
+        ("logistic", "lehmann", 2, stats.genlogistic(3)),
+        ("normal", {"density": "2 * f(x) * F(theta * x)"}, 5, stats.skewnorm(5)),
+        ("normal", {"name": "contamination", "location": 3, "variance": 4}, 1, stats.norm(3, 2)),
+    ],
+)
+def test_samples_follow_the_alternative(family, alternative, theta, law):
+    sampler = sampler_for(load_table(config("ad", alternative, family)).alternatives[0].law, theta)
+    assert stats.kstest(sampler(np.random.default_rng(0), 1, 100_000).ravel(), law.cdf).pvalue > 0.01
+
+
+def test_multivariate_samples_have_the_moments_of_the_mixture():
+    mixture = {"name": "contamination", "location": [2, 0], "scale": [1, 3], "correlation": 0.5}
+    law = load_table(config(ecf("energy", 1), mixture, dimension=2)).alternatives[0].law
+    x = sampler_for(law, 0.25)(np.random.default_rng(0), 1, 400_000)[0]
+    assert np.cov(x.T) == pytest.approx(np.array([[1.75, 0.375], [0.375, 3]]), abs=0.03)
+
+
+def test_power_agrees_with_a_plain_simulation():
+    found = labe.power(config("ks", "location", estimator="none"), 25, 0.5, replicates=4000).iloc[0]
+    u = np.sort(stats.norm.cdf(np.random.default_rng(9).normal(0.5, 1, (50_000, 25))))
+    distances = np.maximum(np.arange(1, 26) / 25 - u, u - np.arange(25) / 25).max(axis=1)
+    assert abs(found.power - (distances > stats.kstwo.isf(0.05, 25)).mean()) < 3.5 * found.standard_error < 0.05
+    assert found.efficiency == pytest.approx(2 / np.pi)
+
+
+def test_at_theta_zero_the_power_is_the_level():
+    cells = labe.power("exponential-edf", 30, 0, level=0.1, alternatives="weibull")
+    assert (abs(cells.power - 0.1) < 3.5 * cells.standard_error).all()
+
+
+def test_the_result_does_not_depend_on_who_runs_it(run):
+    line = "power bhep --n 300 --theta 0.3 --gamma 1 --replicates 200 --format json"
+    assert run(line).stdout == run(line, "--jobs", 2).stdout != run(line, "--seed", 1).stdout
+    with ThreadPoolExecutor(3) as executor:
+        assert labe.power("exp-w1", executor=executor, **SMALL).equals(labe.power("exp-w1", **SMALL))
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_on_a_dask_cluster():
+    from distributed import Client
+
+    with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
+        assert labe.power("bhep", executor=client.get_executor(), **SMALL).equals(labe.power("bhep", **SMALL))
+
+
+@pytest.mark.parametrize(
+    ("name", "alternative", "theta"),
+    [
+        ("bhep", "g3", 0.33),
+        ("bhep", "g4(1,1)", 1.1),
+        ("bhep", "g1", -1),
+        ("exp-w1", "ME(3)", 0.51),
+        ("exp-w1", "LFR", -0.1),
+        ("bivariate-simple", "correlation", 1),
+        ("bivariate-simple", "scale", 1.5),
+    ],
+)
+def test_a_theta_that_gives_no_density_is_refused(run, name, alternative, theta):
+    stderr = run(f"power {name} --n 20 --alternative {alternative} --theta {theta}", status=2).stderr
+    assert f"'{alternative}': at theta = {theta}" in stderr

@@ -1,0 +1,125 @@
+"""Tests on data: estimates, p-values, invariance, and data that is unfit."""
+
+import json
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from support import SETOSA, config, ecf, parts
+
+import labe
+
+WHOLE = np.random.default_rng(0).integers(1, 1000, (40, 2))
+
+
+def statistics(source, data, **options):
+    gamma = None if source.endswith("edf") else 1
+    return [each.statistic for each in labe.test(source, data, gamma=gamma, replicates=19, **options).results]
+
+
+@pytest.mark.parametrize("name", ["bhep", "energy", "logistic-ml", "logistic-moments", "logistic-edf", "exp-w1"])
+def test_type_shift_and_units_do_not_matter(name):
+    data = WHOLE if name in ("bhep", "energy") else WHOLE[:, :1]
+    expected = pytest.approx(statistics(name, data.astype(float)), rel=1e-9)
+    assert statistics(name, data.astype(np.int16)) == expected
+    assert statistics(name, data.astype(np.float32)) == expected
+    assert statistics(name, data * [1e-200, 1e200][: data.shape[1]]) == expected
+    assert name == "exp-w1" or statistics(name, data + 1e8) == expected
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        WHOLE[:, 0],
+        np.append(WHOLE[:, 0], 1e15),
+        np.append(np.zeros(999), 1),
+        np.repeat([1.0, 2, 3], [500, 3, 1]),
+        [0, 1, 3],
+    ],
+)
+def test_the_logistic_fit_solves_the_likelihood_equations(data):
+    found = labe.test("logistic-edf", data, replicates=19)
+    z = (np.array(data) - found.estimates["location"]) / found.estimates["scale"]
+    assert found.estimates["scale"] > 0
+    assert (np.tanh(z / 2).mean(), (z * np.tanh(z / 2)).mean()) == pytest.approx((0, 1), abs=1e-9)
+
+
+@pytest.mark.parametrize("name", ["normal-edf", "logistic-edf", "exponential-edf"])
+def test_anderson_darling_is_finite_with_a_far_outlier(name):
+    outcome = labe.test(name, np.append(np.linspace(1, 2, 3000), 1e12), replicates=19).results[2]
+    assert 100 < outcome.statistic < 1e5
+    assert 0 <= outcome.p_value < 1e-40
+
+
+@pytest.mark.parametrize(
+    ("name", "data", "cause"),
+    [
+        ("bhep", np.column_stack([WHOLE, np.ones(40)]), "column 3 is constant"),
+        ("bhep", np.column_stack([WHOLE, WHOLE @ [0.1, 3]]), "collinear"),
+        ("bhep", WHOLE[:3], "too small"),
+        ("bhep", [1, 2, np.inf, 4], "infinite"),
+        ("bhep", [], "too small"),
+        ("bhep", ["a", "b"], "not an array of real numbers"),
+        ("exp-w1", [1, 2, -0.5, 4], "negative value -0.5"),
+        ("logistic-ml", WHOLE, "--column"),
+    ],
+)
+def test_unfit_data_is_told_why(name, data, cause):
+    with pytest.raises(labe.LabeError, match=cause):
+        labe.test(name, data)
+
+
+def test_notes_tell_of_gamma_ties_and_missing_rows():
+    frame = pd.read_csv(SETOSA).assign(species="setosa")
+    frame.loc[3, "petal_width"] = np.nan
+    found = labe.test("bhep", frame, replicates=19)
+    assert (found.n, found.dimension) == (49, 4)
+    assert found.results[0].gamma == pytest.approx(labe.optimize("bhep").gamma.iloc[-1], abs=1e-4)
+    assert all(word in " ".join(found.notes) for word in ("maximin", "heavy ties", "1 dropped as missing"))
+    assert "smallest p-value" in labe.test("bhep", frame, gamma=[1, 2], replicates=19).notes[-1]
+    assert len(labe.test("bhep", np.random.default_rng(0).normal(size=99), gamma=1, replicates=19).notes) == 1
+
+
+def test_simulated_p_values_are_seeded_and_never_zero(run):
+    def outcomes(line):
+        return json.loads(run(f"test {line} --column 1 --replicates 999 --format json", SETOSA).stdout)["results"]
+
+    assert outcomes("normal-edf --seed 1") == outcomes("normal-edf --seed 1") != outcomes("normal-edf --seed 2")
+    assert outcomes("exp-w1 --gamma 1")[0]["p_value"] == 0.001
+    assert [each["method"] for each in outcomes("logistic-edf --p-value limit")] == ["simulation", "limit", "limit"]
+
+
+def test_a_simulated_p_value_agrees_with_an_exact_one():
+    data = np.random.default_rng(3).standard_normal(30)
+    found = labe.test(config("ks", estimator="none"), data).results[0]
+    assert found.p_value == pytest.approx(stats.kstest(data, stats.norm.cdf).pvalue, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("test", "family", "estimator"),
+    [
+        (ecf("energy", 1), "normal", "ml"),
+        (ecf("laplace", 1), "logistic", "ml"),
+        (ecf("gaussian", 1, "henze-meintanis"), "exponential", "ml"),
+        ("ad", "logistic", "moments"),
+    ],
+)
+def test_the_limit_law_agrees_with_simulation(test, family, estimator):
+    data = parts(test, family=family)[0].draw(np.random.default_rng(1), 1, 600)[0]
+    source = config(test, family=family, estimator=estimator)
+    limit, simulated = (labe.test(source, data, p_value=how).results[0].p_value for how in ("limit", "simulation"))
+    assert limit == pytest.approx(simulated, abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("name", "shape"), [("bhep", (6000, 2)), ("energy", 30_000), ("logistic-ml", 30_000), ("exp-w1", 30_000)]
+)
+def test_no_test_holds_a_matrix_of_pairs(name, shape):
+    data = np.random.default_rng(0).exponential(size=shape)
+    tracemalloc.start()
+    labe.test(name, data, gamma=0.7)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 100e6
