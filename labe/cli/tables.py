@@ -10,7 +10,7 @@ import click
 from labe import limits
 from labe.cli.console import note
 from labe.cli.options import Output, folder_option, table_argument, tables_argument, with_output
-from labe.comparison.verdicts import compare
+from labe.comparison.verdicts import Comparison, compare
 from labe.errors import LabeError
 from labe.readers.catalog import EXTRA, PAPER, load_table, load_tables
 from labe.results.cells import METHODS, compute
@@ -85,7 +85,7 @@ def all_command(sources: tuple[str, ...], out: Path) -> None:
     """
     tables = load_tables(sources)
     results = [compute(table) for table in tables]
-    documents = {result.table.name: table_document(compare(result)) for result in results}
+    documents = {result.table.name: table_document(Comparison(result, [])) for result in results}
     listed = []
     for table in tables:
         parameters = [(each.label, each.parameters) for each in table.alternatives if each.parameters]

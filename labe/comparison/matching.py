@@ -2,11 +2,13 @@
 
 import re
 from collections import defaultdict
+from functools import lru_cache
 
 from labe.problem.table import Table
 from labe.results.layout import Setting, settings
 
 
+@lru_cache(maxsize=1024)
 def _key(label: str) -> tuple[str | float, ...]:
     """A label without letter case, punctuation or the spelling of its numbers."""
     label = re.sub(r"(gamma|γ)\s*=", "", label.casefold()).replace("−", "-")

@@ -43,7 +43,11 @@ class HermiteSpectrum:
 
     def _log_moments(self, gamma: float, count: int, level: int = 1) -> Array:
         a, log_masses = self.weight.mixture(gamma, self.dimension, level)
-        logs = log_masses - self.dimension / 2 * np.log1p(1 / a) - np.outer(np.arange(count), np.log1p(a))
+        first, slopes = log_masses - self.dimension / 2 * np.log1p(1 / a), np.log1p(a)
+        # Only n > matched is used. The nodes that matter move to smaller a as n grows, so both ends of n bound them.
+        start, end = first - (self.matched + 1) * slopes, first - count * slopes
+        kept = slice((end > end.max() - 45).argmax(), len(a) - (start[::-1] > start.max() - 45).argmax())
+        logs = first[kept] - np.outer(np.arange(count), slopes[kept])
         top = logs.max(axis=1)
         return top + np.log(np.exp(np.maximum(logs - top[:, None], -60)).sum(axis=1))
 
