@@ -64,6 +64,13 @@ def test_one_column_stays_one_column(content):
     assert np.array_equal(read(content).values, ONE)
 
 
+def test_a_workbooks_numbers_are_not_reread_by_the_decimal_mark_of_its_text():
+    stream = io.BytesIO()
+    pd.DataFrame({"x": [1.234, 2.125], "y": ["2,5", "3,5"]}).to_excel(stream, index=False)
+    with pytest.raises(LabeError, match="one decimal mark"):
+        read(stream.getvalue())
+
+
 def test_it_says_what_it_used():
     assert read(SAVED["missing"]).notes == ["Used columns 'größe', 'mass': 7 rows; 2 dropped as missing."]
     assert "row index" in read(SAVED["pandas index"]).notes[-1]
@@ -75,6 +82,8 @@ def test_it_says_what_it_used():
         ("1,5\n2,25\n7,75\n", "--decimal", {"decimal": ","}, [1.5]),
         ("1,5\n4,25\n2,75\n", "--delimiter", {"delimiter": ","}, [1, 5]),
         ('x\n"1,234"\n"5,678"\n', "--decimal", {"decimal": "."}, [1234]),
+        ("Trial\ndose 0.5\n1.5\n2.5\n", "--header", {"header": True}, [1.5]),
+        ("".join(f"{k},{k}.5\n" for k in (1, 5, 0, 2, 4, 3)), "--column", {"columns": [2]}, [1.5]),
         ("0,1\n0.5,1.5\n2.5,0.1\n", "--header", {"header": True}, [0.5, 1.5]),
         ("".join(f"{k},{k}.5\n" for k in (1, 2, 4, 5, 6, 8, 9)), "--column", {"columns": [2]}, [1.5]),
     ],
@@ -90,6 +99,11 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(content, flag, answer,
     [
         ("", "empty"),
         (CLEAN.replace("30.125", "3O.125"), "data:4: '3O.125' in column 'größe' is not a number"),
+        (CLEAN.replace("1.5,", "about 1.5,", 1), "data:2: 'about 1.5' is not a number"),
+        (CLEAN.replace("1.5,", "#DIV/0!,", 1), "data:2: '#DIV/0!' is not a number"),
+        ("x\nabout 1.5\n2.5\n7\n", "data:2: 'about 1.5' is not a number"),
+        ("<0.5\n2.5\n7\n", "data:1: '<0.5' is not a number"),
+        (CLEAN.replace("4.0,", "größe,mass\n4.0,"), "data:5: 'größe' in column 'größe' is not a number"),
         (CLEAN.replace("30.125", "30,125"), "data:4: the row has 3 cells"),
         (CLEAN.replace("30.125", "1e999"), "data:4: .* infinite"),
         (b"PK\x03\x04 broken", "damaged"),

@@ -1,6 +1,7 @@
 """Finding the cell that a row label and a column label of a published file mean."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from functools import lru_cache
 
@@ -11,7 +12,7 @@ from labe.results.layout import Setting, settings
 @lru_cache(maxsize=1024)
 def _key(label: str) -> tuple[str | float, ...]:
     """A label without letter case, punctuation or the spelling of its numbers."""
-    label = re.sub(r"(gamma|γ)\s*=", "", label.casefold()).replace("−", "-")
+    label = re.sub(r"(gamma|γ)\s*=", "", unicodedata.normalize("NFKC", label).casefold()).replace("−", "-")
     if "." not in label and "(" not in label:
         label = re.sub(r"(?<![^\W\d])(\d+),(\d)", r"\1.\2", label)  # a decimal comma
     parts = re.findall(r"((?:(?<!\w)-)?(?:[0-9]*\.)?[0-9]+(?:e[+-]?[0-9]+)?)|([^\W\d_]+)", label)

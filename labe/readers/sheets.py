@@ -12,6 +12,7 @@ from labe.readers.delimited import SPACE, content_lines, find_delimiter, sample_
 from labe.readers.text import decode
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": SPACE, "none": None}
+_SPACED_NUMBER = re.compile(r"[+-]?\d{1,3}( \d{3})*([.,]\d+)?")
 
 
 class Cells(NamedTuple):
@@ -34,6 +35,12 @@ def _rectangle(rows: list[list[str]], name: str) -> tuple[list[list[str]], list[
     return [flat[k::width] for k in range(width)], lengths
 
 
+def _cell_text(cell: object) -> str:
+    """A workbook's number 1.234 gets a fourth decimal, so that its point cannot be taken to group thousands."""
+    text = "" if cell is None else str(cell)
+    return text + "0" if isinstance(cell, float) and text[-4:-3] == "." and "e" not in text else text
+
+
 def _workbook(content: bytes, name: str, sheet: str | None) -> Cells:
     import zipfile
 
@@ -53,7 +60,7 @@ def _workbook(content: bytes, name: str, sheet: str | None) -> Cells:
                 book[title].reset_dimensions()
                 rows, count = [], 0
                 for row in book[title].iter_rows(values_only=True):
-                    rows.append(["" if cell is None else str(cell) for cell in row])
+                    rows.append([_cell_text(cell) for cell in row])
                     if (count := count + len(row) + 1) > limits.SHEET_CELLS:
                         raise LabeError(f"the sheet is past the limit of {limits.SHEET_CELLS:,} cells", name)
                 if any(map(any, rows)):
@@ -119,9 +126,7 @@ def read_cells(content: bytes, name: str, delimiter: str | None, decimal: str | 
             mark == "," and decimal != "." and _comma_is_decimal(lines, name)
         ):
             mark = None
-        elif mark == SPACE and all(
-            re.fullmatch(r"[+-]?\d{1,3}( \d{3})*([.,]\d+)?", line) for line in sample_lines(lines)[1:]
-        ):
+        elif mark == SPACE and (body := sample_lines(lines)[1:]) and all(map(_SPACED_NUMBER.fullmatch, body)):
             cause = (
                 "the spaces can group thousands or part columns; say which with --delimiter none or --delimiter space"
             )

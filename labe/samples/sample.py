@@ -8,7 +8,7 @@ from labe import limits
 from labe.errors import LabeError
 from labe.numerics import Array
 from labe.problem.estimators import Null
-from labe.readers.data import Sample
+from labe.readers.columns import Sample
 
 
 class Fitted(NamedTuple):

@@ -13,7 +13,7 @@ from labe.problem.estimators import Null
 from labe.problem.kinds import ECF
 from labe.problem.table import Table
 from labe.problem.weights import GAUSSIAN
-from labe.readers.data import Sample
+from labe.readers.columns import Sample
 from labe.readers.gammas import Gammas, parse_gammas
 from labe.results.layout import Setting, settings
 from labe.results.optima import maximin_gamma, search_range
@@ -22,7 +22,7 @@ from labe.samples.simulate import Progress, check_replicates, check_spread, make
 from labe.samples.statistics import make_statistic
 
 P_VALUES = AUTO, LIMIT, SIMULATION = "auto", "limit", "simulation"
-_LIMIT_FROM = 2000
+_LIMIT_FROM = 1000
 _KS_SIZE = 10_000
 """Past this n the law of √n·D moves by far less than the error of simulating it."""
 
@@ -52,7 +52,7 @@ class SampleResult(NamedTuple):
     notes: tuple[str, ...]
 
 
-def choose_columns(table: Table, sample: Sample) -> Null:
+def _null_for(table: Table, sample: Sample) -> Null:
     """The null hypothesis in the dimension of the data."""
     p = len(sample.columns)
     if p > 1 and not (table.null.family.multivariate and all(test.multivariate for test in table.tests)):
@@ -63,7 +63,7 @@ def choose_columns(table: Table, sample: Sample) -> Null:
     return replace(table.null, dimension=p)
 
 
-def _choose_gammas(table: Table, gamma: Gammas | None, n: int, p: int) -> tuple[Table, list[str]]:
+def choose_gammas(table: Table, gamma: Gammas | None, n: int, p: int) -> tuple[Table, list[str]]:
     if isinstance(gamma, str) and gamma.lower() == "hz":
         tests = tuple(test for test in table.tests if (test.kind, test.weight) == (ECF, GAUSSIAN))
         if not tests:
@@ -90,6 +90,10 @@ def _choose_gammas(table: Table, gamma: Gammas | None, n: int, p: int) -> tuple[
             test = replace(test, gammas=(min(max(best, low), high),))
         chosen.append(test)
     return replace(table, tests=tuple(chosen)), notes
+
+
+def default_replicates(n: int) -> int:
+    return 9999 if n <= 250 else 1999
 
 
 def limit_law(null: Null, setting: Setting, n: int, method: str) -> LimitLaw | None:
@@ -129,10 +133,10 @@ def run_tests(
 ) -> SampleResult:
     if method not in P_VALUES:
         raise LabeError(unknown("p-value method", method, P_VALUES))
-    null, n = choose_columns(table, sample), len(sample.values)
+    null, n = _null_for(table, sample), len(sample.values)
     z, estimates = fit_sample(null, sample, ddof)
-    table, notes = _choose_gammas(table, gamma, n, null.dimension)
-    count = replicates if replicates is not None else 9999 if n <= 250 else 1999
+    table, notes = choose_gammas(table, gamma, n, null.dimension)
+    count = replicates if replicates is not None else default_replicates(n)
     check_replicates(count)
     chosen = settings(table)
     statistics = [make_statistic(null, *setting) for setting in chosen]
