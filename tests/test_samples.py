@@ -71,6 +71,12 @@ def test_unfit_data_is_told_why(name, data, cause):
         labe.test(name, data)
 
 
+@pytest.mark.parametrize(("shape", "gamma"), [(50, 1e6), ((50, 4), 1e6), ((60, 40), 0.03)])
+def test_a_statistic_that_is_only_rounding_is_refused(shape, gamma):
+    with pytest.raises(labe.LabeError, match="rounding only"):
+        labe.test("bhep", np.random.default_rng(0).normal(size=shape), gamma=gamma, replicates=99)
+
+
 def test_notes_tell_of_gamma_ties_and_missing_rows():
     frame = pd.read_csv(SETOSA).assign(species="setosa")
     frame.loc[3, "petal_width"] = np.nan

@@ -66,6 +66,12 @@ def test_the_henze_zirkler_mean_and_variance(p, gamma):
     assert 2 * found.squares * (gamma / np.pi) ** p == pytest.approx(variance, rel=1e-7)
 
 
+def test_a_slowly_falling_spectrum_can_be_listed_far():
+    found = spectrum(ecf("energy", 1), count=60)
+    assert found.eigenvalues[0] == pytest.approx(0.1131075419, abs=1e-9)
+    assert 0.9 * found.trace < sum(found.eigenvalues) < found.trace
+
+
 def test_eigenvalues_repeat_by_multiplicity():
     found = spectrum(ecf("gaussian", 2), estimator="none", dimension=3, count=300)
     assert np.ptp(found.eigenvalues[:3]) == 0

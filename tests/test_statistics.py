@@ -39,6 +39,14 @@ def test_bhep(n, gamma, outlier):
     assert statistic(ecf("gaussian", gamma), z) == pytest.approx(bhep(z, gamma), rel=1e-7)
 
 
+def test_a_large_gamma_keeps_its_digits_in_a_large_sample():
+    z, (t, dt) = sample("normal", 200_000), oracle.panels(np.arange(0, 0.7, 0.1), 8)
+    z = (z - z.mean()) / z.std()
+    gaps = np.array([np.exp(1j * each * z).mean() for each in t]) - np.exp(-t * t / 2)
+    expected = 2 * len(z) * (np.abs(gaps) ** 2 * np.exp(-100 * t * t)) @ dt
+    assert statistic(ecf("gaussian", 100), z) == pytest.approx(expected, rel=1e-6, abs=0)
+
+
 def test_multivariate_bhep():
     z = np.random.default_rng(0).standard_normal((500, 3))
     assert statistic(ecf("gaussian", 0.4), z) == pytest.approx(bhep(z, 0.4), rel=1e-10)

@@ -99,7 +99,7 @@ class LineOperator(Operator):
 
     def spectrum(self, gamma: float, count: int) -> Spectrum:
         previous = None
-        for size in SIZES[3:]:
+        for size in (*SIZES[3:], 720, 1080):
             values = np.maximum(np.linalg.eigvalsh(self.gram(size, gamma))[::-1], 0)
             spectrum = Spectrum(values, np.ones(size), np.nan, np.nan)
             if settled(previous, spectrum.leading(count)):

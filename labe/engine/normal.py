@@ -9,7 +9,7 @@ from labe.engine.characteristic import CharacteristicOperator
 from labe.engine.directions import NEVER_LEAVES, Direction
 from labe.engine.hermite import HermiteSpectrum
 from labe.engine.operator import Operator, Spectrum
-from labe.errors import LabeError
+from labe.errors import ConvergenceError, LabeError
 from labe.numerics import Array
 from labe.numerics.refine import Estimate, refine, series_tail
 from labe.problem.alternatives import NormalPath
@@ -121,4 +121,7 @@ class UnivariateOperator(CharacteristicOperator):
         return self._hermite.norms(gammas)
 
     def spectrum(self, gamma: float, count: int) -> Spectrum:
-        return self._hermite.spectrum(gamma, count)
+        try:
+            return self._hermite.spectrum(gamma, count)
+        except ConvergenceError:  # the general basis reaches higher frequencies
+            return super().spectrum(gamma, count)

@@ -60,8 +60,8 @@ def _cells(table: Table, test: Procedure, method: str) -> list[Cell]:
     if method == "paper" and test.has_spectrum:
         with located(test.where):
             estimate = paper_eigenvalues(table.null, test, table.paper_method)
-        if not (estimate.value > 0).all():
-            raise LabeError("the paper's grid misses the weight altogether; raise m or lower B")
+        if not (estimate.value > 1e-3 * norm).all():
+            raise LabeError("the paper's grid misses nearly all of the largest eigenvalue; raise m, or change B")
         value, norm = value * (norm / estimate.value)[:, None], estimate.value
         error = error + value * (estimate.error / norm)[:, None]
     value = np.where(converged, value, np.nan)

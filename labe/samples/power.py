@@ -13,8 +13,8 @@ from labe.problem.table import Table
 from labe.results.cells import compute
 from labe.results.layout import positions, settings
 from labe.samples.sample import check_size
-from labe.samples.simulate import Progress, Task, check_replicates, check_spread, make_tasks, sampler_for
-from labe.samples.statistics import make_statistic
+from labe.samples.simulate import Progress, Task, check_replicates, make_tasks, sampler_for
+from labe.samples.statistics import check_spread, make_statistic
 
 REPLICATES = 2000
 _NULL_MULTIPLE = 5
@@ -97,7 +97,7 @@ def simulate_power(
     under_null, *under_alternatives = (np.hstack([next(parts) for _ in group]) for group in groups)
     rates = {}
     for k, setting in enumerate(chosen):
-        check_spread(under_null[k], str(setting))
+        check_spread(under_null[k], null, setting, n)
         for each, values in zip(table.alternatives, under_alternatives):
             rates[str(setting), each.label.text] = _rejection_rate(under_null[k], values[k], level)
     cells = [

@@ -25,7 +25,8 @@ def smallest_size(null: Null) -> int:
 def check_size(null: Null, n: int) -> None:
     if n < smallest_size(null):
         raise LabeError(
-            f"n = {n} is too small: in dimension {null.dimension} this test needs at least {smallest_size(null)} rows"
+            f"n = {n} is too small: in dimension {null.dimension} this test needs {smallest_size(null)} "
+            "observations or more, one in each row"
         )
 
 

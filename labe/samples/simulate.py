@@ -58,14 +58,6 @@ def check_replicates(replicates: int) -> None:
         raise LabeError(f"replicates must lie from 19 to {limits.REPLICATES:,}, but is {replicates}")
 
 
-def check_spread(values: Array, name: str) -> None:
-    """In high dimension a small γ leaves only the statistic's constant term."""
-    if np.ptp(values) <= 1e-10 * np.abs(values).max():
-        raise LabeError(
-            f"{name}: the statistic varies by rounding only, at this gamma and dimension; choose another gamma"
-        )
-
-
 @dataclass(frozen=True)
 class _InverseSampler:
     points: Array

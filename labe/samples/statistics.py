@@ -15,6 +15,7 @@ from labe.problem.families import Family
 from labe.problem.kinds import ECF, CharacteristicKind, EdfKind
 from labe.problem.table import Procedure
 from labe.problem.weights import GAUSSIAN, RadialWeight, Weight
+from labe.results.layout import Setting
 from labe.samples.pair_sums import circular_weights, grid_size, pair_sum, row_groups, spread
 
 Statistic = Callable[[Array], Array]
@@ -28,6 +29,22 @@ def make_statistic(null: Null, test: Procedure, gamma: float | None) -> Statisti
     if test.kind == ECF and isinstance(test.weight, RadialWeight):
         return PairStatistic(null, test.weight, gamma)
     return FourierStatistic(null.family, test.kind, test.weight, gamma)
+
+
+def check_spread(values: Array, null: Null, setting: Setting, n: int) -> None:
+    """Refuses a statistic whose `values` under the null differ by little more than rounding.
+
+    A large γ makes its terms cancel, and in high dimension a small γ leaves only the constant one.
+    """
+    (test, gamma), terms = setting, 0.0
+    if isinstance(test.weight, RadialWeight) and gamma and null.dimension > 1:
+        terms = n * np.abs(test.weight.kernel(np.array([0.0, null.dimension]), gamma, null.dimension)).max()
+    elif test.weight:
+        terms = test.weight.mass_above(2.0**-10, gamma or math.nan)
+    if np.ptp(values) <= 1e-10 * np.abs(values).max() + 1e-13 * terms:
+        raise LabeError(
+            f"{setting}: the statistic varies by rounding only, at this gamma and dimension; choose another"
+        )
 
 
 @dataclass(frozen=True)
@@ -56,6 +73,9 @@ class PairStatistic:
     def __init__(self, null: Null, weight: RadialWeight, gamma: float) -> None:
         self.family, self.weight, self.gamma = null.family, weight, gamma
         self._table = None
+        # Under a wide kernel the three sums cancel to far below their size, and the integral itself does not.
+        wide = null.dimension == 1 and (weight.grid_step(gamma) or 0) > 0.4
+        self._integral = FourierStatistic(self.family, ECF, weight, gamma) if wide else None
         if null.dimension > 1 or (self.family.multivariate and weight == GAUSSIAN):
             self._constant = weight.normal_potential(np.zeros(1), gamma, null.dimension, variance=2.0)[0]
         else:
@@ -82,6 +102,8 @@ class PairStatistic:
         return np.concatenate(values).reshape(z.shape[:2])
 
     def __call__(self, z: Array) -> Array:
+        if self._integral and np.abs(z).max() < 1e4:
+            return self._integral(z)
         n = z.shape[1]
         return pair_sum(z, self.weight, self.gamma) / n - 2 * self._potential(z).sum(axis=1) + n * self._constant
 

@@ -18,8 +18,8 @@ from labe.readers.gammas import Gammas, parse_gammas
 from labe.results.layout import Setting, settings
 from labe.results.optima import maximin_gamma, search_range
 from labe.samples.sample import ddof_factor, fit_sample, tie_warnings
-from labe.samples.simulate import Progress, check_replicates, check_spread, make_tasks
-from labe.samples.statistics import make_statistic
+from labe.samples.simulate import Progress, check_replicates, make_tasks
+from labe.samples.statistics import check_spread, make_statistic
 
 P_VALUES = AUTO, LIMIT, SIMULATION = "auto", "limit", "simulation"
 _LIMIT_FROM = 1000
@@ -105,12 +105,12 @@ def limit_law(null: Null, setting: Setting, n: int, method: str) -> LimitLaw | N
         law = LimitLaw(operator_for(null, test).spectrum(math.nan if gamma is None else gamma, 1))
     if method == AUTO and n < law.degrees_of_freedom:
         return None
-    check_spread(np.array([law.critical_value(0.5), law.critical_value(0.01)]), str(setting))
+    check_spread(np.array([law.critical_value(0.5), law.critical_value(0.01)]), null, setting, n)
     return law
 
 
 def _conclusion(null: Null, setting: Setting, p_value: float | None) -> str:
-    name = setting.test.label.text + ("" if setting.gamma is None else f" (γ = {setting.gamma:.4g})")
+    name = setting.test.label.text + ("" if setting.gamma is None else f" (γ = {setting.gamma:.7g})")
     if p_value is None:
         return f"{name} is not defined for these data: a value of exactly 0 makes its statistic infinite."
     estimated = null.estimator.parameters
@@ -169,7 +169,7 @@ def run_tests(
         if not math.isfinite(value) and setting.test.weight:
             raise LabeError(f"{setting}: the statistic is out of the range of a float; choose another gamma")
         if law is None:
-            check_spread(reference[k], str(setting))
+            check_spread(reference[k], null, setting, n)
         p_value = law.survival(value) if law else (1 + int((reference[k] >= value).sum())) / (1 + count)
         test, at = setting
         scaled = (
