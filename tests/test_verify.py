@@ -29,10 +29,11 @@ def failed_routes(source):
         config(
             ecf("energy", 1.5), [{"density": "2 * f(x) * F(theta * x)"}, {"name": "contamination", "variance": 1.5}]
         ),
+        config(ecf("energy", 1.9), family="logistic"),
         config([ecf("gaussian", 1, "henze-meintanis"), "watson"], ["weibull", "makeham"], "exponential"),
         config(ecf("energy", 0.5), {"name": "contamination", "location": [0.5, 0], "correlation": 0.3}, dimension=2),
     ],
-    ids=["normal", "exponential", "bivariate"],
+    ids=["normal", "logistic", "exponential", "bivariate"],
 )
 def test_the_routes_agree_and_are_sharp(source):
     found = verify(load_table(source), replicates=1000)

@@ -8,13 +8,23 @@ import math
 from functools import cache
 
 import numpy as np
+from scipy import special
 
 from labe.numerics import Array
 from labe.numerics.refine import Estimate
 from labe.problem.estimators import Null
 from labe.problem.kinds import CharacteristicKind, EdfKind
 from labe.problem.table import Procedure
-from labe.verification.grids import Grid, PolarRule, gauss, line_mesh, null_characteristic, null_density, plane_grid
+from labe.verification.grids import (
+    Grid,
+    PolarRule,
+    gauss,
+    line_mesh,
+    null_characteristic,
+    null_density,
+    plane_grid,
+    vanishing_power,
+)
 
 _M = 512
 _EPSILON = 1e-6
@@ -82,9 +92,16 @@ def _without_spacing(fine: float, middle: float, coarse: float) -> tuple[float, 
     return fine + correction, max(abs(correction), abs(near) / 50)
 
 
-def _on_uniform_grid(kernel: Array, index: Array, masses: Array, centred: bool = False) -> tuple[float, float]:
+def _on_uniform_grid(
+    kernel: Array, index: Array, masses: Array, centred: bool = False, inner: float = 1.0
+) -> tuple[float, float]:
+    """`inner` is a factor for the two nodes beside 0."""
+
     def value(kept: Array, stride: int) -> float:
-        part, weights = kernel[np.ix_(kept, kept)], stride * masses[kept]
+        part, weights = (
+            kernel[np.ix_(kept, kept)],
+            stride * masses[kept] * np.where(np.abs(index[kept]) == stride, inner, 1.0),
+        )
         if centred:
             centring = np.eye(len(part)) - weights / weights.sum()
             part = centring @ part @ centring.T
@@ -100,19 +117,25 @@ def _on_uniform_grid(kernel: Array, index: Array, masses: Array, centred: bool =
 def _line(null: Null, test: Procedure, kind: CharacteristicKind) -> list[tuple[float, float]]:
     assert test.weight is not None
     index = np.delete(np.arange(-_M, _M + 1), _M)  # the process vanishes at 0
+    u = index / _M
 
     @cache
-    def kernel(bound: float) -> Array:
+    def kernel(bound: float, power: int) -> Array:
         mesh = line_mesh(null.family, null.family.mesh().edges, min(1.0, 8 / bound))
-        return _characteristic_kernel(null, kind, index[:, None] * bound / _M, Grid(mesh.x[:, None], mesh.w))
+        t = bound * np.sign(u) * np.abs(u) ** power
+        return _characteristic_kernel(null, kind, t[:, None], Grid(mesh.x[:, None], mesh.w))
 
     found = []
     for gamma in np.array(test.settings, dtype=float):
         # A density with a jump has a slowly falling characteristic function, and needs a longer grid.
         bound = min(32.0 if null.family.lower < 0 else 128.0, 2.0 ** round(math.log2(test.weight.span(gamma)[1])))
-        found.append(
-            _on_uniform_grid(kernel(bound), index, bound / _M * test.weight(np.abs(index) * bound / _M, gamma))
-        )
+        # K(t, t) w(t) behaves like |t|^a at 0. Where that is rough, the grid is uniform in √|t|, and the nodes
+        # beside 0 take the mass that the grid misses there (Navot's correction).
+        near = test.weight(np.array([1e-6, 2e-6]), gamma)
+        a = vanishing_power(null, kind) + (np.log2(near[1] / near[0]) if near.all() else 0)
+        power, inner = (2, -special.zetac(-2 * a - 1)) if a < 1.5 else (1, 1.0)
+        masses = power * bound / _M * np.abs(u) ** (power - 1) * test.weight(bound * np.abs(u) ** power, gamma)
+        found.append(_on_uniform_grid(kernel(bound, power), index, masses, inner=inner))
     return found
 
 

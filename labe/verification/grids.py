@@ -51,6 +51,11 @@ def null_characteristic(null: Null, t: Array) -> Array:
     return null.family.characteristic(t).prod(axis=-1)
 
 
+def vanishing_power(null: Null, kind: CharacteristicKind) -> int:
+    """D(t)² = O(t^power) at 0."""
+    return 2 * max(kind.lowest_power, null.estimator.matched_moments + 1)
+
+
 def directions(dimension: int, count: int) -> Grid:
     """Unit vectors over half of the sphere; the other half is their negative."""
     if dimension == 1:
@@ -65,7 +70,7 @@ class PolarRule:
     def __init__(self, null: Null, test: Procedure, edges: Array, order: int, angles: int) -> None:
         assert test.weight is not None and isinstance(test.kind, CharacteristicKind)
         self._weight, self._dimension, self._start = test.weight, null.dimension, edges[0]
-        self._power = 2 * max(test.kind.lowest_power, null.estimator.matched_moments + 1)
+        self._power = vanishing_power(null, test.kind)
         self._radii, self._angles = gauss(edges, order), directions(null.dimension, angles)
         self.half = (self._radii.x[:, None, None] * self._angles.x).reshape(-1, null.dimension)
         self.t = np.concatenate([self.half, -self.half])
