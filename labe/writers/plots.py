@@ -4,6 +4,7 @@ import io
 import math
 import textwrap
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -134,24 +135,25 @@ def plot_sweep(path: Path, sweep: Result, published: Result, log: bool) -> None:
 
 
 def plot_power(path: Path, table: Table, cells: Sequence["Power"], title: str) -> None:
-    """Power against efficiency, with bars of two standard errors: a colour for each alternative, a shape per test."""
+    """Power against efficiency, with bars of two standard errors. A line joins one test's values of γ."""
+    paths: dict[tuple[int, int], list[Power]] = defaultdict(list)
+    for (setting, alternative), cell in zip(positions(table), cells):
+        if cell.efficiency is not None:
+            paths[table.alternatives.index(alternative), table.tests.index(setting.test)].append(cell)
     with _figure(path, 6.5, 4) as figure:
         axes = figure.add_subplot()
-        labels, tests = [each.label.text for each in table.alternatives], [id(test) for test in table.tests]
-        for (setting, _), cell in zip(positions(table), cells):
-            if cell.efficiency is not None:
-                k, shape = labels.index(cell.alternative), _MARKERS[tests.index(id(setting.test)) % len(_MARKERS)]
-                style = {"color": _line(k)["color"], "mfc": "white" if k // len(_COLOURS) % 2 else None, "ms": 4}
-                axes.errorbar(cell.efficiency, cell.power, 2 * cell.standard_error, fmt=shape, lw=0.7, **style)
-        keys = [
-            axes.plot([], [], "o", color=_line(k)["color"], mfc="white" if k // len(_COLOURS) % 2 else None)[0]
-            for k in range(len(labels))
-        ]
+        for (k, test), points in paths.items():
+            points.sort(key=lambda cell: cell.gamma or 0)
+            x, y, bars = zip(*((cell.efficiency, cell.power, 2 * cell.standard_error) for cell in points))
+            axes.errorbar(x, y, bars, marker=_MARKERS[test % len(_MARKERS)], ms=4, lw=0.7, **_line(k))
+            for cell in points if len(points) <= 4 else (points[0], points[-1]):
+                text = f"{cell.gamma:g}" if len(points) > 1 else ""
+                axes.annotate(text, (cell.efficiency, cell.power), (3, 3), textcoords="offset points", fontsize=6)
+        keys = [axes.plot([], [], **_line(k))[0] for k in range(len(table.alternatives))]
+        keys += [axes.plot([], [], _MARKERS[k % len(_MARKERS)], color="0.4")[0] for k in range(len(table.tests))]
         names = [_label(each.label) for each in table.alternatives]
-        for k, test in enumerate(table.tests if len(tests) > 1 else ()):
-            keys += axes.plot([], [], _MARKERS[k % len(_MARKERS)], color="0.5")
-            names.append(_text(test.label.text, 24))
-        axes.set(xlabel="efficiency", ylabel="power", xlim=(0, 1), ylim=(0, None))
+        names += [_text(test.label.text + (", by γ" if len(test.gammas) > 1 else ""), 24) for test in table.tests]
+        axes.set(xlabel="efficiency", ylabel="power", xlim=(0, 1.02), ylim=(0, None))
         axes.grid(lw=0.4, alpha=0.4)
         figure.legend(keys, names, loc="outside right center", ncols=1 + len(names) // 19, labelspacing=0.3)
         figure.suptitle(_text(title), fontsize=10)
