@@ -1,14 +1,17 @@
 """Commands that work on samples, observed or simulated."""
 
+import os
 import signal
 import sys
-from contextlib import ExitStack
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import contextmanager
 from pathlib import Path
 
 import click
 
 from labe import limits
-from labe.cli.console import progress
+from labe.cli.console import note, progress
 from labe.cli.options import Output, plot_option, seed_option, table_argument, with_output
 from labe.errors import LabeError
 from labe.readers.data import Dialect, parse_sample
@@ -72,6 +75,31 @@ def test_command(
     output.send(sample_document(table, result), result.notes)
 
 
+@contextmanager
+def _workers(jobs: int) -> Iterator[Executor | None]:
+    if jobs == 1:
+        yield None
+        return
+    from concurrent.futures import ProcessPoolExecutor
+    from multiprocessing import active_children
+
+    def stop(*details: object) -> None:
+        """Ends at once. A pool's orderly shutdown waits for its tasks, and hangs if it is interrupted again."""
+        for child in active_children():
+            child.kill()
+        note("Interrupted.")
+        os._exit(130)
+
+    previous = signal.signal(signal.SIGINT, stop)
+    try:
+        with ProcessPoolExecutor(jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)) as pool:
+            yield pool
+    except BrokenExecutor:
+        raise LabeError("a worker process died, perhaps for lack of memory; try fewer --jobs") from None
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
 @click.command("power")
 @table_argument
 @click.option("--n", "-n", type=int, required=True, help="The sample size.")
@@ -106,22 +134,13 @@ def power_command(
       labe power bhep --n 100 --theta 0.3 --gamma 0.5,1,2
       labe power exponential-edf --n 50 --theta 0.2 --jobs 4 --plot power.pdf
     """
-    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-
     if plot:
         check_plot(plot)
     table, notes = (
         output.load(source).with_alternatives(labels).at_gammas(None if gamma is None else parse_gammas(gamma))
     )
-    with ExitStack() as stack:
-        executor = None
-        if jobs > 1:  # the workers leave Ctrl-C to this process
-            pool = ProcessPoolExecutor(jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
-            executor = stack.enter_context(pool)
-        try:
-            cells, more = simulate_power(table, n, theta, level, replicates, seed, executor, progress)
-        except BrokenExecutor:
-            raise LabeError("a worker process died, perhaps for lack of memory; try fewer --jobs") from None
+    with _workers(jobs) as executor:
+        cells, more = simulate_power(table, n, theta, level, replicates, seed, executor, progress)
     title = power_title(n, theta, level)
     if plot:
         plot_power(plot, table, cells, title)

@@ -48,6 +48,7 @@ def interpolated(compute: Callable[[Array], Estimate], points: Array) -> Estimat
     """`compute` at many ascending positive `points`, through Chebyshev interpolation of log(value) in log(point).
 
     An interval whose series has not converged is halved, so a kink costs a few direct evaluations and no accuracy.
+    One where the first column converges nowhere is given up, since the other columns are of no use without it.
     """
     if len(points) <= 2 * _DEGREE:
         return compute(points)
@@ -55,6 +56,9 @@ def interpolated(compute: Callable[[Array], Estimate], points: Array) -> Estimat
     middle, radius = (logs[-1] + logs[0]) / 2, (logs[-1] - logs[0]) / 2
     nodes = chebyshev.chebpts1(_DEGREE + 1)
     sample = compute(np.exp(middle + radius * nodes))
+    if not np.isfinite(sample.error[:, 0]).any():
+        lost = np.full((len(points), sample.value.shape[1]), np.nan)
+        return Estimate(lost, np.full(lost.shape, np.inf))
     if radius > 0 and (sample.value > 0).all():
         series = chebyshev.chebvander(nodes, _DEGREE).T @ np.log(sample.value) * (2 / len(nodes))
         series[0] /= 2

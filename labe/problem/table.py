@@ -30,6 +30,10 @@ class Procedure:
     gammas: tuple[float, ...] = ()
     where: str = ""
 
+    def __post_init__(self) -> None:
+        if len(self.gammas) > limits.FORMULA_GAMMAS and not isinstance(self.weight, RadialWeight):
+            raise LabeError(f"a weight of your own takes up to {limits.FORMULA_GAMMAS:,} values of gamma", self.where)
+
     @property
     def weight_name(self) -> str | None:
         return self.weight.name if self.weight else None

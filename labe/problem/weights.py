@@ -205,7 +205,7 @@ class CustomWeight(Weight):
         )
         masses = fine.w * self(fine.x, gamma)
         if not masses.any():
-            raise LabeError(f"{self._describe(gamma)} is 0 everywhere")
+            raise LabeError(f"{self._describe(gamma)} is 0 everywhere, or but for a spike too narrow to find")
         return (masses if fine is mesh else mesh.gather(fine.x, masses)), error
 
 
