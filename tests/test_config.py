@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from support import ROOT
 
 import labe
 
@@ -66,6 +67,7 @@ def test_yaml_does_not_retype_values(run):
         ("[0.5]", "[1, 1.0]", 5, "twice"),
         ("[0.5]", "1:10", 5, "FROM:TO:COUNT"),
         ("gaussian, gamma: [0.5]", "energy, gamma: 2", 5, "out of range"),
+        ("gaussian, gamma: [0.5]", "exp(-gamma*t*t), gamma: '1:2:20000'", 5, "up to 10,000"),
         ("gaussian", "gausian", 5, "Did you mean 'gaussian'?"),
         ("ecf", "henze-meintanis", 5, "does not apply"),
         ("ecf", "ad", 5, "takes no weight"),
@@ -96,3 +98,8 @@ def test_a_missing_or_huge_file_and_an_unknown_name(run):
     assert "No such file" in run("table none.yaml", status=2).stderr
     assert "limit" in run("table", save(CLEAN + "#" * 10**6), status=2).stderr
     assert "Did you mean 'bhep'?" in run("table bhp", status=2).stderr
+
+
+def test_files_of_format_version_1_still_open():
+    cells = labe.table(ROOT / "tests" / "data" / "format-1" / "stored.yaml")
+    assert cells.verdict.dropna().tolist() == ["corrected", "match", "close"]

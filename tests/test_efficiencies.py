@@ -5,7 +5,7 @@ import oracle
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import optimize, special
+from scipy import optimize, special, stats
 from support import NULLS, config, ecf, parts
 
 import labe
@@ -143,6 +143,25 @@ def test_high_dimensions_converge(estimator, dimension):
     assert cells.efficiency.between(0, 1).all()
 
 
+@pytest.mark.parametrize("estimator", ["none", "mean", "ml"])
+def test_a_contamination_in_three_dimensions_against_plain_quadrature(estimator):
+    mean, covariance = np.array([0.5, -0.2, 0.1]), np.array([[0.64, 0.264, 0], [0.264, 1.21, 0], [0, 0, 0.81]])
+    nodes, weights = special.roots_hermitenorm(40)
+    x = np.stack(np.meshgrid(nodes, nodes, nodes), axis=-1).reshape(-1, 3)
+    mass = np.einsum("i,j,k->ijk", weights, weights, weights).ravel() / (2 * np.pi) ** 1.5
+    second = covariance + np.outer(mean, mean) - np.eye(3)
+    absorbed = {"none": 0, "mean": 1, "ml": 2}[estimator]
+    ratio = stats.multivariate_normal(mean, covariance).pdf(x) / stats.norm.pdf(x).prod(axis=1)
+    score = ratio - sum([1, x @ mean, (((x @ second) * x).sum(axis=1) - np.trace(second)) / 2][: absorbed + 1])
+    t = x / 2  # at γ = 1, exp(−γ|t|²) φ(t)² is a normal density of variance 1/4, times (π/2)^(3/2)
+    change = np.exp(1j * t @ mean - ((t @ (covariance - np.eye(3))) * t).sum(axis=1) / 2)
+    change -= sum([1, 1j * t @ mean, -((t @ second) * t).sum(axis=1) / 2][: absorbed + 1])
+    mixture = {"name": "contamination", "location": mean, "scale": [0.8, 1.1, 0.9], "correlation": 0.3}
+    cell = labe.table(config(ecf("gaussian", 1), mixture, estimator=estimator, dimension=3)).iloc[0]
+    assert cell.denominator == pytest.approx(score**2 @ mass, rel=1e-7)
+    assert cell.numerator * cell.eigenvalue == pytest.approx((np.pi / 2) ** 1.5 * np.abs(change) ** 2 @ mass, rel=1e-9)
+
+
 def test_a_vanishing_score_is_followed_to_the_next_order():
     cell = labe.table(config(ecf("laplace", 2), "ley-paindaveine-1", "logistic")).iloc[0]
     cdf = oracle.LAWS["logistic"].cdf
@@ -175,7 +194,7 @@ def test_a_value_that_does_not_converge_is_not_given(run, monkeypatch):
     assert "n.c." in labe.render(source, "latex")
     with pytest.raises(labe.ConvergenceError):
         labe.efficiency("lehmann", weight="laplace", gamma=0.1, family="logistic")
-    assert "did not converge" in run("sweep logistic-ml --gamma 0.1", status=1).stderr
+    assert "did not converge" in run("sweep logistic-ml --gamma 0.01:0.1:1000", status=1).stderr
 
 
 @settings(max_examples=15)

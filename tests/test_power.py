@@ -1,6 +1,12 @@
 """Simulated power."""
 
+import os
+import signal
+import subprocess
+import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -53,6 +59,21 @@ def test_the_result_does_not_depend_on_who_runs_it(run):
     assert run(line).stdout == run(line, "--jobs", 2).stdout != run(line, "--seed", 1).stdout
     with ThreadPoolExecutor(3) as executor:
         assert labe.power("exp-w1", executor=executor, **SMALL).equals(labe.power("exp-w1", **SMALL))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="finds the workers through /proc")
+def test_repeated_interrupts_stop_the_workers():
+    line = [sys.executable, "-m", "labe", "power", "bhep", "--n", "5000", "--theta", "0.1", "--jobs", "2"]
+    with subprocess.Popen(line, stderr=subprocess.PIPE, process_group=0) as child:
+        while (
+            child.poll() is None and len(Path(f"/proc/{child.pid}/task/{child.pid}/children").read_text().split()) < 2
+        ):
+            time.sleep(0.05)
+        time.sleep(0.3)
+        os.killpg(child.pid, signal.SIGINT)
+        os.killpg(child.pid, signal.SIGINT)
+        stderr = child.communicate(timeout=30)[1]  # returns only when the workers have closed the pipe too
+    assert (child.returncode, set(stderr.split())) == (130, {b"Interrupted."})
 
 
 @pytest.mark.filterwarnings("ignore")

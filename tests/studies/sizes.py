@@ -15,7 +15,7 @@ from labe.samples.simulate import make_tasks
 from labe.samples.statistics import make_statistic
 from labe.samples.testing import AUTO, LIMIT, choose_gammas, default_replicates, limit_law
 
-LEVEL, BLOCKS, BLOCK, SIZES = 0.05, 10, 1000, (20, 100, 1000)
+LEVEL, BLOCKS, BLOCK, SIZES = 0.05, 10, 2000, (20, 100, 1000)
 TABLES = [
     *((name, 1) for name in ("bhep", "energy", "logistic-ml", "logistic-moments", "logistic-edf", "exp-w1", "exp-w2")),
     ("bhep", 3),

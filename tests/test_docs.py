@@ -1,0 +1,56 @@
+"""The examples in the docs run, and print what the docs say.
+
+A page's blocks run in order, in one folder. A `yaml` block that starts with `# NAME.yaml` is saved under that name.
+A `console` block holds commands after `$`, each followed by its output, if any is shown; `...` stands for any text.
+"""
+
+import doctest
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from support import ROOT, SETOSA
+
+from labe import limits
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?ms)^```(yaml|console|pycon)\n(.*?)^```")
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name)
+def test_examples(run, page):
+    shutil.copytree(SETOSA.parent, "tests/data")
+    names = {}
+    for language, block in BLOCK.findall(page.read_text()):
+        if language == "yaml" and (name := re.match(r"# (\S+\.yaml)\n", block)):
+            Path(name[1]).write_text(block)
+        elif language == "pycon":
+            examples = doctest.DocTestParser().get_doctest(block, names, page.name, str(page), 0)
+            assert doctest.DocTestRunner(optionflags=FLAGS).run(examples, clear_globs=False).failed == 0
+            names = examples.globs
+        elif language == "console":
+            for line, shown in re.findall(r"(?ms)^\$ labe (.*?)\n(.*?)(?=^\$ |\Z)", block):
+                printed = run("", *shlex.split(line)).stdout
+                assert not shown or doctest.OutputChecker().check_output(shown, printed, FLAGS), printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_flag_is_documented(run):
+    manual = (ROOT / "docs" / "commands.md").read_text()
+    commands = re.findall(r"(?m)^  ([a-z]+)  ", run("--help").stdout)
+    flags = {flag for command in commands for flag in re.findall(r"--[\w-]+", run(command, "--help").stdout)}
+    assert len(commands) == 12
+    assert [name for name in (*commands, *flags) if name not in manual] == []
+
+
+def test_the_stated_limits_are_the_real_ones():
+    stated = dict(re.findall(r"(?m)^\| `([A-Z_]+)` \|.*\| ([\d,]+) \|$", (ROOT / "docs" / "limits.md").read_text()))
+    assert stated == {name: f"{value:,.0f}" for name, value in vars(limits).items() if isinstance(value, int | float)}
