@@ -26,8 +26,8 @@ def parse_sample(content: bytes, name: str, wanted: Sequence[str | int] = (), di
     dialect = dialect or Dialect()
     cells = read_cells(content, name, dialect.delimiter, dialect.decimal, dialect.sheet)
     columns, notes = cells.columns, cells.notes
-    lines = columns[0] if len(columns) == 1 else map("".join, zip(*columns))
-    filled = [row for row, line in enumerate(lines) if line and not line.isspace()]
+    first = columns[0] if columns else []
+    filled = [row for row, cell in enumerate(first) if cell.strip() or any(column[row].strip() for column in columns)]
     if not filled:
         raise LabeError("the file is empty", name)
     notes += drop_footers(cells, filled)

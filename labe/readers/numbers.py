@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 
@@ -28,6 +29,7 @@ _MISSING = {
     "?",
 }
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
+_BATCH = 128
 _GROUPING = " \xa0\u202f\u2009'’"
 
 
@@ -84,26 +86,28 @@ def decimal_mark(columns: Iterable[list[str]], delimiter: str | None, name: str)
 
 def to_floats(column: list[str], decimal: str, label: str, name: str, first_line: int) -> Array:
     """NaN for a missing cell; an error for any other that is not a number."""
-    joined = "\n".join(column)
-    if "_" not in joined and (decimal == "." or "." not in joined):
-        plain = column if decimal == "." else [cell.replace(",", ".") for cell in column]
-        try:
-            return np.fromiter(map(float, plain), float, len(column))
-        except ValueError:
-            pass
-    values, style, to_plain = [], _STYLES[decimal], _TO_PLAIN[decimal]
-    for line, cell in enumerate(column, first_line):
+    joined, style = "\n".join(column), _STYLES[decimal]
+    # Python's float is several times faster than the patterns, and right unless it meets a separator of its own.
+    quick = "_" not in joined and (decimal == "." or "." not in joined)
+
+    def careful(cell: str, line: int) -> float:
+        if is_missing(cell):
+            return np.nan
         if style.fullmatch(text := clean(cell)):
-            values.append(float(text.translate(to_plain)))
-        elif is_missing(cell):
-            values.append(np.nan)
-        elif _INFINITE.fullmatch(text):
-            values.append(np.inf)
-        else:
-            fix = (
-                f"the decimal mark is '{decimal}' (see --decimal)"
-                if is_number(cell)
-                else "correct it, empty the cell or use --column"
-            )
-            raise LabeError(f"{cell.strip()[:40]!r} in {label} is not a number; {fix}", f"{name}:{line}")
-    return np.array(values)
+            return float(text.translate(_TO_PLAIN[decimal]))
+        if _INFINITE.fullmatch(text):
+            return np.inf
+        other_mark = f"the decimal mark is '{decimal}' (see --decimal)"
+        fix = other_mark if is_number(cell) else "correct it, empty the cell or use --column"
+        raise LabeError(f"{cell.strip()[:40]!r} in {label} is not a number; {fix}", f"{name}:{line}")
+
+    values = np.empty(len(column))
+    for start in range(0, len(column), _BATCH):
+        batch = column[start : start + _BATCH]
+        with suppress(ValueError):
+            if quick:
+                plain = batch if decimal == "." else [cell.replace(",", ".") for cell in batch]
+                values[start : start + _BATCH] = list(map(float, plain))
+                continue
+        values[start : start + _BATCH] = [careful(cell, line) for line, cell in enumerate(batch, first_line + start)]
+    return values

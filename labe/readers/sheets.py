@@ -3,8 +3,10 @@
 import io
 import re
 import warnings
-from itertools import chain
+from collections.abc import Iterable
 from typing import NamedTuple
+
+import numpy as np
 
 from labe import limits
 from labe.errors import LabeError, unknown
@@ -24,15 +26,28 @@ class Cells(NamedTuple):
     notes: list[str]
 
 
-def _rectangle(rows: list[list[str]], name: str) -> tuple[list[list[str]], list[int]]:
-    lengths = [len(row) for row in rows]
+def _rectangle(rows: Iterable[list[str]], name: str) -> tuple[list[list[str]], list[int]]:
+    """Rows are not kept as lists of their own, which would double the memory."""
+    flat: list[str] = []
+    lengths = []
+    for row in rows:
+        flat += row
+        lengths.append(len(row))
+        if len(flat) > limits.SHEET_CELLS:
+            break
+    return _columns(flat, lengths, name), lengths
+
+
+def _columns(flat: list[str], lengths: list[int], name: str) -> list[list[str]]:
     width = max(lengths, default=0)
-    if width > limits.DATA_COLUMNS or width * len(rows) > limits.SHEET_CELLS:
+    if width > limits.DATA_COLUMNS or width * len(lengths) > limits.SHEET_CELLS:
         raise LabeError(
             f"the file is past the limit of {limits.DATA_COLUMNS:,} columns or {limits.SHEET_CELLS:,} cells", name
         )
-    flat = list(chain.from_iterable(row if len(row) == width else row + [""] * (width - len(row)) for row in rows))
-    return [flat[k::width] for k in range(width)], lengths
+    sizes = np.array(lengths, dtype=int)
+    cells = np.full((len(sizes), width), "", dtype=object)
+    cells[np.arange(width) < sizes[:, None]] = np.fromiter(flat, object, len(flat))
+    return cells.T.tolist()
 
 
 def _cell_text(cell: object) -> str:
@@ -133,4 +148,7 @@ def read_cells(content: bytes, name: str, delimiter: str | None, decimal: str | 
             raise LabeError(cause, name)
     if mark is None and '"' not in text:
         return Cells([lines], [1] * len(lines), None, [])
-    return Cells(*_rectangle(list(split_rows(lines, mark, name)), name), mark, [])
+    if mark and mark != SPACE and '"' not in text and text.count(mark) < limits.SHEET_CELLS:
+        lengths = [line.count(mark) + 1 for line in lines]  # one split of the whole text is much the fastest
+        return Cells(_columns(mark.join(lines).split(mark), lengths, name), lengths, mark, [])
+    return Cells(*_rectangle(split_rows(lines, mark, name), name), mark, [])
