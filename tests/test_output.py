@@ -110,7 +110,7 @@ def test_without_matplotlib_the_message_says_how_to_get_it(run, monkeypatch):
 def test_the_report_lists_each_correction(run):
     run("report logistic-edf exp-w2 --out here")
     report = Path("here/report.md").read_text()
-    assert re.search(r"\| 9 +\| Gamma +\| +9.476 \| +0.47717 \|", report)
+    assert re.search(r"\| 9 +\| Gamma +\| +9.476 \| +0.477166 \|", report)
     assert sorted(path.name for path in Path("here/figures").iterdir()) == ["differences.png", "exp-w2.png"]
 
 
@@ -169,3 +169,11 @@ def test_a_table_imports_nothing_heavy():
     imported = shell("labe table bhep", PYTHONPROFILEIMPORTTIME="1").stderr.decode()
     assert "scipy.special" in imported
     assert not re.search(r"\b(pandas|matplotlib|openpyxl|scipy\.stats|scipy\.optimize)\b", imported)
+
+
+def test_no_committed_value_lies_on_the_edge_of_its_rounding():
+    """So the text files in outputs/ are the same on every machine."""
+    for name in PAPER:
+        cells = labe.table(name)
+        for unit in (1e-3, 1e-6):
+            assert (abs(cells.efficiency % unit - unit / 2) > 2 * cells.error).all()

@@ -24,7 +24,7 @@ def _corrections(comparison: Comparison) -> list[str]:
             groups[cell.note or ""].append(
                 (*names, cell.published, cell.efficiency, cell.efficiency - float(cell.published))
             )
-    columns = [("row", ""), ("column", ""), ("printed", "s"), ("confirmed", ".5f"), ("difference", "+.3f")]
+    columns = [("row", ""), ("column", ""), ("printed", "s"), ("confirmed", ".6f"), ("difference", "+.3f")]
     blocks = [f"### {escape(table.name)}: {escape(table.title)}"] if groups else []
     for cause, rows in groups.items():
         blocks += [escape(cause), write_markdown(listing("", "", columns, rows)).rstrip()]
