@@ -12,7 +12,8 @@ from labe.engine import efficiency, galerkin
 from labe.engine.characteristic import CharacteristicOperator
 from labe.numerics.refine import Estimate
 from labe.readers.catalog import load_table
-from labe.verification.confirm import DIVERGENCE, GRID, SIMULATION, SLOPE, verify
+from labe.samples.statistics import EdfStatistic
+from labe.verification.confirm import DIVERGENCE, GRID, SIMULATION, SLOPE, STATISTIC, verify
 
 LOGISTIC = config(ecf("laplace", 10), ["lehmann", "ley-paindaveine-1"], "logistic", "moments")
 
@@ -45,7 +46,7 @@ def test_a_disputed_cell_is_settled_in_one_command(run):
     result = run("verify logistic-edf --replicates 1000 --format json")
     disputed = [cell for cell in json.loads(result.stdout)["cells"] if cell["rejects_published"]]
     assert [(cell["test"], cell["published"]) for cell in disputed] == [("cm", "0.920")]
-    assert "[10/10]" in result.stderr
+    assert "[12/12]" in result.stderr
 
 
 def test_it_says_when_it_cannot_reject_a_printed_value(run):
@@ -59,6 +60,12 @@ def test_a_wrong_influence_function_is_caught(monkeypatch):
     right, ml = galerkin.influence, load_table(LOGISTIC | {"estimator": "ml"}).null
     monkeypatch.setattr(galerkin, "influence", lambda null, mesh: right(ml, mesh))
     assert failed_routes(LOGISTIC) >= {SLOPE, GRID}
+
+
+def test_a_wrong_statistic_is_caught(monkeypatch):
+    right = EdfStatistic.__call__
+    monkeypatch.setattr(EdfStatistic, "__call__", lambda *given: 2 * right(*given))
+    assert failed_routes(config("cm")) == {STATISTIC}
 
 
 def test_a_wrong_score_is_caught(monkeypatch):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from labe.comparison.verdicts import CORRECTED, MISMATCH, compare
-from labe.engine.efficiency import Quotient
+from labe.engine.efficiency import Quotient, operator_for
 from labe.errors import LabeError
 from labe.numerics import Array
 from labe.numerics.refine import Estimate
@@ -16,15 +16,16 @@ from labe.results.cells import compute
 from labe.results.layout import positions
 from labe.verification.divergence import divergence
 from labe.verification.grid_eigenvalue import grid_eigenvalues
-from labe.verification.simulation import simulated_eigenvalues
+from labe.verification.simulation import simulated_eigenvalues, simulated_trace
 from labe.verification.slope import slopes
 
-ROUTES = SLOPE, DIVERGENCE, GRID, SIMULATION = "b(θ)", "K(θ)", "λ₁ by grid", "λ₁ by simulation"
+ROUTES = "b(θ)", "K(θ)", "λ₁ by grid", "λ₁ by simulation", "trace by statistic"
+SLOPE, DIVERGENCE, GRID, SIMULATION, STATISTIC = ROUTES
 REPLICATES = 6000
 _MULTIPLE = 4
 """A difference of up to this many precisions, or standard errors, is agreement."""
-_SLACK = {SLOPE: 1e-7, DIVERGENCE: 1e-7, GRID: 1e-7, SIMULATION: 0.01}
-"""Relative allowances: for rounding in numerical derivatives, and for the finite n of the simulation."""
+_SLACK = {SLOPE: 1e-7, DIVERGENCE: 1e-7, GRID: 1e-7, SIMULATION: 0.01, STATISTIC: 0.02}
+"""Relative allowances: for rounding in numerical derivatives, and for the finite n of the simulations."""
 _BLUNT = 1e-3
 
 
@@ -81,13 +82,13 @@ class _Ledger:
         def worst(values: tuple[float, ...]) -> float | None:
             return float(max(values)) if np.isfinite(values).all() else None
 
-        columns = {route: tuple(zip(*entries)) for route, entries in self.entries.items()}
+        columns = {route: tuple(zip(*entries)) for route, entries in self.entries.items() if entries}
         return [Route(self.name, route, len(a), worst(a), worst(b), all(c)) for route, (a, b, c) in columns.items()]
 
 
 def steps(table: Table) -> int:
     """How often `verify` reports progress."""
-    return 1 + 3 * len(table.tests)
+    return 1 + sum(3 + test.has_spectrum for test in table.tests)
 
 
 def verify(
@@ -122,6 +123,12 @@ def verify(
         ledger.enter(GRID, names, engine.norm, grid)
         progress(SIMULATION)
         ledger.enter(SIMULATION, names, engine.norm, simulated_eigenvalues(null, test, replicates, seed))
+        if test.has_spectrum:
+            progress(STATISTIC)
+            gamma = test.settings[len(names) // 2]
+            trace = operator_for(null, test).spectrum(np.nan if gamma is None else gamma, 1).trace
+            mean = simulated_trace(null, test, gamma, replicates // 6, seed)
+            ledger.enter(STATISTIC, [test.describe(gamma)], np.array([trace]), mean)
         value = slope.value / np.outer(grid.value, information.value)
         relative = (
             slope.error / slope.value + (grid.error / grid.value)[:, None] + information.error / information.value
@@ -145,7 +152,7 @@ def verify(
         cells.append(Confirmation(*cell[:6], value, precision, cell.published, rejects))
     routes = ledger.routes()
     for route in routes:
-        if route.route != SIMULATION and (route.precision or 0) > _BLUNT:
+        if route.route not in (SIMULATION, STATISTIC) and (route.precision or 0) > _BLUNT:
             notes.append(
                 f"{table.name}: {route.route} is precise only to {route.precision:.1g}, so its agreement says little."
             )

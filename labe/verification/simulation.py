@@ -1,4 +1,4 @@
-"""λ₁ from the covariance of the actual test process, simulated under the null with the estimator refitted."""
+"""Simulation under the null, with the estimator refitted: λ₁ from the test process, the trace from the statistic."""
 
 from collections.abc import Callable
 
@@ -9,6 +9,8 @@ from labe.numerics.refine import Estimate
 from labe.problem.estimators import Null
 from labe.problem.kinds import CharacteristicKind, EdfKind
 from labe.problem.table import Procedure
+from labe.samples.simulate import make_tasks
+from labe.samples.statistics import make_statistic
 from labe.verification.grids import PolarRule, null_characteristic
 
 _BATCH = 50
@@ -83,3 +85,10 @@ def simulated_eigenvalues(null: Null, test: Procedure, replicates: int, seed: in
     else:
         found = _characteristic(null, test, test.kind, replicates, seed)
     return Estimate(*np.array(found).T)
+
+
+def simulated_trace(null: Null, test: Procedure, gamma: float | None, replicates: int, seed: int) -> Estimate:
+    """The mean of the very statistic that `labe test` computes, with its standard error."""
+    tasks = make_tasks(null, [make_statistic(null, test, gamma)], null.draw, 1000, replicates, (seed, 2))
+    values = np.hstack([task() for task in tasks])
+    return Estimate(values.mean(axis=1), values.std(axis=1) / np.sqrt(replicates))
