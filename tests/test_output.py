@@ -39,6 +39,7 @@ def test_the_text_table_marks_and_counts(run):
         ["*", "1", "corrected"],
     ]
     assert "0.9134470" in run("table logistic-edf --digits 7").stdout
+    assert "last digits are uncertain" in run("table exp-w1 --digits 12").stdout
 
 
 def test_json_has_the_promised_keys_row_by_row(run):

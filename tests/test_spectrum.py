@@ -102,6 +102,18 @@ def test_watsons_limit_law_needs_the_whole_spectrum(statistic):
     assert law.survival(statistic) == pytest.approx(expected, rel=1e-4, abs=0)
 
 
+@pytest.mark.parametrize(
+    ("test", "dimension"), [("ad", 1), (ecf("gaussian", 100), 1), (ecf("energy", 0.1), 1), (ecf("energy", 1), 30)]
+)
+def test_p_values_fall_from_one_to_zero(test, dimension):
+    null, test = parts(test, dimension=dimension)
+    found = operator_for(null, test).spectrum(test.settings[0] or np.nan, 1)
+    law, near = LimitLaw(found), found.trace + np.sqrt(2 * found.squares) * np.linspace(-9, 60, 70)
+    tails = np.array([law.survival(x) for x in np.sort([*near, *found.trace * np.geomspace(1e-15, 1e6, 60)])])
+    assert (tails[0], tails[-1]) == (1, 0)
+    assert (np.diff(tails) <= 0).all()
+
+
 def test_kolmogorov_smirnov_has_no_spectrum():
     assert "KS is left out" in labe.spectrum("normal-edf").attrs["notes"][0]
     with pytest.raises(labe.LabeError, match="supremum"):

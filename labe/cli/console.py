@@ -1,5 +1,6 @@
 """Standard output for results, standard error for notes and progress."""
 
+import errno
 import os
 import sys
 from typing import TextIO
@@ -29,7 +30,8 @@ def write(stream: TextIO | None, text: str) -> None:
         stream.flush()
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # or the flush at exit would fail again
-        if not isinstance(error, BrokenPipeError) and stream is sys.stdout:
+        closed = error.errno in (errno.EPIPE, errno.EINVAL)  # Windows reports a closed pipe as the second
+        if not closed and stream is sys.stdout:
             raise LabeError(f"cannot write to standard output: {error.strerror}") from None
 
 

@@ -101,8 +101,8 @@ class Logistic(Family):
         return special.expit(x)
 
     def log_tails(self, x: Array) -> tuple[Array, Array]:
-        shared = np.log1p(np.exp(-np.abs(x)))
-        return np.minimum(x, 0) - shared, -np.maximum(x, 0) - shared
+        common = np.log1p(np.exp(-np.abs(x)))
+        return np.minimum(x, 0) - common, -np.maximum(x, 0) - common
 
     def characteristic(self, t: Array) -> Array:
         u = np.clip(np.pi * np.abs(t), 1e-100, 300)

@@ -25,15 +25,19 @@ from labe.writers.document import (
 )
 from labe.writers.text import MARKS
 
-_SHOWN_DIGITS, _CSV_DIGITS = 3, 6
+_SHOWN_DIGITS, _CSV_DIGITS, _SWEEP_DIGITS = 3, 6, 8
 
 
 def efficiency_text(value: float | None, digits: int) -> str:
     return NOT_CONVERGED if value is None else f"{value:.{digits}f}"
 
 
-def _footer(result: Result) -> list[str]:
-    return [] if result.converged else [f"{NOT_CONVERGED}: the value did not converge."]
+def _footer(result: Result, digits: int) -> list[str]:
+    lines = [] if result.converged else [f"{NOT_CONVERGED}: the value did not converge."]
+    error = max((cell.error or 0 for cell in result.cells if cell.converged), default=0)
+    if result.method == "exact" and error > 10.0**-digits:
+        lines.append(f"The last digits are uncertain: error estimates reach {error:.0e}.")
+    return lines
 
 
 def _title(result: Result) -> str:
@@ -103,7 +107,7 @@ def _grid_sheet(comparison: Comparison, digits: int) -> Sheet:
         rules = {k for k, (above, here) in enumerate(pairwise(tests), 1) if above[0] != here[0]}
     width = len(entries) // len(stubs)
     rows = [stub + entries[k * width : (k + 1) * width] for k, stub in enumerate(stubs)]
-    footer = _footer(result)
+    footer = _footer(result, digits)
     return Sheet(table.name, _title(result), headings, rows, footer, frozenset(rules), verdict_key(comparison))
 
 
@@ -148,7 +152,7 @@ def _comparison_sheet(comparison: Comparison, digits: int) -> Sheet:
         for (row, column), cell in zip(cell_names(result.table), result.cells)
     ]
     columns = [("row", ""), ("column", ""), ("computed", "s"), ("published", "s"), ("difference", f"+.{digits}f")]
-    footer = [*_footer(result), *(f"({number}) {note}" for note, number in numbers.items())]
+    footer = [*_footer(result, digits), *(f"({number}) {note}" for note, number in numbers.items())]
     sheet = listing(f"{result.table.name}-comparison", _title(result), [*columns, ("verdict", "")], rows, footer)
     return sheet._replace(key=verdict_key(comparison))
 
@@ -206,12 +210,12 @@ def sweep_document(result: Result) -> Document:
                 setting.test.label.text if several else None,
                 cell.gamma,
                 cell.alternative,
-                efficiency_text(cell.efficiency, 8),
+                efficiency_text(cell.efficiency, _SWEEP_DIGITS),
             )
             for (setting, _), cell in zip(positions(result.table), result.cells)
         ]
         columns = [("test", ""), ("gamma", ".10g"), ("alternative", ""), ("efficiency", "s")]
-        return listing(f"{result.table.name}-sweep", result.table.title, columns, rows, _footer(result))
+        return listing(f"{result.table.name}-sweep", result.table.title, columns, rows, _footer(result, _SWEEP_DIGITS))
 
     return Document(
         lambda: [sheet()],
