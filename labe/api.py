@@ -16,8 +16,8 @@ from labe.comparison.verdicts import attach_published, compare, published_cells
 from labe.errors import ConvergenceError, LabeError
 from labe.readers.catalog import Source, load_table
 from labe.readers.data import parse_sample, sample_from_python
-from labe.readers.gammas import Gammas, parse_gammas, parse_range
-from labe.readers.nodes import Node
+from labe.readers.gammas import Gammas, parse_gammas, parse_range, with_gammas
+from labe.readers.nodes import argument
 from labe.readers.text import read_bytes
 from labe.results.cells import compute, compute_sweep
 from labe.results.optima import find_optima
@@ -45,7 +45,7 @@ def _frame(records: Sequence[Any], notes: Iterable[str]) -> "DataFrame":
 
 
 def _whole(value: Any, name: str) -> int:
-    return Node(str(value), "", name).integer(0, 2**53)
+    return argument(value, name).integer(0, 2**53)
 
 
 def _several(given: Any) -> list[Any]:
@@ -113,7 +113,7 @@ def optimize(source: Source, gamma: tuple[float, float] | str | None = None) -> 
 
 def spectrum(source: Source, gamma: Gammas | None = None, *, count: int = COUNT) -> "DataFrame":
     """For each test and γ: the first `count` eigenvalues, the trace, and critical values of the limit law."""
-    loaded, notes = load_table(source).at_gammas(None if gamma is None else parse_gammas(gamma))
+    loaded, notes = with_gammas(load_table(source), gamma)
     spectra, more = find_spectra(loaded, _whole(count, "count"))
     return _frame(spectra, notes + more)
 
@@ -165,9 +165,8 @@ def power(
     """
     if plot:
         check_plot(Path(plot))
-    loaded = load_table(source).with_alternatives(_several(alternatives))
-    loaded, notes = loaded.at_gammas(None if gamma is None else parse_gammas(gamma))
-    n, theta, level = _whole(n, "n"), Node(str(theta), "", "theta").number(), Node(str(level), "", "level").number()
+    loaded, notes = with_gammas(load_table(source).with_alternatives(_several(alternatives)), gamma)
+    n, theta, level = _whole(n, "n"), argument(theta, "theta").number(), argument(level, "level").number()
     cells, more = simulate_power(
         loaded, n, theta, level, _whole(replicates, "replicates"), _whole(seed, "seed"), executor
     )

@@ -15,7 +15,7 @@ from labe.cli.console import note, progress
 from labe.cli.options import Output, plot_option, seed_option, table_argument, with_output
 from labe.errors import LabeError
 from labe.readers.data import Dialect, parse_sample
-from labe.readers.gammas import parse_gammas
+from labe.readers.gammas import with_gammas
 from labe.readers.text import read_bytes, read_stream
 from labe.samples.power import REPLICATES, power_title, simulate_power
 from labe.samples.testing import AUTO, P_VALUES, run_tests
@@ -136,9 +136,7 @@ def power_command(
     """
     if plot:
         check_plot(plot)
-    table, notes = (
-        output.load(source).with_alternatives(labels).at_gammas(None if gamma is None else parse_gammas(gamma))
-    )
+    table, notes = with_gammas(output.load(source).with_alternatives(labels), gamma)
     with _workers(jobs) as executor:
         cells, more = simulate_power(table, n, theta, level, replicates, seed, executor, progress)
     title = power_title(n, theta, level)

@@ -6,7 +6,7 @@ import click
 
 from labe.cli.options import Output, plot_option, table_argument, with_output
 from labe.comparison.verdicts import attach_published, published_cells
-from labe.readers.gammas import parse_gammas, parse_range
+from labe.readers.gammas import parse_gammas, parse_range, with_gammas
 from labe.results.cells import compute_sweep
 from labe.results.optima import find_optima
 from labe.results.spectra import COUNT, find_spectra
@@ -69,6 +69,6 @@ def spectrum_command(source: str, gamma: str | None, count: int, output: Output)
       labe spectrum bhep --gamma 0.5,1
       labe spectrum normal-edf --count 20 --format json
     """
-    table, notes = output.load(source).at_gammas(None if gamma is None else parse_gammas(gamma))
+    table, notes = with_gammas(output.load(source), gamma)
     spectra, more = find_spectra(table, count)
     output.send(spectra_document(table, spectra), notes + more)

@@ -11,7 +11,7 @@ from labe.engine.directions import Direction, line_direction
 from labe.engine.edf import EdfOperator
 from labe.engine.normal import MultivariateOperator, UnivariateOperator, normal_direction
 from labe.engine.operator import Operator
-from labe.errors import LabeError, located
+from labe.errors import located
 from labe.numerics import Array
 from labe.numerics.refine import Estimate, interpolated
 from labe.problem.alternatives import Density, Law, NormalPath
@@ -45,11 +45,9 @@ _remembered_direction = lru_cache(maxsize=64)(_direction)
 
 def direction_of(null: Null, alternative: Alternative) -> Direction:
     law = alternative.law
-    try:
+    with alternative.blamed():
         # A Python function may depend on state that changes between calls.
         return (_direction if isinstance(law, Density) and law.custom else _remembered_direction)(null, law)
-    except LabeError as error:
-        raise type(error)(f"alternative '{alternative.label.text}': {error.cause}", alternative.where) from None
 
 
 class Efficiencies(NamedTuple):

@@ -21,6 +21,7 @@ class Density:
     family: Family
     function: Formula | Callable[..., Any]
     custom: bool = True
+    mixture = False
 
     def symbolic(self, x: Array, theta: Any) -> Any:
         """The density, for a θ that may be a jet."""
@@ -45,6 +46,7 @@ class Contamination:
     family: Family
     location: float
     scale: float
+    mixture = True
 
     def log_contaminant(self, x: Array) -> Array:
         z = (x - self.location) / self.scale

@@ -1,6 +1,7 @@
 """A table: which tests meet which alternatives under which null hypothesis, and how it is shown."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -69,6 +70,14 @@ class Alternative:
     note: str | None = None
     where: str = ""
 
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Give errors this alternative's label and its place in the input."""
+        try:
+            yield
+        except LabeError as error:
+            raise type(error)(f"alternative '{self.label.text}': {error.cause}", self.where) from None
+
 
 @dataclass(frozen=True)
 class PaperMethod:
@@ -124,10 +133,8 @@ class Table:
             raise LabeError(f"no test of the table '{self.name}' has a gamma")
         return tests
 
-    def at_gammas(self, gammas: tuple[float, ...] | None) -> tuple["Table", list[str]]:
+    def at_gammas(self, gammas: tuple[float, ...]) -> tuple["Table", list[str]]:
         """The table with other values of γ, and notes. Each test takes those that are valid for its weight."""
-        if gammas is None:
-            return self, []
         weights = [test.weight for test in self.tuned_tests() if test.weight]
         widest = max(weights, key=lambda weight: weight.gamma_range[1])
         for gamma in (min(gammas), max(gammas)):

@@ -6,13 +6,14 @@ import numpy as np
 
 from labe import limits
 from labe.errors import LabeError
-from labe.readers.nodes import Node
+from labe.problem.table import Table
+from labe.readers.nodes import argument
 
 Gammas = str | float | Iterable[float]
 
 
 def _number(text: object) -> float:
-    return Node(str(text), "", "gamma").number()
+    return argument(text, "gamma").number()
 
 
 def _parts(given: object, separator: str) -> list[object]:
@@ -28,7 +29,7 @@ def parse_gammas(given: Gammas, log: bool = False) -> tuple[float, ...]:
         if len(ends) != 2:
             raise LabeError(f"cannot read gamma = {given!r}: give a list such as 0.5,1,2 or FROM:TO:COUNT")
         spacing = np.geomspace if log else np.linspace
-        grid = spacing(*parse_range(ends), Node(count, "", "the COUNT of gamma").integer(2, limits.GAMMAS))
+        grid = spacing(*parse_range(ends), argument(count, "the COUNT of gamma").integer(2, limits.GAMMAS))
         values = [float(f"{value:.14g}") for value in grid.tolist()]  # 0.3, not 0.30000000000000004
     else:
         parts = _parts(given, ",")
@@ -36,6 +37,11 @@ def parse_gammas(given: Gammas, log: bool = False) -> tuple[float, ...]:
             raise LabeError(f"give from 1 to {limits.GAMMAS:,} values of gamma, not {len(parts):,}")
         values = [_number(part) for part in parts]
     return tuple(dict.fromkeys(values))
+
+
+def with_gammas(table: Table, given: Gammas | None) -> tuple[Table, list[str]]:
+    """The table at the user's values of γ, or at its own if none are given; and notes."""
+    return (table, []) if given is None else table.at_gammas(parse_gammas(given))
 
 
 def parse_range(given: str | Iterable[float | str]) -> tuple[float, float]:

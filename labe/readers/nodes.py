@@ -90,6 +90,11 @@ class Node:
         return self.value
 
 
+def argument(value: object, name: str) -> Node:
+    """A value from the command line or a Python call, to be checked as one in a config is."""
+    return Node(str(value), "", name)
+
+
 def _mapping(pairs: Iterable[tuple[Node, Node]]) -> dict[str, Node]:
     fields: dict[str, Node] = {}
     merged: dict[str, Node] = {}

@@ -35,6 +35,11 @@ class Cell(NamedTuple):
     published: str | None = None
     verdict: str | None = None
 
+    @property
+    def difference(self) -> float | None:
+        """Computed less published."""
+        return None if self.efficiency is None or self.published is None else self.efficiency - float(self.published)
+
 
 class Result(NamedTuple):
     table: Table

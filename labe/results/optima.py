@@ -82,7 +82,8 @@ def maximin_gamma(table: Table, test: Procedure) -> float:
 
 def find_optima(table: Table, given: tuple[float, float] | None = None) -> tuple[list[Optimum], list[str]]:
     optima, notes = [], []
-    table.at_gammas(given)  # refuses a range that no test can take
+    if given:
+        table.at_gammas(given)  # refuses a range that no test can take
     for test in table.tuned_tests():
         low, high = search_range(test, given)
         if low >= high:

@@ -13,7 +13,7 @@ from labe.problem.table import Table
 from labe.results.cells import compute
 from labe.results.layout import positions, settings
 from labe.samples.sample import check_size
-from labe.samples.simulate import Progress, Task, check_replicates, make_tasks, sampler_for
+from labe.samples.simulate import Progress, check_replicates, make_tasks, run_tasks, sampler_for
 from labe.samples.statistics import check_spread, make_statistic
 
 REPLICATES = 2000
@@ -32,20 +32,6 @@ class Power(NamedTuple):
 
 def power_title(n: int, theta: float, level: float) -> str:
     return f"Power at n = {n}, θ = {theta:g}, level {level:g}"
-
-
-def _run(tasks: list[Task], executor: Executor | None, progress: Progress | None) -> list[Array]:
-    futures = [executor.submit(task) for task in tasks] if executor else []
-    parts: list[Array] = []
-    try:
-        for k, task in enumerate(tasks):
-            parts.append(futures[k].result() if futures else task())
-            if progress:
-                progress(len(parts), len(tasks))
-    finally:
-        for future in futures[len(parts) :]:
-            future.cancel()
-    return parts
 
 
 def _rejection_rate(under_null: Array, under_alternative: Array, level: float) -> tuple[float, float]:
@@ -84,16 +70,14 @@ def simulate_power(
         raise LabeError(f"tests × alternatives × replicates is past the limit of {limits.SIMULATED_VALUES:,}")
     samplers = []
     for each in table.alternatives:
-        try:
+        with each.blamed():
             samplers.append(sampler_for(each.law, theta))
-        except LabeError as error:
-            raise LabeError(f"alternative '{each.label.text}': {error.cause}", each.where) from None
     result = compute(table)
     statistics = [make_statistic(null, *setting) for setting in chosen]
     # Every alternative draws from the same stream, so a result does not depend on which others are in the table.
     groups = [make_tasks(null, statistics, null.draw, n, _NULL_MULTIPLE * replicates, (seed, 0))]
     groups += [make_tasks(null, statistics, sampler, n, replicates, (seed, 1)) for sampler in samplers]
-    parts = iter(_run([task for group in groups for task in group], executor, progress))
+    parts = iter(run_tasks([task for group in groups for task in group], progress, executor))
     under_null, *under_alternatives = (np.hstack([next(parts) for _ in group]) for group in groups)
     rates = {}
     for k, setting in enumerate(chosen):

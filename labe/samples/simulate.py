@@ -1,6 +1,7 @@
 """Statistics of simulated samples. The work is cut into seeded tasks that do not depend on who runs them."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from labe import limits
 from labe.errors import LabeError
 from labe.numerics import Array
-from labe.problem.alternatives import Contamination, Law, NormalPath, tabulate_density
+from labe.problem.alternatives import Law, NormalPath, tabulate_density
 from labe.problem.estimators import Null
 from labe.samples.statistics import Statistic
 
@@ -53,6 +54,20 @@ def make_tasks(
     ]
 
 
+def run_tasks(tasks: list[Task], progress: Progress | None = None, executor: Executor | None = None) -> list[Array]:
+    futures = [executor.submit(task) for task in tasks] if executor else []
+    parts: list[Array] = []
+    try:
+        for k, task in enumerate(tasks):
+            parts.append(futures[k].result() if futures else task())
+            if progress:
+                progress(len(parts), len(tasks))
+    finally:
+        for future in futures[len(parts) :]:
+            future.cancel()
+    return parts
+
+
 def check_replicates(replicates: int) -> None:
     if not 19 <= replicates <= limits.REPLICATES:
         raise LabeError(f"replicates must lie from 19 to {limits.REPLICATES:,}, but is {replicates}")
@@ -83,7 +98,7 @@ class _NormalSampler:
 
 def sampler_for(law: Law, theta: float) -> Sampler:
     """Draws from g_θ. Refuses a θ at which it is no density."""
-    if (isinstance(law, Contamination) or (isinstance(law, NormalPath) and law.mixture)) and not 0 <= theta <= 1:
+    if law.mixture and not 0 <= theta <= 1:
         raise LabeError(f"at theta = {theta:g} it is no density: the share of a contamination lies from 0 to 1")
     if isinstance(law, NormalPath):
         shares, means, covariances = (np.array(part) for part in zip(*law.components(theta)))

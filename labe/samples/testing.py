@@ -14,11 +14,11 @@ from labe.problem.kinds import ECF
 from labe.problem.table import Table
 from labe.problem.weights import GAUSSIAN
 from labe.readers.columns import Sample
-from labe.readers.gammas import Gammas, parse_gammas
+from labe.readers.gammas import Gammas, with_gammas
 from labe.results.layout import Setting, settings
 from labe.results.optima import maximin_gamma, search_range
 from labe.samples.sample import ddof_factor, fit_sample, tie_warnings
-from labe.samples.simulate import Progress, check_replicates, make_tasks
+from labe.samples.simulate import Progress, check_replicates, make_tasks, run_tasks
 from labe.samples.statistics import check_spread, make_statistic
 
 P_VALUES = AUTO, LIMIT, SIMULATION = "auto", "limit", "simulation"
@@ -72,7 +72,7 @@ def choose_gammas(table: Table, gamma: Gammas | None, n: int, p: int) -> tuple[T
             )
         return replace(table, tests=tests).at_gammas((((2 * p + 1) * n / 4) ** (-2 / (p + 4)),))
     if gamma is not None:
-        table, notes = table.at_gammas(parse_gammas(gamma))
+        table, notes = with_gammas(table, gamma)
         if any(len(test.gammas) > 1 for test in table.tests):
             notes.append(
                 "Warning: do not pick the smallest p-value over several gammas; it rejects too often. "
@@ -151,12 +151,7 @@ def run_tests(
         tasks = make_tasks(
             null, [statistics[k] for k in simulated], null.draw, size, count, (seed, 0), ddof_factor(null, n, ddof)
         )
-        parts = []
-        for task in tasks:
-            parts.append(task())
-            if progress:
-                progress(len(parts), len(tasks))
-        reference = dict(zip(simulated, np.hstack(parts)))
+        reference = dict(zip(simulated, np.hstack(run_tasks(tasks, progress))))
     if simulated and method == LIMIT:
         notes.append("KS has no limit law in closed form, so its p-value comes from simulation.")
     if size < n and simulated:

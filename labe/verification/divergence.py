@@ -104,7 +104,7 @@ def _mixture_divergence(null: Null, law: Contamination | NormalPath) -> Divergen
 
 
 def divergence(null: Null, law: Law) -> Divergence:
-    if isinstance(law, Contamination) or (isinstance(law, NormalPath) and law.mixture):
+    if isinstance(law, Contamination | NormalPath) and law.mixture:
         return _mixture_divergence(null, law)
     grid = law_grid(law)
 

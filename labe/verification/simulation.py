@@ -9,7 +9,7 @@ from labe.numerics.refine import Estimate
 from labe.problem.estimators import Null
 from labe.problem.kinds import CharacteristicKind, EdfKind
 from labe.problem.table import Procedure
-from labe.samples.simulate import make_tasks
+from labe.samples.simulate import make_tasks, run_tasks
 from labe.samples.statistics import make_statistic
 from labe.verification.grids import PolarRule, null_characteristic
 
@@ -90,5 +90,5 @@ def simulated_eigenvalues(null: Null, test: Procedure, replicates: int, seed: in
 def simulated_trace(null: Null, test: Procedure, gamma: float | None, replicates: int, seed: int) -> Estimate:
     """The mean of the very statistic that `labe test` computes, with its standard error."""
     tasks = make_tasks(null, [make_statistic(null, test, gamma)], null.draw, 1000, replicates, (seed, 2))
-    values = np.hstack([task() for task in tasks])
+    values = np.hstack(run_tasks(tasks))
     return Estimate(values.mean(axis=1), values.std(axis=1) / np.sqrt(replicates))

@@ -4,7 +4,9 @@ import codecs
 import re
 import unicodedata
 
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ue000]")
+PLACEHOLDER = "\ue000"
+"""Hides a character from tabulate during the layout. `printable` spells it out, so no label holds it."""
+_CONTROL = re.compile(f"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff{PLACEHOLDER}]")
 _SYMBOLS = {"−": "-", "–": "-", "—": "-", "±": "+/-", "×": "x", "≤": "<=", "≥": ">=", "∞": "inf", "√": "sqrt "}
 
 

@@ -34,9 +34,8 @@ def faults(comparison: Comparison) -> list[str]:
 
 def check_document(comparisons: Sequence[Comparison], sources: Sequence[str]) -> Document:
     """`sources` are the tables as the user named them."""
-    wrong = [faults(comparison) for comparison in comparisons]
-    failed = " ".join(source for source, lines in zip(sources, wrong) if lines)
-    footer = [line for lines in wrong for line in lines]
+    failed = " ".join(source for source, comparison in zip(sources, comparisons) if not comparison.passed)
+    footer = [line for comparison in comparisons for line in faults(comparison)]
     footer.append(f"Failed. To see which value is right, run: labe verify {failed}" if failed else "Passed.")
     sheet = totals_sheet(comparisons)._replace(title="Computed against published values", footer=footer)
     cells = [cell for comparison in comparisons for cell in comparison.cells]

@@ -136,17 +136,13 @@ def _monte_carlo_sheets(result: Result) -> list[Sheet]:
     return [listing(f"{table.name}-eigenvalues", title, columns, rows.values())]
 
 
-def _difference(cell: Cell) -> float | None:
-    return None if cell.efficiency is None or cell.published is None else cell.efficiency - float(cell.published)
-
-
 def _comparison_sheet(comparison: Comparison, digits: int) -> Sheet:
     result = comparison.result
     reasons = Counter(cell.note for cell in result.cells if cell.verdict in (CORRECTED, MISMATCH))
     numbers = {note: k for k, note in enumerate(reasons, 1)}
     rows = [
         (
-            *(row, column, efficiency_text(cell.efficiency, digits), cell.published, _difference(cell)),
+            *(row, column, efficiency_text(cell.efficiency, digits), cell.published, cell.difference),
             f"{cell.verdict} ({numbers[cell.note]})" if cell.note in numbers else cell.verdict,
         )
         for (row, column), cell in zip(cell_names(result.table), result.cells)
@@ -159,7 +155,7 @@ def _comparison_sheet(comparison: Comparison, digits: int) -> Sheet:
 
 def comparison_columns(cells: Sequence[Cell]) -> Columns:
     columns = list(record_columns(cells, ("eigenvalue", "order", "numerator", "denominator", "converged", "note")))
-    return [*columns, ("difference", [_difference(cell) for cell in cells]), ("note", [cell.note for cell in cells])]
+    return [*columns, ("difference", [cell.difference for cell in cells]), ("note", [cell.note for cell in cells])]
 
 
 def table_document(comparison: Comparison, digits: int | None = None, compare: bool = False) -> Document:

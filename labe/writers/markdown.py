@@ -4,13 +4,11 @@ import re
 
 from tabulate import tabulate
 
-from labe.writers.characters import printable
+from labe.writers.characters import PLACEHOLDER, printable
 from labe.writers.document import BOLD, ITALIC, Entry, Sheet
 
 _STARS = {BOLD: "**", ITALIC: "*", None: ""}
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
-_BAR = "\ue000"
-"""Stands for | during the layout, since tabulate escapes it in some releases and not in others."""
 
 
 def escape(text: str) -> str:
@@ -19,7 +17,8 @@ def escape(text: str) -> str:
 
 def _cell(entry: Entry) -> str:
     stars = _STARS[entry.emphasis]
-    return stars + escape(entry.text).replace("|", _BAR) + stars
+    # tabulate escapes | in some releases and not in others.
+    return stars + escape(entry.text).replace("|", PLACEHOLDER) + stars
 
 
 def write_markdown(sheet: Sheet) -> str:
@@ -31,5 +30,5 @@ def write_markdown(sheet: Sheet) -> str:
         ]
         rows = [[_cell(entry) for entry in row] for row in sheet.rows]
         align = ["right" if heading.numeric else "left" for heading in sheet.headings]
-        blocks.append(tabulate(rows, headers, "pipe", disable_numparse=True, colalign=align).replace(_BAR, "|"))
+        blocks.append(tabulate(rows, headers, "pipe", disable_numparse=True, colalign=align).replace(PLACEHOLDER, "|"))
     return "\n\n".join([*blocks, *map(escape, sheet.footer)]) + "\n"

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from labe.comparison.verdicts import CLOSE, CORRECTED, MATCH, MISMATCH, Comparison
+from labe.comparison.verdicts import CLOSE, MATCH, Comparison
 from labe.errors import LabeError
 from labe.problem.table import Label, Table
 from labe.results.cells import Result
@@ -174,8 +174,8 @@ def plot_differences(path: Path, comparisons: Sequence[Comparison]) -> None:
             for k, cell in enumerate(cells):
                 if cell.verdict in (MATCH, CLOSE):
                     classes[k] = cell.verdict == CLOSE
-                elif cell.verdict in (CORRECTED, MISMATCH) and cell.published and cell.efficiency is not None:
-                    classes[k] = 2 + np.searchsorted([0.01, 0.1], abs(cell.efficiency - float(cell.published)))
+                elif cell.difference is not None:
+                    classes[k] = 2 + np.searchsorted([0.01, 0.1], abs(cell.difference))
             axes = figure.add_subplot(rows, columns, panel)
             norm = BoundaryNorm(np.arange(6) - 0.5, 5)
             image = axes.pcolormesh(classes.reshape(len(down), -1), cmap=shades, norm=norm, edgecolors="w", lw=0.5)

@@ -20,10 +20,8 @@ _VERDICTS = """\
 def _corrections(comparison: Comparison) -> list[str]:
     table, groups = comparison.result.table, defaultdict(list)
     for names, cell in zip(cell_names(table), comparison.result.cells):
-        if cell.verdict == CORRECTED and cell.published and cell.efficiency is not None:
-            groups[cell.note or ""].append(
-                (*names, cell.published, cell.efficiency, cell.efficiency - float(cell.published))
-            )
+        if cell.verdict == CORRECTED:
+            groups[cell.note or ""].append((*names, cell.published, cell.efficiency, cell.difference))
     columns = [("row", ""), ("column", ""), ("printed", "s"), ("confirmed", ".6f"), ("difference", "+.3f")]
     blocks = [f"### {escape(table.name)}: {escape(table.title)}"] if groups else []
     for cause, rows in groups.items():

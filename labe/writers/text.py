@@ -5,14 +5,12 @@ import textwrap
 from tabulate import tabulate
 
 from labe.comparison.verdicts import CLOSE, CORRECTED, MISMATCH
-from labe.writers.characters import encodable, printable
+from labe.writers.characters import PLACEHOLDER, encodable, printable
 from labe.writers.document import Entry, Sheet
 
 MARKS = {CLOSE: "~", CORRECTED: "*", MISMATCH: "!"}
 _COLOURS = {CORRECTED: "\x1b[33m", MISMATCH: "\x1b[31m"}
 _WIDTH = 100
-_NO_MARK = "\ue000"
-"""Becomes a space after the layout; tabulate would strip a real one."""
 
 
 def write_text(sheet: Sheet, encoding: str, colour: bool) -> str:
@@ -22,7 +20,7 @@ def write_text(sheet: Sheet, encoding: str, colour: bool) -> str:
     def cell(entry: Entry) -> str:
         if entry.verdict is None:
             return plain(entry.text)
-        text = entry.text + MARKS.get(entry.verdict, _NO_MARK)
+        text = entry.text + MARKS.get(entry.verdict, PLACEHOLDER)  # tabulate would strip a space
         return f"{_COLOURS[entry.verdict]}{text}\x1b[0m" if colour and entry.verdict in _COLOURS else text
 
     blocks = [plain(sheet.title)]
@@ -34,7 +32,7 @@ def write_text(sheet: Sheet, encoding: str, colour: bool) -> str:
         ]
         rows = [[cell(entry) for entry in row] for row in sheet.rows]
         align = ["right" if heading.numeric else "left" for heading in sheet.headings]
-        table = tabulate(rows, headers, disable_numparse=True, colalign=align).replace(_NO_MARK, " ")
+        table = tabulate(rows, headers, disable_numparse=True, colalign=align).replace(PLACEHOLDER, " ")
         blocks.append("\n".join(line.rstrip() for line in table.split("\n")))
     lines = [plain(line) for line in (*sheet.footer, *sheet.key)]
     wrap = textwrap.TextWrapper(_WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)

@@ -11,7 +11,7 @@ from tabulate import tabulate
 
 from labe.readers.catalog import load_table
 from labe.results.layout import settings
-from labe.samples.simulate import make_tasks
+from labe.samples.simulate import make_tasks, run_tasks
 from labe.samples.statistics import make_statistic
 from labe.samples.testing import AUTO, LIMIT, choose_gammas, default_replicates, limit_law
 
@@ -28,7 +28,7 @@ def rejection_rates(null, setting, n):
     statistic, count = make_statistic(null, *setting), default_replicates(n)
 
     def simulate(size, seed):
-        return np.hstack([task() for task in make_tasks(null, [statistic], null.draw, n, size, seed)])[0]
+        return np.hstack(run_tasks(make_tasks(null, [statistic], null.draw, n, size, seed)))[0]
 
     def rate(method):
         if law := limit_law(null, setting, n, method):
