@@ -66,7 +66,7 @@ def test_optima_against_a_dense_grid(name):
 
 
 def test_the_optimum_is_global():
-    # This weight is the Gaussian one at 3 + 2.5 sin γ − γ/20, so the efficiency has a peak near each trough.
+    # This weight is the Gaussian one at 3 + 2.5 sin γ − γ/40, so the efficiency has a peak near each trough.
     source = config(
         ecf("exp(-(3 + 2.5 * sin(gamma) - gamma / 40) * t**2)", 1), {"name": "contamination", "variance": 0.5}
     )

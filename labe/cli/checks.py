@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 import click
@@ -73,10 +73,8 @@ def verify_command(sources: tuple[str, ...], replicates: int, seed: int, output:
     def report(name: str, step: str) -> None:
         note(f"[{next(counter)}/{total}] {name}: {step}")
 
-    found = Verification([], [], [], [])
-    for table in tables:
-        for whole, part in zip(found, verify(table, replicates, seed, partial(report, table.name))):
-            whole += part  # type: ignore[operator]
+    parts = [verify(table, replicates, seed, partial(report, table.name)) for table in tables]
+    found = Verification._make(list(chain.from_iterable(field)) for field in zip(*parts))
     output.send(verify_document(found), failed=bool(found.disagreements))
 
 

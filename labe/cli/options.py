@@ -45,7 +45,7 @@ class Output:
         self.protect(table.files)
         return table
 
-    def protect(self, inputs: Iterable[Path | None]) -> None:
+    def protect(self, inputs: Iterable[Path]) -> None:
         if self.path:
             protect(self.path, inputs)
 

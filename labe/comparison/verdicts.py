@@ -32,8 +32,7 @@ class Comparison(NamedTuple):
         return Counter(cell.verdict for cell in self.cells)
 
 
-def _place(table: Table, claims: list[Claim]) -> tuple[dict[int, Claim], list[Claim]]:
-    finder = CellFinder(table)
+def _place(finder: CellFinder, claims: list[Claim]) -> tuple[dict[int, Claim], list[Claim]]:
     placed: dict[int, Claim] = {}
     strays = []
     for claim in claims:
@@ -71,8 +70,8 @@ def _judge(
     return CORRECTED, record.cause
 
 
-def _stray(table: Table, claim: Printed | Correction, text: str) -> Cell:
-    row, column = cell_names(table)[0]
+def _stray(table: Table, claim: Printed | Correction, text: str, first: tuple[str, str]) -> Cell:
+    row, column = first
     note = (
         f"{claim.where}: row '{claim.row}', column '{claim.column}' matches no computed cell "
         f"(the first is row '{row}', column '{column}')"
@@ -86,17 +85,19 @@ def compare(result: Result) -> Comparison:
     table = result.table
     if table.published is None:
         return Comparison(result, [])
-    printed, stray_values = _place(table, read_published(table.published))
+    finder = CellFinder(table)
+    printed, stray_values = _place(finder, read_published(table.published))
     records, stray_records = _place(
-        table, read_corrections(table.corrections) if result.method == "exact" and table.corrections else []
+        finder, read_corrections(table.corrections) if result.method == "exact" and table.corrections else []
     )
     cells = []
     for position, cell in enumerate(result.cells):
         claim = printed.get(position)
         verdict, reason = _judge(cell, claim, records.get(position), table.tolerance)
         cells.append(cell._replace(published=claim.text if claim else None, verdict=verdict, note=reason or cell.note))
-    strays = [_stray(table, each, each.text) for each in stray_values]
-    strays += [_stray(table, each, each.printed) for each in stray_records]
+    first = cell_names(table)[0]
+    strays = [_stray(table, each, each.text, first) for each in stray_values]
+    strays += [_stray(table, each, each.printed, first) for each in stray_records]
     return Comparison(result._replace(cells=cells), strays)
 
 

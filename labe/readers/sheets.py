@@ -92,9 +92,8 @@ def _workbook(content: bytes, name: str, sheet: str | None) -> Cells:
     return Cells(*_rectangle(rows, name), None, notes)
 
 
-def _comma_is_decimal(lines: list[str], name: str) -> bool:
+def _comma_is_decimal(sample: list[str], name: str) -> bool:
     """Whether lines such as `1,5` are one column. Two columns of whole numbers look the same."""
-    sample = sample_lines(lines)
     numeric = [bool(re.fullmatch(r"[+\-−]?\d[\d.]*(,\d+)*([eE][+-]?\d+)?|,\d+", line)) for line in sample]
     body = [line for line, is_number in zip(sample, numeric) if is_number]
     if not body or len(body) < len(sample) / 2:
@@ -121,6 +120,19 @@ def _comma_is_decimal(lines: list[str], name: str) -> bool:
     )
 
 
+def _detect_delimiter(lines: list[str], decimal: str | None, name: str) -> str | None:
+    """The delimiter, unless its commas or spaces belong to the numbers of a single column."""
+    mark, sample = find_delimiter(lines), sample_lines(lines)
+    if mark == "," and decimal != ".":
+        commas = [line for line in sample if "," in line][1:]
+        declared = decimal == "," and all(re.fullmatch(r"[^,]*,\d+([eE].*)?", line) for line in commas)
+        return None if declared or _comma_is_decimal(sample, name) else mark
+    if mark == SPACE and sample[1:] and all(map(_SPACED_NUMBER.fullmatch, sample[1:])):
+        cause = "the spaces can group thousands or part columns; say which with --delimiter none or --delimiter space"
+        raise LabeError(cause, name)
+    return mark
+
+
 def read_cells(content: bytes, name: str, delimiter: str | None, decimal: str | None, sheet: str | None) -> Cells:
     if content.startswith(b"PK\x03\x04"):
         return _workbook(content, name, sheet)
@@ -135,17 +147,7 @@ def read_cells(content: bytes, name: str, delimiter: str | None, decimal: str | 
         if mark is not None and (len(mark) != 1 or mark in '"\n\r'):
             raise LabeError(f"a delimiter is one character or one of: {', '.join(_DELIMITERS)}")
     elif mark is None:
-        mark = find_delimiter(lines)
-        bare = [line for line in sample_lines(lines) if "," in line]
-        if (mark == "," and decimal == "," and all(re.fullmatch(r"[^,]*,\d+([eE].*)?", line) for line in bare[1:])) or (
-            mark == "," and decimal != "." and _comma_is_decimal(lines, name)
-        ):
-            mark = None
-        elif mark == SPACE and (body := sample_lines(lines)[1:]) and all(map(_SPACED_NUMBER.fullmatch, body)):
-            cause = (
-                "the spaces can group thousands or part columns; say which with --delimiter none or --delimiter space"
-            )
-            raise LabeError(cause, name)
+        mark = _detect_delimiter(lines, decimal, name)
     if mark is None and '"' not in text:
         return Cells([lines], [1] * len(lines), None, [])
     if mark and mark != SPACE and '"' not in text and text.count(mark) < limits.SHEET_CELLS:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def totals_sheet(comparisons: Sequence[Comparison]) -> Sheet:
-    counts = [[comparison.counts()[name] for name in VERDICTS] for comparison in comparisons]
+    counts = [[found[name] for name in VERDICTS] for found in map(Comparison.counts, comparisons)]
     names = [comparison.result.table.name for comparison in comparisons]
     if len(counts) > 1:
         names, counts = [*names, "total"], [*counts, [sum(column) for column in zip(*counts)]]

@@ -1,6 +1,6 @@
 """Documents of efficiencies: a table in the paper's layout, its comparison with print, and a sweep."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -61,6 +61,8 @@ def verdict_key(comparison: Comparison) -> list[str]:
 
 def _emphasis(result: Result) -> list[str | None]:
     """For each alternative: italics at a test's best γ, and bold at the best of all tests."""
+    if not result.table.emphasis:
+        return [None] * len(result.cells)
     places = positions(result.table)
     best: dict[tuple[str, int | None], float] = defaultdict(float)
     for (setting, _), cell in zip(places, result.cells):
@@ -68,7 +70,7 @@ def _emphasis(result: Result) -> list[str | None]:
             best[key] = max(best[key], cell.efficiency or 0)
 
     def style(setting: Setting, cell: Cell) -> str | None:
-        if not (result.table.emphasis and cell.efficiency):
+        if not cell.efficiency:
             return None
         reach = cell.efficiency + 1e-9  # equal values share the honour
         if reach >= best[cell.alternative, None]:
@@ -138,7 +140,7 @@ def _monte_carlo_sheets(result: Result) -> list[Sheet]:
 
 def _comparison_sheet(comparison: Comparison, digits: int) -> Sheet:
     result = comparison.result
-    reasons = Counter(cell.note for cell in result.cells if cell.verdict in (CORRECTED, MISMATCH))
+    reasons = dict.fromkeys(cell.note for cell in result.cells if cell.verdict in (CORRECTED, MISMATCH))
     numbers = {note: k for k, note in enumerate(reasons, 1)}
     rows = [
         (

@@ -8,9 +8,9 @@ from pathlib import Path
 from labe.errors import LabeError
 
 
-def protect(target: Path, inputs: Iterable[Path | None]) -> None:
+def protect(target: Path, inputs: Iterable[Path]) -> None:
     """Refuse to write over a file that the result is read from."""
-    if os.path.isfile(target) and any(path and os.path.isfile(path) and target.samefile(path) for path in inputs):
+    if os.path.isfile(target) and any(os.path.isfile(path) and target.samefile(path) for path in inputs):
         raise LabeError("this file is an input, and writing would replace it; choose another name", str(target))
 
 
