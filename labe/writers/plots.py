@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", "--", "-.", ":")
+_FILLS = ("full", "none", "left", "top")
 _MARKERS = "os^Dv<>"
 _STYLE: Any = {
     "font.size": 9,
@@ -85,7 +86,9 @@ def _label(label: Label) -> str:
 
 
 def _line(k: int) -> dict[str, Any]:
-    return {"color": _COLOURS[k % len(_COLOURS)], "linestyle": _DASHES[k // len(_COLOURS) % len(_DASHES)]}
+    """Where the colours repeat, the dashes of a line and the fill of a marker change."""
+    cycle = k // len(_COLOURS) % len(_DASHES)
+    return {"color": _COLOURS[k % len(_COLOURS)], "linestyle": _DASHES[cycle], "fillstyle": _FILLS[cycle]}
 
 
 def _draw_published(axes: Any, points: list[tuple[float, float, str | None, int]]) -> None:
@@ -145,11 +148,11 @@ def plot_power(path: Path, table: Table, cells: Sequence["Power"], title: str) -
         for (k, test), points in paths.items():
             points.sort(key=lambda cell: cell.gamma or 0)
             x, y, bars = zip(*((cell.efficiency, cell.power, 2 * cell.standard_error) for cell in points))
-            axes.errorbar(x, y, bars, marker=_MARKERS[test % len(_MARKERS)], ms=4, lw=0.7, **_line(k))
+            axes.errorbar(x, y, bars, marker=_MARKERS[test % len(_MARKERS)], ms=5, lw=0.7, **_line(k))
             for cell in points if len(points) <= 4 else (points[0], points[-1]):
                 text = f"{cell.gamma:g}" if len(points) > 1 else ""
                 axes.annotate(text, (cell.efficiency, cell.power), (3, 3), textcoords="offset points", fontsize=6)
-        keys = [axes.plot([], [], **_line(k))[0] for k in range(len(table.alternatives))]
+        keys = [axes.plot([], [], marker="o", ms=5, **_line(k))[0] for k in range(len(table.alternatives))]
         keys += [axes.plot([], [], _MARKERS[k % len(_MARKERS)], color="0.4")[0] for k in range(len(table.tests))]
         names = [_label(each.label) for each in table.alternatives]
         names += [_text(test.label.text + (", by γ" if len(test.gammas) > 1 else ""), 24) for test in table.tests]
