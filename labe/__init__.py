@@ -3,12 +3,15 @@
 The names in `__all__` are the public interface; docs/python.md describes them. The submodules are internal.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from labe.errors import ConvergenceError, LabeError
 
 if TYPE_CHECKING:
-    from labe.api import efficiency, optimize, power, render, spectrum, sweep, table, test
+    from labe.api.power import power
+    from labe.api.tables import efficiency, optimize, render, spectrum, sweep, table
+    from labe.api.testing import test
 
 __version__ = "0.1.0"
 __all__ = [
@@ -23,15 +26,18 @@ __all__ = [
     "table",
     "test",
 ]
+_MODULES = {
+    **dict.fromkeys(("efficiency", "table", "render", "sweep", "optimize", "spectrum"), "tables"),
+    "test": "testing",
+    "power": "power",
+}
 
 
 def __getattr__(name: str) -> Any:
     """The functions load on first use, so that the command line imports only what it runs."""
-    if name not in __all__:
+    if name not in _MODULES:
         raise AttributeError(f"module 'labe' has no attribute {name!r}")
-    from labe import api
-
-    return getattr(api, name)
+    return getattr(import_module(f"labe.api.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -27,3 +27,7 @@ def parts(*arguments, **options):
     """The null hypothesis and the first test of a config."""
     table = load_table(config(*arguments, **options))
     return table.null, table.tests[0]
+
+
+def operator_of(null, test):
+    return test.operator(null)

@@ -6,11 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, special, stats
-from support import NULLS, config, ecf, parts
+from support import NULLS, config, ecf, operator_of, parts
 
 import labe
 from labe.engine.characteristic import CharacteristicOperator
-from labe.engine.efficiency import operator_for
 from labe.engine.normal import MultivariateOperator, normal_direction
 from labe.problem.alternatives import NormalPath
 from labe.readers.catalog import EXTRA, PAPER
@@ -93,7 +92,7 @@ def test_the_ecf_test_against_plain_quadrature(family, estimator, name, gamma, w
 
 def test_the_derived_exponential_kernel_is_the_printed_one():
     t = np.array([-7, -1.5, -0.2, 0.1, 0.9, 3, 40])
-    operator = operator_for(*parts(ecf("laplace", 1, "henze-meintanis"), "weibull", "exponential"))
+    operator = operator_of(*parts(ecf("laplace", 1, "henze-meintanis"), "weibull", "exponential"))
     assert np.allclose(operator.covariance(t), oracle.printed_exponential_kernel(t[:, None], t), rtol=0, atol=1e-13)
 
 
@@ -101,7 +100,7 @@ def test_the_derived_exponential_kernel_is_the_printed_one():
 @pytest.mark.parametrize(("weight", "gamma"), [("gaussian", 0.1), ("laplace", 0.7), ("energy", 0.05), ("energy", 1.95)])
 def test_the_hermite_shortcut_agrees_with_the_general_route(estimator, weight, gamma):
     null, test = parts(ecf(weight, gamma), estimator=estimator)
-    shortcut, general = operator_for(null, test), CharacteristicOperator(null, test.kind, test.weight)
+    shortcut, general = test.operator(null), CharacteristicOperator(null, test.kind, test.weight)
     assert shortcut.norms(np.array([gamma])).value == pytest.approx(general.norms(np.array([gamma])).value, rel=1e-9)
     ours, theirs = shortcut.spectrum(gamma, 4), general.spectrum(gamma, 4)
     assert ours.leading(4) == pytest.approx(theirs.leading(4), rel=1e-6)

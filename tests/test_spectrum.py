@@ -4,10 +4,9 @@ import numpy as np
 import oracle
 import pytest
 from scipy import special, stats
-from support import config, ecf, parts
+from support import config, ecf, operator_of, parts
 
 import labe
-from labe.engine.efficiency import operator_for
 from labe.engine.limit_law import LimitLaw
 from labe.engine.operator import Spectrum
 
@@ -61,7 +60,7 @@ def test_the_henze_zirkler_mean_and_variance(p, gamma):
         + 2 * a**-p * (1 + 2 * p * b**2 / a**2 + 3 * p * (p + 2) * b**4 / (4 * a**4))
         - 4 * w ** (-p / 2) * (1 + 3 * p * b**2 / (2 * w) + p * (p + 2) * b**4 / (2 * w**2))
     )
-    found = operator_for(*parts(ecf("gaussian", gamma), dimension=p)).spectrum(gamma, 1)
+    found = operator_of(*parts(ecf("gaussian", gamma), dimension=p)).spectrum(gamma, 1)
     assert found.trace * (gamma / np.pi) ** (p / 2) == pytest.approx(mean, rel=1e-9)
     assert 2 * found.squares * (gamma / np.pi) ** p == pytest.approx(variance, rel=1e-7)
 
@@ -83,7 +82,7 @@ def test_the_exponentiality_test_has_the_spectrum_of_its_printed_kernel():
     t, dt = oracle.panels(np.arange(0, 31))
     root = np.sqrt(2 * dt * np.exp(-t))
     expected = np.linalg.eigvalsh(oracle.printed_exponential_kernel(t[:, None], t) * np.outer(root, root))[::-1]
-    found = operator_for(*parts(ecf("laplace", 1, "henze-meintanis"), family="exponential")).spectrum(1, 5)
+    found = operator_of(*parts(ecf("laplace", 1, "henze-meintanis"), family="exponential")).spectrum(1, 5)
     assert found.leading(5) == pytest.approx(expected[:5], rel=1e-7)
     assert (found.trace, found.squares) == pytest.approx((expected.sum(), expected @ expected), rel=1e-8)
 
@@ -97,7 +96,7 @@ def test_the_limit_law_keeps_its_relative_accuracy_in_both_tails(degrees, tail):
 
 @pytest.mark.parametrize("statistic", [0.01, 0.05, 0.2, 2, 20])
 def test_watsons_limit_law_needs_the_whole_spectrum(statistic):
-    law = LimitLaw(operator_for(*parts("watson", estimator="none")).spectrum(np.nan, 1))
+    law = LimitLaw(operator_of(*parts("watson", estimator="none")).spectrum(np.nan, 1))
     expected = 2 * (-1.0) ** (K - 1) @ np.exp(-2 * (K * np.pi) ** 2 * statistic)
     assert law.survival(statistic) == pytest.approx(expected, rel=1e-4, abs=0)
 
@@ -107,7 +106,7 @@ def test_watsons_limit_law_needs_the_whole_spectrum(statistic):
 )
 def test_p_values_fall_from_one_to_zero(test, dimension):
     null, test = parts(test, dimension=dimension)
-    found = operator_for(null, test).spectrum(test.settings[0] or np.nan, 1)
+    found = test.operator(null).spectrum(test.settings[0] or np.nan, 1)
     law, near = LimitLaw(found), found.trace + np.sqrt(2 * found.squares) * np.linspace(-9, 60, 70)
     tails = np.array([law.survival(x) for x in np.sort([*near, *found.trace * np.geomspace(1e-15, 1e6, 60)])])
     assert (tails[0], tails[-1]) == (1, 0)

@@ -8,7 +8,6 @@ from scipy.spatial.distance import cdist
 from support import SETOSA, ecf, parts
 
 import labe
-from labe.samples.statistics import make_statistic
 
 SIZES = [12, 200, 1500]
 
@@ -16,7 +15,7 @@ SIZES = [12, 200, 1500]
 def statistic(test, z, family="normal"):
     z = z.reshape(len(z), -1)
     null, test = parts(test, family=family, dimension=z.shape[1])
-    return make_statistic(null, test, test.settings[0])(z[None])[0]
+    return test.statistic(null, test.settings[0])(z[None])[0]
 
 
 def sample(family, n, outlier=None):

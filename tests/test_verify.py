@@ -12,7 +12,7 @@ from labe.engine import efficiency, galerkin
 from labe.engine.characteristic import CharacteristicOperator
 from labe.numerics.refine import Estimate
 from labe.readers.catalog import load_table
-from labe.samples.statistics import EdfStatistic
+from labe.statistics.edf import EdfStatistic
 from labe.verification.confirm import DIVERGENCE, GRID, SIMULATION, SLOPE, STATISTIC, verify
 
 LOGISTIC = config(ecf("laplace", 10), ["lehmann", "ley-paindaveine-1"], "logistic", "moments")

@@ -14,7 +14,8 @@ _MODULES = {
     **dict.fromkeys(("list", "table", "all", "init"), "tables"),
     **dict.fromkeys(("check", "verify", "report"), "checks"),
     **dict.fromkeys(("sweep", "optimize", "spectrum"), "tuning"),
-    **dict.fromkeys(("test", "power"), "samples"),
+    "test": "testing",
+    "power": "power",
 }
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from labe.numerics.fourier import transform
 from labe.numerics.mesh import Mesh
 from labe.numerics.refine import Estimate, refine
 from labe.problem.estimators import Null
-from labe.problem.kinds import CharacteristicKind
 from labe.problem.weights import Weight
+
+if TYPE_CHECKING:
+    from labe.kinds.characteristic import CharacteristicKind
 
 _SMALL_T = 0.05
 """Below this the closed-form kernel cancels, while the basis holds Ψ(·, t) whole."""
@@ -32,7 +34,7 @@ def _both_signs(t: Array) -> Array:
 
 
 class CharacteristicOperator(LineOperator):
-    def __init__(self, null: Null, kind: CharacteristicKind, weight: Weight) -> None:
+    def __init__(self, null: Null, kind: "CharacteristicKind", weight: Weight) -> None:
         super().__init__(null)
         self.kind = kind
         self.weight = weight

@@ -5,6 +5,7 @@ converges geometrically all the same.
 """
 
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,13 +15,15 @@ from labe.numerics import Array
 from labe.numerics.mesh import Mesh
 from labe.numerics.refine import Estimate, refine
 from labe.problem.estimators import Null
-from labe.problem.kinds import EdfKind
+
+if TYPE_CHECKING:
+    from labe.kinds.edf import EdfKind
 
 
 class EdfOperator(LineOperator):
     """For Kolmogorov–Smirnov, sup K(t, t) stands for ‖A‖² and sup (As)² for ‖As‖²."""
 
-    def __init__(self, null: Null, kind: EdfKind) -> None:
+    def __init__(self, null: Null, kind: "EdfKind") -> None:
         super().__init__(null)
         self.kind = kind
 

@@ -6,17 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labe.engine.characteristic import CharacteristicOperator
 from labe.engine.directions import Direction, line_direction
-from labe.engine.edf import EdfOperator
-from labe.engine.normal import MultivariateOperator, UnivariateOperator, normal_direction
-from labe.engine.operator import Operator
+from labe.engine.normal import normal_direction
 from labe.errors import located
 from labe.numerics import Array
 from labe.numerics.refine import Estimate, interpolated
 from labe.problem.alternatives import Density, Law, NormalPath
 from labe.problem.estimators import Null
-from labe.problem.kinds import ECF, EdfKind
 from labe.problem.table import Alternative, Procedure
 from labe.problem.weights import RadialWeight
 
@@ -24,16 +20,6 @@ ACCURACY = 1e-7
 CUSTOM_ACCURACY = 1e-6
 _GROUP = 16
 """Alternatives share a mesh in groups of this size."""
-
-
-def operator_for(null: Null, test: Procedure) -> Operator:
-    """The fastest route that applies."""
-    if isinstance(test.kind, EdfKind):
-        return EdfOperator(null, test.kind)
-    assert test.weight is not None
-    if null.family.multivariate and test.kind == ECF and isinstance(test.weight, RadialWeight):
-        return (UnivariateOperator if null.dimension == 1 else MultivariateOperator)(null, test.weight)
-    return CharacteristicOperator(null, test.kind, test.weight)
 
 
 def _direction(null: Null, law: Law) -> Direction:
@@ -67,7 +53,7 @@ class Quotient:
 
     def __init__(self, null: Null, test: Procedure, alternatives: Sequence[Alternative]) -> None:
         self.test = test
-        self.operator = operator_for(null, test)
+        self.operator = test.operator(null)
         self.directions = [direction_of(null, alternative) for alternative in alternatives]
         self.information = np.array([direction.information for direction in self.directions])
         self.finite = np.isfinite(self.information)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,8 +15,10 @@ from labe.numerics import Array
 from labe.numerics.refine import Estimate, refine, series_tail
 from labe.problem.alternatives import NormalPath
 from labe.problem.estimators import Null
-from labe.problem.kinds import ECF
 from labe.problem.weights import RadialWeight
+
+if TYPE_CHECKING:
+    from labe.kinds.characteristic import CharacteristicKind
 
 
 @dataclass(frozen=True)
@@ -113,8 +116,8 @@ class MultivariateOperator(Operator):
 class UnivariateOperator(CharacteristicOperator):
     """In one dimension the alternatives are general, and only the spectrum is in closed form."""
 
-    def __init__(self, null: Null, weight: RadialWeight) -> None:
-        super().__init__(null, ECF, weight)
+    def __init__(self, null: Null, kind: "CharacteristicKind", weight: RadialWeight) -> None:
+        super().__init__(null, kind, weight)
         self._hermite = HermiteSpectrum(null, weight)
 
     def norms(self, gammas: Array) -> Estimate:

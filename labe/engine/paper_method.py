@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from labe.engine.efficiency import operator_for
 from labe.engine.galerkin import LineOperator
 from labe.numerics import Array
 from labe.numerics.refine import Estimate
@@ -19,7 +18,7 @@ def paper_eigenvalues(null: Null, test: Procedure, settings: PaperMethod) -> Est
         values, vectors = eigh(matrix, subset_by_index=[len(matrix) - 1] * 2, overwrite_a=True)
         return values[0], vectors[:, 0]
 
-    gammas, operator = np.array(test.settings, dtype=float), operator_for(null, test)
+    gammas, operator = np.array(test.settings, dtype=float), test.operator(null)
     if isinstance(operator, LineOperator):
         m, bound = settings.m, settings.bound
         # Section 3.2 weighs the nodes by 2B/(2m+1) though they lie B/m apart, which lowers λ₁ by 2m/(2m+1).

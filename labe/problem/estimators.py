@@ -6,6 +6,7 @@ It returns the locations (batch, p) and the lower-triangular scale matrices (bat
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,11 @@ from labe.errors import ConvergenceError, LabeError, unknown
 from labe.numerics import Array
 from labe.problem.families import EXPONENTIAL, LOGISTIC, NORMAL, Family
 
-Fit = tuple[Array, Array]
+
+class Fit(NamedTuple):
+    location: Array
+    scale: Array
+    shape: Array | None = None
 
 
 def _average(values: Array, masses: Array | None) -> Array:
@@ -21,27 +26,27 @@ def _average(values: Array, masses: Array | None) -> Array:
     return values.mean(axis=1) if masses is None else np.einsum("bn...,bn->b...", values, masses)
 
 
-def _fit_nothing(family: Family, x: Array, masses: Array | None) -> Fit:
+def _fit_nothing(family: Family, x: Array, masses: Array | None) -> tuple[Array, Array]:
     batch, _, p = x.shape
     return np.zeros((batch, p)), np.broadcast_to(np.eye(p), (batch, p, p))
 
 
-def _fit_mean(family: Family, x: Array, masses: Array | None) -> Fit:
+def _fit_mean(family: Family, x: Array, masses: Array | None) -> tuple[Array, Array]:
     return _average(x, masses), _fit_nothing(family, x, masses)[1]
 
 
-def _fit_scale(family: Family, x: Array, masses: Array | None) -> Fit:
+def _fit_scale(family: Family, x: Array, masses: Array | None) -> tuple[Array, Array]:
     return _fit_nothing(family, x, masses)[0], _average(x, masses)[:, :, None]
 
 
-def _fit_moments(family: Family, x: Array, masses: Array | None) -> Fit:
+def _fit_moments(family: Family, x: Array, masses: Array | None) -> tuple[Array, Array]:
     location = _average(x, masses)
     centred = x - location[:, None]
     weighted = centred / x.shape[1] if masses is None else centred * masses[:, :, None]
     return location, np.linalg.cholesky(weighted.transpose(0, 2, 1) @ centred / family.variance)
 
 
-def _fit_logistic(family: Family, x: Array, masses: Array | None) -> Fit:
+def _fit_logistic(family: Family, x: Array, masses: Array | None) -> tuple[Array, Array]:
     """Newton's method in (1/σ, μ/σ), where the log-likelihood is strictly concave; long steps are halved."""
     start = _fit_moments(family, x, masses)
     location, scale = start[0][:, 0], start[1][:, 0, 0]
@@ -75,7 +80,7 @@ class Estimator:
     matched_moments: int
     """How many moments the standardised sample shares with the null law. They are its estimating equations;
     with none, those are the likelihood equations."""
-    fit: Callable[[Family, Array, Array | None], Fit]
+    fit: Callable[[Family, Array, Array | None], tuple[Array, Array]]
 
 
 _NONE = Estimator((), 0, _fit_nothing)
@@ -113,13 +118,13 @@ class Null:
         return np.vander(x, count + 1, increasing=True).T if count else self.scores(x)
 
     def fit(self, x: Array, masses: Array | None = None) -> Fit:
-        return self.estimator.fit(self.family, x, masses)
+        return Fit(*self.estimator.fit(self.family, x, masses))
 
     def standardise(self, x: Array) -> tuple[Array, Fit]:
-        location, scale = self.fit(x)
+        location, scale, _ = fit = self.fit(x)
         centred = x - location[:, None]
         z = centred / scale if self.dimension == 1 else centred @ np.linalg.inv(scale).transpose(0, 2, 1)
-        return z, (location, scale)
+        return z, fit
 
     def draw(self, generator: np.random.Generator, batch: int, n: int) -> Array:
         return self.family.draw(generator, (batch, n, self.dimension))

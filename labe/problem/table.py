@@ -1,17 +1,21 @@
 """A table: which tests meet which alternatives under which null hypothesis, and how it is shown."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from labe import limits
 from labe.errors import LabeError, unknown
 from labe.problem.alternatives import Law
 from labe.problem.estimators import Null
-from labe.problem.kinds import CharacteristicKind, EdfKind, Kind
+from labe.problem.kinds import Kind, Statistic
 from labe.problem.weights import RadialWeight, Weight
+
+if TYPE_CHECKING:
+    from labe.engine.operator import Operator
 
 
 class Label(NamedTuple):
@@ -45,15 +49,17 @@ class Procedure:
 
     @property
     def has_spectrum(self) -> bool:
-        return not (isinstance(self.kind, EdfKind) and self.kind.supremum)
+        return self.kind.has_spectrum
 
     @property
     def multivariate(self) -> bool:
-        return (
-            isinstance(self.kind, CharacteristicKind)
-            and self.kind.multivariate
-            and isinstance(self.weight, RadialWeight)
-        )
+        return self.kind.is_multivariate(self)
+
+    def operator(self, null: Null) -> "Operator":
+        return self.kind.operator(null, self)
+
+    def statistic(self, null: Null, gamma: float | None) -> Statistic:
+        return self.kind.statistic(null, self, math.nan if gamma is None else gamma)
 
     def describe(self, gamma: float | None) -> str:
         return self.label.text if gamma is None else f"{self.label.text}, {gamma:.10g}"

@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 from labe import limits
-from labe.engine.efficiency import operator_for
 from labe.engine.limit_law import LimitLaw
 from labe.errors import LabeError, located
 from labe.problem.table import Table
@@ -30,7 +29,7 @@ def find_spectra(table: Table, count: int) -> tuple[list[LimitSpectrum], list[st
         if not test.has_spectrum:
             notes.append(f"{test.label.text} is left out: its limit is a supremum, which has no eigenvalues.")
             continue
-        operator = operator_for(table.null, test)
+        operator = test.operator(table.null)
         for gamma in test.settings:
             with located(test.where):
                 spectrum = operator.spectrum(math.nan if gamma is None else gamma, count)

@@ -14,7 +14,7 @@ from labe.results.cells import compute
 from labe.results.layout import positions, settings
 from labe.samples.sample import check_size
 from labe.samples.simulate import Progress, check_replicates, make_tasks, run_tasks, sampler_for
-from labe.samples.statistics import check_spread, make_statistic
+from labe.samples.spread import check_spread
 
 REPLICATES = 2000
 _NULL_MULTIPLE = 5
@@ -73,7 +73,7 @@ def simulate_power(
         with each.blamed():
             samplers.append(sampler_for(each.law, theta))
     result = compute(table)
-    statistics = [make_statistic(null, *setting) for setting in chosen]
+    statistics = [setting.test.statistic(null, setting.gamma) for setting in chosen]
     # Every alternative draws from the same stream, so a result does not depend on which others are in the table.
     groups = [make_tasks(null, statistics, null.draw, n, _NULL_MULTIPLE * replicates, (seed, 0))]
     groups += [make_tasks(null, statistics, sampler, n, replicates, (seed, 1)) for sampler in samplers]

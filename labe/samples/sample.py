@@ -92,7 +92,7 @@ def fit_sample(null: Null, sample: Sample, ddof: int) -> Fitted:
     x = x / unit
     if p > 1 and "scale" in estimated:
         _refuse_collinear(x, sample.columns)
-    z, (location, scale) = null.standardise(x[None])
+    z, (location, scale, _) = null.standardise(x[None])
     if p > 1:
         z = null.standardise(z)[0]  # a second pass removes what rounding left of nearly collinear columns
     with np.errstate(over="ignore"):

@@ -11,7 +11,7 @@ from labe.errors import LabeError
 from labe.numerics import Array
 from labe.problem.alternatives import Law, NormalPath, tabulate_density
 from labe.problem.estimators import Null
-from labe.samples.statistics import Statistic
+from labe.problem.kinds import Statistic
 
 Sampler = Callable[[np.random.Generator, int, int], Array]
 Progress = Callable[[int, int], None]

@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from labe.engine.efficiency import operator_for
 from labe.engine.limit_law import LimitLaw
 from labe.errors import LabeError, located, unknown
+from labe.kinds.characteristic import ECF
 from labe.problem.estimators import Null
-from labe.problem.kinds import ECF
 from labe.problem.table import Table
 from labe.problem.weights import GAUSSIAN
 from labe.readers.columns import Sample
@@ -19,7 +18,7 @@ from labe.results.layout import Setting, settings
 from labe.results.optima import maximin_gamma, search_range
 from labe.samples.sample import ddof_factor, fit_sample, tie_warnings
 from labe.samples.simulate import Progress, check_replicates, make_tasks, run_tasks
-from labe.samples.statistics import check_spread, make_statistic
+from labe.samples.spread import check_spread
 
 P_VALUES = AUTO, LIMIT, SIMULATION = "auto", "limit", "simulation"
 _LIMIT_FROM = 1000
@@ -102,7 +101,7 @@ def limit_law(null: Null, setting: Setting, n: int, method: str) -> LimitLaw | N
     if method == SIMULATION or not test.has_spectrum or (method == AUTO and n < _LIMIT_FROM):
         return None
     with located(test.where):
-        law = LimitLaw(operator_for(null, test).spectrum(math.nan if gamma is None else gamma, 1))
+        law = LimitLaw(test.operator(null).spectrum(math.nan if gamma is None else gamma, 1))
     if method == AUTO and n < law.degrees_of_freedom:
         return None
     check_spread(np.array([law.critical_value(0.5), law.critical_value(0.01)]), null, setting, n)
@@ -139,7 +138,7 @@ def run_tests(
     count = replicates if replicates is not None else default_replicates(n)
     check_replicates(count)
     chosen = settings(table)
-    statistics = [make_statistic(null, *setting) for setting in chosen]
+    statistics = [setting.test.statistic(null, setting.gamma) for setting in chosen]
     with np.errstate(over="ignore", invalid="ignore"):
         observed = [float(statistic(z)[0]) for statistic in statistics]
     laws = [limit_law(null, setting, n, method) for setting in chosen]

@@ -1,4 +1,1 @@
-"""The engine's numbers again, from the definitions: actual densities, actual estimators, no scores.
-
-Only `confirm` imports the engine, to fetch the values under test.
-"""
+"""The engine's values for a whole table, held against the independent routes."""

@@ -6,18 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from labe.comparison.verdicts import CORRECTED, MISMATCH, compare
-from labe.engine.efficiency import Quotient, operator_for
+from labe.engine.efficiency import Quotient
 from labe.errors import LabeError
 from labe.numerics import Array
 from labe.numerics.refine import Estimate
+from labe.problem.estimators import Null
 from labe.problem.table import Procedure, Table
 from labe.readers.published import last_place
 from labe.results.cells import compute
 from labe.results.layout import positions
-from labe.verification.divergence import divergence
-from labe.verification.grid_eigenvalue import grid_eigenvalues
-from labe.verification.simulation import simulated_eigenvalues, simulated_trace
-from labe.verification.slope import slopes
+from labe.routes.divergence import divergence
+from labe.samples.simulate import make_tasks, run_tasks
 
 ROUTES = "b(θ)", "K(θ)", "λ₁ by grid", "λ₁ by simulation", "trace by statistic"
 SLOPE, DIVERGENCE, GRID, SIMULATION, STATISTIC = ROUTES
@@ -86,6 +85,13 @@ class _Ledger:
         return [Route(self.name, route, len(a), worst(a), worst(b), all(c)) for route, (a, b, c) in columns.items()]
 
 
+def simulated_trace(null: Null, test: Procedure, gamma: float | None, replicates: int, seed: int) -> Estimate:
+    """The mean of the very statistic that `labe test` computes, with its standard error."""
+    tasks = make_tasks(null, [test.statistic(null, gamma)], null.draw, 1000, replicates, (seed, 2))
+    values = np.hstack(run_tasks(tasks))
+    return Estimate(values.mean(axis=1), values.std(axis=1) / np.sqrt(replicates))
+
+
 def steps(table: Table) -> int:
     """How often `verify` reports progress."""
     return 1 + sum(3 + test.has_spectrum for test in table.tests)
@@ -116,17 +122,18 @@ def verify(
         )
         pairs = [(name, label) for name in names for label in labels]
         progress(SLOPE)
-        slope = slopes(null, test, laws, orders)
+        routes = test.kind.routes(null, test)
+        slope = routes.slopes(laws, orders)
         ledger.enter(SLOPE, [", ".join(pair) for pair in pairs], engine.image, slope)
         progress(GRID)
-        grid = grid_eigenvalues(null, test)
+        grid = routes.grid_eigenvalues()
         ledger.enter(GRID, names, engine.norm, grid)
         progress(SIMULATION)
-        ledger.enter(SIMULATION, names, engine.norm, simulated_eigenvalues(null, test, replicates, seed))
+        ledger.enter(SIMULATION, names, engine.norm, routes.simulated_eigenvalues(replicates, seed))
         if test.has_spectrum:
             progress(STATISTIC)
             gamma = test.settings[len(names) // 2]
-            trace = operator_for(null, test).spectrum(np.nan if gamma is None else gamma, 1).trace
+            trace = test.operator(null).spectrum(np.nan if gamma is None else gamma, 1).trace
             mean = simulated_trace(null, test, gamma, replicates // 6, seed)
             ledger.enter(STATISTIC, [test.describe(gamma)], np.array([trace]), mean)
         value = slope.value / np.outer(grid.value, information.value)

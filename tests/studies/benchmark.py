@@ -54,7 +54,8 @@ def in_process(setup, call, draw="random()", repeats=3, trace=False):
 
 
 def against_peers():
-    ours = "import labe.api as labe, pandas, scipy.linalg, scipy.spatial; from labe.readers.catalog import PAPER"
+    ours = "import labe.api.tables, labe.api.testing, pandas, scipy.linalg, scipy.spatial"
+    ours += "; from labe.readers.catalog import PAPER"
     tables = "[labe.table(name, method='{}') for name in PAPER]"
     normal, logistic = "standard_normal((10_000, 2))", "logistic(size=200)"
     anderson = "labe.test({'family': 'logistic', 'tests': 'ad', 'alternatives': 'lehmann'}, x%s)"

@@ -12,7 +12,6 @@ from tabulate import tabulate
 from labe.readers.catalog import load_table
 from labe.results.layout import settings
 from labe.samples.simulate import make_tasks, run_tasks
-from labe.samples.statistics import make_statistic
 from labe.samples.testing import AUTO, LIMIT, choose_gammas, default_replicates, limit_law
 
 LEVEL, BLOCKS, BLOCK, SIZES = 0.05, 10, 2000, (20, 100, 1000)
@@ -25,7 +24,7 @@ TABLES = [
 
 def rejection_rates(null, setting, n):
     """Under `auto` and under `limit`."""
-    statistic, count = make_statistic(null, *setting), default_replicates(n)
+    statistic, count = setting.test.statistic(null, setting.gamma), default_replicates(n)
 
     def simulate(size, seed):
         return np.hstack(run_tasks(make_tasks(null, [statistic], null.draw, n, size, seed)))[0]

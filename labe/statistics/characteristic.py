@@ -1,8 +1,7 @@
-"""The test statistics of standardised samples. Each is a picklable function of a batch."""
+"""The statistics built on the empirical characteristic function."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,70 +11,29 @@ from labe.numerics.fourier import transform
 from labe.numerics.mesh import Mesh, resolve
 from labe.problem.estimators import Null
 from labe.problem.families import Family
-from labe.problem.kinds import ECF, CharacteristicKind, EdfKind
-from labe.problem.table import Procedure
+from labe.problem.kinds import Statistic
 from labe.problem.weights import GAUSSIAN, RadialWeight, Weight
-from labe.results.layout import Setting
-from labe.samples.pair_sums import circular_weights, grid_size, pair_sum, row_groups, spread
+from labe.statistics.pair_sums import circular_weights, grid_size, pair_sum, row_groups, spread
 
-Statistic = Callable[[Array], Array]
-
-
-def make_statistic(null: Null, test: Procedure, gamma: float | None) -> Statistic:
-    if isinstance(test.kind, EdfKind):
-        return EdfStatistic(null.family, test.kind)
-    assert test.weight is not None
-    gamma = math.nan if gamma is None else gamma
-    if test.kind == ECF and isinstance(test.weight, RadialWeight):
-        return PairStatistic(null, test.weight, gamma)
-    return FourierStatistic(null.family, test.kind, test.weight, gamma)
+if TYPE_CHECKING:
+    from labe.kinds.characteristic import CharacteristicKind
 
 
-def check_spread(values: Array, null: Null, setting: Setting, n: int) -> None:
-    """Refuses a statistic whose `values` under the null differ by little more than rounding.
-
-    A large γ makes its terms cancel, and in high dimension a small γ leaves only the constant one.
-    """
-    (test, gamma), terms = setting, 0.0
-    if isinstance(test.weight, RadialWeight) and gamma and null.dimension > 1:
-        terms = n * np.abs(test.weight.kernel(np.array([0.0, null.dimension]), gamma, null.dimension)).max()
-    elif test.weight:
-        terms = test.weight.mass_above(2.0**-10, gamma or math.nan)
-    if np.ptp(values) <= 1e-10 * np.abs(values).max() + 1e-13 * terms:
-        raise LabeError(
-            f"{setting}: the statistic varies by rounding only, at this gamma and dimension; choose another"
-        )
-
-
-@dataclass(frozen=True)
-class EdfStatistic:
-    """W², A² and U² by their classical sums, and √n·D for Kolmogorov–Smirnov."""
-
-    family: Family
-    kind: EdfKind
-
-    def __call__(self, z: Array) -> Array:
-        z, n = np.sort(z[:, :, 0]), z.shape[1]
-        middles = (np.arange(n) + 0.5) / n
-        if self.kind.tail_weighted:
-            with np.errstate(divide="ignore"):
-                below, above = self.family.log_tails(z)
-            return -(2 * (middles * below + (1 - middles) * above) + 1).sum(axis=1)
-        gaps = self.family.cdf(z) - middles
-        if self.kind.supremum:
-            return math.sqrt(n) * (np.abs(gaps).max(axis=1) + 0.5 / n)
-        return (gaps**2).sum(axis=1) + 1 / (12 * n) - self.kind.centred * n * gaps.mean(axis=1) ** 2
+def characteristic_statistic(null: Null, kind: "CharacteristicKind", weight: Weight, gamma: float) -> Statistic:
+    if kind.pairwise and isinstance(weight, RadialWeight):
+        return PairStatistic(null, kind, weight, gamma)
+    return FourierStatistic(null.family, kind, weight, gamma)
 
 
 class PairStatistic:
     """The ECF statistic as (1/n) Σⱼₖ W(zⱼ − zₖ) − 2 Σⱼ E W(zⱼ − X) + n E W(X − X′)."""
 
-    def __init__(self, null: Null, weight: RadialWeight, gamma: float) -> None:
+    def __init__(self, null: Null, kind: "CharacteristicKind", weight: RadialWeight, gamma: float) -> None:
         self.family, self.weight, self.gamma = null.family, weight, gamma
         self._table = None
         # Under a wide kernel the three sums cancel to far below their size, and the integral itself does not.
         wide = null.dimension == 1 and (weight.grid_step(gamma) or 0) > 0.4
-        self._integral = FourierStatistic(self.family, ECF, weight, gamma) if wide else None
+        self._integral = FourierStatistic(self.family, kind, weight, gamma) if wide else None
         if null.dimension > 1 or (self.family.multivariate and weight == GAUSSIAN):
             self._constant = weight.normal_potential(np.zeros(1), gamma, null.dimension, variance=2.0)[0]
         else:
@@ -101,7 +59,7 @@ class PairStatistic:
                 values[-1][far] = kernel @ (mesh.w * self.family.pdf(mesh.x))
         return np.concatenate(values).reshape(z.shape[:2])
 
-    def __call__(self, z: Array) -> Array:
+    def __call__(self, z: Array, shape: Array | None = None) -> Array:
         if self._integral and np.abs(z).max() < 1e4:
             return self._integral(z)
         n = z.shape[1]
@@ -117,7 +75,7 @@ class FourierStatistic:
     _CUT = 128.0
     _NULL_REACH = 30.0
 
-    def __init__(self, family: Family, kind: CharacteristicKind, weight: Weight, gamma: float) -> None:
+    def __init__(self, family: Family, kind: "CharacteristicKind", weight: Weight, gamma: float) -> None:
         self.family, self.kind, self.weight, self.gamma = family, kind, weight, gamma
         step = weight.grid_step(gamma) if isinstance(weight, RadialWeight) else None
         self._cut, self._beyond = math.inf, 0.0
@@ -163,7 +121,7 @@ class FourierStatistic:
             self._grids[size] = null, circular_weights(self._kernel(self._step * np.arange(size // 2 + 1)))
         return self._grids[size]
 
-    def __call__(self, z: Array) -> Array:
+    def __call__(self, z: Array, shape: Array | None = None) -> Array:
         null, weights = self._grid(np.abs(z).max())
         batch, n, _ = z.shape
         size, values = 2 * (len(weights) - 1), []

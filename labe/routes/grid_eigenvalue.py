@@ -6,16 +6,15 @@ the grid is polar.
 
 import math
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
 from labe.numerics import Array
-from labe.numerics.refine import Estimate
 from labe.problem.estimators import Null
-from labe.problem.kinds import CharacteristicKind, EdfKind
 from labe.problem.table import Procedure
-from labe.verification.grids import (
+from labe.routes.grids import (
     Grid,
     PolarRule,
     gauss,
@@ -25,6 +24,10 @@ from labe.verification.grids import (
     plane_grid,
     vanishing_power,
 )
+
+if TYPE_CHECKING:
+    from labe.kinds.characteristic import CharacteristicKind
+    from labe.kinds.edf import EdfKind
 
 _M = 512
 _EPSILON = 1e-6
@@ -46,7 +49,7 @@ def _responses(null: Null, x: Array) -> Array:
     fits = []
     for epsilon in (_EPSILON, -_EPSILON):
         masses = np.append((1 - epsilon) * base.w * null_density(null, base.x), epsilon)
-        location, scale = null.fit(samples, np.broadcast_to(masses, samples.shape[:2]))
+        location, scale, _ = null.fit(samples, np.broadcast_to(masses, samples.shape[:2]))
         fits.append(np.hstack([location, scale.reshape(len(points), -1)]).T)
     responses = (fits[0] - fits[1]) / (2 * _EPSILON)
     return mesh.interpolate(responses, x[:, 0]) if null.dimension == 1 else responses
@@ -58,7 +61,7 @@ def _parameter_steps(p: int) -> list[tuple[tuple[Array, Array], ...]]:
     return [tuple((step[:p], np.eye(p) + step[p:].reshape(p, p)) for step in (row, -row)) for row in steps]
 
 
-def _characteristic_kernel(null: Null, kind: CharacteristicKind, t: Array, grid: Grid) -> Array:
+def _characteristic_kernel(null: Null, kind: "CharacteristicKind", t: Array, grid: Grid) -> Array:
     def standardised(location: Array, scale: Array) -> Array:
         u = t @ np.linalg.inv(scale)
         return np.exp(-1j * (u @ location)) * null_characteristic(null, u)
@@ -114,7 +117,7 @@ def _on_uniform_grid(
     return estimate, precision + 2 * abs(fine - value(np.abs(index) <= 0.75 * np.abs(index).max(), 1))
 
 
-def _line(null: Null, test: Procedure, kind: CharacteristicKind) -> list[tuple[float, float]]:
+def line_eigenvalues(null: Null, test: Procedure, kind: "CharacteristicKind") -> list[tuple[float, float]]:
     assert test.weight is not None
     index = np.delete(np.arange(-_M, _M + 1), _M)  # the process vanishes at 0
     u = index / _M
@@ -139,16 +142,16 @@ def _line(null: Null, test: Procedure, kind: CharacteristicKind) -> list[tuple[f
     return found
 
 
-def _plane(null: Null, test: Procedure, kind: CharacteristicKind) -> list[tuple[float, float]]:
+def plane_eigenvalues(null: Null, test: Procedure, kind: "CharacteristicKind") -> list[tuple[float, float]]:
     levels = []
     for order, angles, top in ((6, 12, 8), (8, 16, 10)):
-        rule = PolarRule(null, test, np.append(4.0 ** np.arange(-4, 1), np.arange(2, top + 1, 2)), order, angles)
+        rule = PolarRule(null, kind, test, np.append(4.0 ** np.arange(-4, 1), np.arange(2, top + 1, 2)), order, angles)
         kernel = _characteristic_kernel(null, kind, rule.t, plane_grid(7.5, 0.22))
         levels.append([largest_eigenvalue(kernel, rule.masses(gamma)) for gamma in test.gammas])
     return [(fine, abs(fine - coarse)) for coarse, fine in zip(*levels)]
 
 
-def _edf(null: Null, kind: EdfKind) -> tuple[float, float]:
+def edf_eigenvalue(null: Null, kind: "EdfKind") -> tuple[float, float]:
     family = null.family
     index = np.arange(-_M, _M + 1) if family.lower < 0 else np.arange(1, 2 * _M + 1)
     # On a half-line the grid is uniform in √t, or its end would spoil the extrapolation.
@@ -169,12 +172,3 @@ def _edf(null: Null, kind: EdfKind) -> tuple[float, float]:
     dense = np.linspace(t[0], t[-1], 200_001)
     fine, coarse = (CubicSpline(t[::stride], kernel.diagonal()[::stride])(dense).max() for stride in (1, 2))
     return fine, abs(fine - coarse)
-
-
-def grid_eigenvalues(null: Null, test: Procedure) -> Estimate:
-    """λ₁ for each γ; for Kolmogorov–Smirnov, sup K(t, t)."""
-    if isinstance(test.kind, EdfKind):
-        found = [_edf(null, test.kind)]
-    else:
-        found = (_line if null.dimension == 1 else _plane)(null, test, test.kind)
-    return Estimate(*np.array(found).T)

@@ -1,17 +1,18 @@
 """Simulation under the null, with the estimator refitted: λ₁ from the test process, the trace from the statistic."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from labe.numerics import Array
-from labe.numerics.refine import Estimate
 from labe.problem.estimators import Null
-from labe.problem.kinds import CharacteristicKind, EdfKind
 from labe.problem.table import Procedure
-from labe.samples.simulate import make_tasks, run_tasks
-from labe.samples.statistics import make_statistic
-from labe.verification.grids import PolarRule, null_characteristic
+from labe.routes.grids import PolarRule, null_characteristic
+
+if TYPE_CHECKING:
+    from labe.kinds.characteristic import CharacteristicKind
+    from labe.kinds.edf import EdfKind
 
 _BATCH = 50
 
@@ -42,7 +43,7 @@ def _widest_point(paths: Array) -> Array:
     return np.eye(paths.shape[1])[(paths**2).sum(axis=0).argmax()]
 
 
-def _edf(null: Null, kind: EdfKind, replicates: int, seed: int) -> tuple[float, float]:
+def simulated_edf(null: Null, kind: "EdfKind", replicates: int, seed: int) -> tuple[float, float]:
     family = null.family
     start = -6 * np.sqrt(family.variance) if family.lower < 0 else 0.0
     t, step = np.linspace(start, -start or 10.0, 400, retstep=True)
@@ -57,15 +58,15 @@ def _edf(null: Null, kind: EdfKind, replicates: int, seed: int) -> tuple[float, 
     return _largest_variance((paths - kind.centred * (paths @ masses)[:, None]) * np.sqrt(masses), _principal_axis)
 
 
-def _characteristic(
-    null: Null, test: Procedure, kind: CharacteristicKind, replicates: int, seed: int
+def simulated_characteristic(
+    null: Null, test: Procedure, kind: "CharacteristicKind", replicates: int, seed: int
 ) -> list[tuple[float, float]]:
     assert test.weight is not None
     gammas = np.array(test.settings, dtype=float)
     top = min(24 if null.dimension == 1 else 6, max(test.weight.span(gamma)[1] for gamma in gammas))
     lowest = -5 if not gammas.max() > 10 else -8
     edges = np.append(2.0 ** np.arange(lowest, 1), np.arange(2, top + 2, 2))
-    rule = PolarRule(null, test, edges, order=4, angles=8)
+    rule = PolarRule(null, kind, test, edges, order=4, angles=8)
     characteristic, t = null_characteristic(null, rule.t), rule.half.astype(np.float32)
 
     def process(z: Array) -> Array:
@@ -76,19 +77,3 @@ def _characteristic(
 
     paths = _paths(null, process, replicates, seed)
     return [_largest_variance(paths * np.sqrt(rule.masses(gamma)), _principal_axis) for gamma in gammas]
-
-
-def simulated_eigenvalues(null: Null, test: Procedure, replicates: int, seed: int) -> Estimate:
-    """λ₁ for each γ, with its standard error; for Kolmogorov–Smirnov, sup K(t, t)."""
-    if isinstance(test.kind, EdfKind):
-        found = [_edf(null, test.kind, replicates, seed)]
-    else:
-        found = _characteristic(null, test, test.kind, replicates, seed)
-    return Estimate(*np.array(found).T)
-
-
-def simulated_trace(null: Null, test: Procedure, gamma: float | None, replicates: int, seed: int) -> Estimate:
-    """The mean of the very statistic that `labe test` computes, with its standard error."""
-    tasks = make_tasks(null, [make_statistic(null, test, gamma)], null.draw, 1000, replicates, (seed, 2))
-    values = np.hstack(run_tasks(tasks))
-    return Estimate(values.mean(axis=1), values.std(axis=1) / np.sqrt(replicates))

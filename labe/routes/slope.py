@@ -1,6 +1,7 @@
 """b(θ): the statistic's defining integral under the actual law g_θ, standardised by the actual estimator."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,10 +10,13 @@ from labe.numerics.mesh import Mesh
 from labe.numerics.refine import Estimate
 from labe.problem.alternatives import Law, NormalPath
 from labe.problem.estimators import Null
-from labe.problem.kinds import CharacteristicKind, EdfKind
 from labe.problem.table import Procedure
-from labe.verification.divergence import law_density, law_grid, small_thetas
-from labe.verification.grids import directions, extrapolate, line_mesh, null_characteristic
+from labe.routes.divergence import law_density, law_grid, small_thetas
+from labe.routes.grids import directions, extrapolate, line_mesh, null_characteristic
+
+if TYPE_CHECKING:
+    from labe.kinds.characteristic import CharacteristicKind
+    from labe.kinds.edf import EdfKind
 
 _TOP = 256.0
 Fitted = tuple[Law, float, Array, Array]
@@ -22,7 +26,7 @@ Fitted = tuple[Law, float, Array, Array]
 def _fits(null: Null, law: Law, thetas: Array) -> list[Fitted]:
     x, w = law_grid(law)
     masses = np.array([w * law_density(law, x, theta) for theta in thetas])
-    locations, scales = null.fit(np.broadcast_to(x, (len(thetas), *x.shape)), masses / masses.sum(axis=1)[:, None])
+    locations, scales, _ = null.fit(np.broadcast_to(x, (len(thetas), *x.shape)), masses / masses.sum(axis=1)[:, None])
     return [(law, *fit) for fit in zip(thetas, locations, scales)]
 
 
@@ -61,8 +65,10 @@ def _beyond(last: Array, before: Array) -> Array:
     return last * ratio / (1 - ratio)
 
 
-def _characteristic_limits(null: Null, test: Procedure, fits: list[Fitted], fineness: int) -> Array:
-    assert test.weight is not None and isinstance(test.kind, CharacteristicKind)
+def characteristic_limits(
+    null: Null, kind: "CharacteristicKind", test: Procedure, fits: list[Fitted], fineness: int
+) -> Array:
+    assert test.weight is not None
     gammas, p = np.array(test.settings, dtype=float), null.dimension
     top = min(_TOP * fineness / 2, max(test.weight.span(gamma)[1] for gamma in gammas))
     radii = Mesh(2.0 ** np.arange(-12 - 2 * fineness, np.ceil(np.log2(top)) + 1)).split(fineness)
@@ -70,8 +76,7 @@ def _characteristic_limits(null: Null, test: Procedure, fits: list[Fitted], fine
     t = (radii.x[:, None, None] * angles.x).reshape(-1, p)
     characteristic, excess = null_characteristic(null, t), _excess_characteristic(null, fits, t, fineness)
     squares = (
-        test.kind.discrepancy(characteristic, excess) ** 2
-        + test.kind.discrepancy(characteristic.conj(), excess.conj()) ** 2
+        kind.discrepancy(characteristic, excess) ** 2 + kind.discrepancy(characteristic.conj(), excess.conj()) ** 2
     )
     shells = squares.reshape(len(fits), len(radii.x), -1) @ angles.w
     limits = []
@@ -82,7 +87,7 @@ def _characteristic_limits(null: Null, test: Procedure, fits: list[Fitted], fine
     return np.array(limits)
 
 
-def _edf_limits(null: Null, kind: EdfKind, fits: list[Fitted], fineness: int) -> Array:
+def edf_limits(null: Null, kind: "EdfKind", fits: list[Fitted], fineness: int) -> Array:
     mesh, excess = _excess_densities(null, fits, 0.25 / fineness**2)
     gaps = mesh.cumulative(excess)
     if kind.supremum:
@@ -91,16 +96,15 @@ def _edf_limits(null: Null, kind: EdfKind, fits: list[Fitted], fineness: int) ->
     return (gaps**2 @ masses - kind.centred * (gaps @ masses) ** 2)[None]
 
 
-def slopes(null: Null, test: Procedure, laws: Sequence[Law], orders: Sequence[int]) -> Estimate:
+def slopes(
+    null: Null, limits_of: Callable[[list[Fitted], int], Array], laws: Sequence[Law], orders: Sequence[int]
+) -> Estimate:
     """The limit of b(θ)/θ^(2·order) for each γ (rows) and law (columns). Two grids show the quadrature's error."""
     thetas = np.array([small_thetas(order) for order in orders])
     fits = [fit for law, row in zip(laws, thetas) for fit in _fits(null, law, row)]
     estimates = []
     for fineness in (1, 2):
-        if isinstance(test.kind, EdfKind):
-            limits = _edf_limits(null, test.kind, fits, fineness)
-        else:
-            limits = _characteristic_limits(null, test, fits, fineness)
+        limits = limits_of(fits, fineness)
         scaled = limits.reshape(-1, *thetas.shape) / thetas ** (2 * np.array(orders)[:, None])
         estimates.append(extrapolate(np.moveaxis(scaled, 2, 0)))
     coarse, fine = estimates

@@ -8,7 +8,7 @@ from labe.numerics import Array
 from labe.numerics.mesh import Mesh, resolve
 from labe.problem.alternatives import Contamination, Law, NormalPath
 from labe.problem.estimators import Null
-from labe.verification.grids import Grid, extrapolate, null_density, plane_grid
+from labe.routes.grids import Grid, extrapolate, null_density, plane_grid
 
 _LARGEST_THETA = {1: 0.02, 2: 0.1, 3: 0.3}
 _TINY_THETAS = (1e-80, 1e-120)

@@ -1,6 +1,6 @@
 """Quadrature grids and extrapolation for the independent routes. Points have shape (count, dimension)."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
@@ -11,8 +11,10 @@ from labe.numerics.mesh import Mesh, power_tail
 from labe.numerics.refine import Estimate
 from labe.problem.estimators import Null
 from labe.problem.families import Family
-from labe.problem.kinds import CharacteristicKind
 from labe.problem.table import Procedure
+
+if TYPE_CHECKING:
+    from labe.kinds.characteristic import CharacteristicKind
 
 
 class Grid(NamedTuple):
@@ -51,7 +53,7 @@ def null_characteristic(null: Null, t: Array) -> Array:
     return null.family.characteristic(t).prod(axis=-1)
 
 
-def vanishing_power(null: Null, kind: CharacteristicKind) -> int:
+def vanishing_power(null: Null, kind: "CharacteristicKind") -> int:
     """D(t)² = O(t^power) at 0."""
     return 2 * max(kind.lowest_power, null.estimator.matched_moments + 1)
 
@@ -67,10 +69,12 @@ def directions(dimension: int, count: int) -> Grid:
 class PolarRule:
     """∫ D(t)² w(t) dt over all t, by Gauss panels in |t| and the trapezoid rule in the angle."""
 
-    def __init__(self, null: Null, test: Procedure, edges: Array, order: int, angles: int) -> None:
-        assert test.weight is not None and isinstance(test.kind, CharacteristicKind)
+    def __init__(
+        self, null: Null, kind: "CharacteristicKind", test: Procedure, edges: Array, order: int, angles: int
+    ) -> None:
+        assert test.weight is not None
         self._weight, self._dimension, self._start = test.weight, null.dimension, edges[0]
-        self._power = vanishing_power(null, test.kind)
+        self._power = vanishing_power(null, kind)
         self._radii, self._angles = gauss(edges, order), directions(null.dimension, angles)
         self.half = (self._radii.x[:, None, None] * self._angles.x).reshape(-1, null.dimension)
         self.t = np.concatenate([self.half, -self.half])
