@@ -37,7 +37,37 @@ class Procedure:
 
     def __post_init__(self) -> None:
         if len(self.gammas) > limits.FORMULA_GAMMAS and not isinstance(self.weight, RadialWeight):
-            raise LabeError(f"a weight of your own takes up to {limits.FORMULA_GAMMAS:,} values of gamma", self.where)
+            what = "a weight of your own" if self._tuned_weight else "this test"
+            raise LabeError(f"{what} takes up to {limits.FORMULA_GAMMAS:,} values of gamma", self.where)
+
+    @property
+    def _tuned_weight(self) -> Weight | None:
+        """The weight, if it has a γ. Otherwise γ enters through the test's own formula, or not at all."""
+        return self.weight if self.weight and self.weight.has_gamma else None
+
+    @property
+    def gamma_range(self) -> tuple[float, float]:
+        """The values of γ that are valid."""
+        return (self._tuned_weight or Weight).gamma_range
+
+    @property
+    def search_range(self) -> tuple[float, float]:
+        """Where to look for the best γ, if nothing says otherwise."""
+        return (self._tuned_weight or Weight).search_range
+
+    def accepts(self, gamma: float) -> bool:
+        low, high = self.gamma_range
+        return low <= gamma <= high
+
+    def check(self, gamma: float) -> None:
+        if self._tuned_weight:
+            self._tuned_weight.check(gamma)
+        elif not self.accepts(gamma):
+            low, high = self.gamma_range
+            raise LabeError(
+                f"gamma = {gamma:.10g} is out of range for the test '{self.label.text}': "
+                f"it must lie from {low:g} to {high:.7g}"
+            )
 
     @property
     def weight_name(self) -> str | None:
@@ -75,6 +105,8 @@ class Alternative:
     rule_above: bool = False
     note: str | None = None
     where: str = ""
+    theta: float | None = None
+    """Its own θ, for simulated powers."""
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -140,15 +172,15 @@ class Table:
         return tests
 
     def at_gammas(self, gammas: tuple[float, ...]) -> tuple["Table", list[str]]:
-        """The table with other values of γ, and notes. Each test takes those that are valid for its weight."""
-        weights = [test.weight for test in self.tuned_tests() if test.weight]
-        widest = max(weights, key=lambda weight: weight.gamma_range[1])
+        """The table with other values of γ, and notes. Each test takes those that are valid for it."""
+        widest = max(self.tuned_tests(), key=lambda test: test.gamma_range[1])
         for gamma in (min(gammas), max(gammas)):
             widest.check(gamma)
         tests, notes = [], []
         for test in self.tests:
-            if test.gammas and test.weight:
-                valid = tuple(filter(test.weight.accepts, gammas))
+            if test.gammas:
+                low, high = test.gamma_range
+                valid = tuple(gamma for gamma in gammas if low <= gamma <= high)
                 if len(valid) < len(gammas):
                     notes.append(f"{test.label.text}: left out the values of gamma that are out of its range.")
                 if not valid:
