@@ -1,7 +1,7 @@
 """What the engine needs of a test: the operator A, whichever route computes it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,31 @@ class Spectrum(NamedTuple):
         repeats = np.minimum(self.multiplicities[:count], count).astype(int)
         values = np.repeat(self.values[:count], repeats)[:count]
         return np.pad(values, (0, count - len(values)))
+
+
+class Limit(NamedTuple):
+    """The limit law of a statistic under the null, on the scale on which large values reject."""
+
+    survival: Callable[[float], float]
+    critical_value: Callable[[float], float]
+    """From a level."""
+    eigenvalues: list[float]
+    """The leading ones. A normal limit has one, its variance; a supremum has none."""
+    trace: float | None
+    degrees_of_freedom: float = 1.0
+    """A law with many needs a large sample."""
+    simulated: bool = False
+    """Whether the law is itself an approximation by simulation. It then gives a p-value only on request."""
+    note: str | None = None
+    """What a reader of its critical values must know, as a sentence that follows the test's label."""
+
+
+def chi_square_limit(spectrum: Spectrum, count: int) -> Limit:
+    from labe.engine.limit_law import LimitLaw
+
+    law = LimitLaw(spectrum)
+    leading = spectrum.leading(count).tolist()
+    return Limit(law.survival, law.critical_value, leading, spectrum.trace, law.degrees_of_freedom)
 
 
 class Operator(ABC):

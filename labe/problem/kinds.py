@@ -7,15 +7,16 @@ from labe.numerics import Array
 from labe.problem.estimators import Null
 
 if TYPE_CHECKING:
-    from labe.engine.operator import Operator
+    from labe.engine.operator import Limit, Operator
     from labe.problem.table import Procedure
     from labe.routes.interface import Routes
 
 
 class Statistic(Protocol):
     def __call__(self, z: Array, shape: Array | None = None) -> Array:
-        """A value for each standardised sample of a batch (batch, n, p); large values reject.
+        """A value for each standardised sample of a batch (batch, n, p), as it is reported.
 
+        The kind's `extremity` says which values reject.
         `shape` holds each sample's fitted shape, where one is estimated.
         """
 
@@ -25,6 +26,8 @@ class Kind(ABC):
     label: str
     weighted = False
     """Whether it takes a weight function."""
+    has_efficiency = True
+    """False for a test that serves on data alone: it has no operator, routes or limit law."""
 
     @property
     def has_spectrum(self) -> bool:
@@ -36,6 +39,16 @@ class Kind(ABC):
 
     def is_multivariate(self, test: "Procedure") -> bool:
         return False
+
+    def extremity(self, values: Array) -> Array:
+        """Values of the statistic on the scale on which large ones reject: |T| for a signed T."""
+        return values
+
+    def limit_law(self, null: Null, test: "Procedure", gamma: float, count: int = 1) -> "Limit | None":
+        """The limit law of the statistic's extremity, with `count` eigenvalues; None if labe has none."""
+        from labe.engine.operator import chi_square_limit
+
+        return chi_square_limit(self.operator(null, test).spectrum(gamma, count), count) if self.has_spectrum else None
 
     @abstractmethod
     def operator(self, null: Null, test: "Procedure") -> "Operator":

@@ -17,11 +17,14 @@ PAPER = (
     *("energy", "bhep", "logistic-ml", "logistic-moments", "logistic-edf"),
     *("exp-w1", "exp-w2", "bivariate-simple", "bivariate-mean"),
 )
-EXTRA = ("normal-edf", "exponential-edf", "bivariate-full")
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel holds the configs inside the package, and a checkout beside it.
 CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+
+_FIRST = ("normal-edf", "exponential-edf", "bivariate-full")
+EXTRA = (*_FIRST, *sorted({path.stem for path in CONFIGS.glob("*.yaml")} - {*PAPER, *_FIRST}))
+"""Every other config of the folder."""
 
 
 def load_table(source: Source) -> Table:
