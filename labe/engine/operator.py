@@ -44,14 +44,6 @@ class Limit(NamedTuple):
     """What a reader of its critical values must know, as a sentence that follows the test's label."""
 
 
-def chi_square_limit(spectrum: Spectrum, count: int) -> Limit:
-    from labe.engine.limit_law import LimitLaw
-
-    law = LimitLaw(spectrum)
-    leading = spectrum.leading(count).tolist()
-    return Limit(law.survival, law.critical_value, leading, spectrum.trace, law.degrees_of_freedom)
-
-
 class Operator(ABC):
     """A test without a γ is given NaN for it."""
 
@@ -66,6 +58,14 @@ class Operator(ABC):
     @abstractmethod
     def spectrum(self, gamma: float, count: int) -> Spectrum:
         """The spectrum, with the first `count` eigenvalues accurate to 10⁻⁸ λ₁."""
+
+    def limit(self, gamma: float, count: int) -> Limit:
+        """The law of Σ λⱼNⱼ²."""
+        from labe.engine.limit_law import LimitLaw
+
+        spectrum = self.spectrum(gamma, count)
+        law, leading = LimitLaw(spectrum), spectrum.leading(count).tolist()
+        return Limit(law.survival, law.critical_value, leading, spectrum.trace, law.degrees_of_freedom)
 
 
 def settled(previous: Array | None, current: Array) -> bool:

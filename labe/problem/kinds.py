@@ -46,9 +46,7 @@ class Kind(ABC):
 
     def limit_law(self, null: Null, test: "Procedure", gamma: float, count: int = 1) -> "Limit | None":
         """The limit law of the statistic's extremity, with `count` eigenvalues; None if labe has none."""
-        from labe.engine.operator import chi_square_limit
-
-        return chi_square_limit(self.operator(null, test).spectrum(gamma, count), count) if self.has_spectrum else None
+        return self.operator(null, test).limit(gamma, count) if self.has_spectrum else None
 
     @abstractmethod
     def operator(self, null: Null, test: "Procedure") -> "Operator":
