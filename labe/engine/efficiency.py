@@ -8,11 +8,12 @@ import numpy as np
 
 from labe.engine.directions import Direction, line_direction
 from labe.engine.normal import normal_direction
-from labe.errors import located
+from labe.errors import LabeError, located
 from labe.numerics import Array
 from labe.numerics.refine import Estimate, interpolated
 from labe.problem.alternatives import Density, Law, NormalPath
 from labe.problem.estimators import Null
+from labe.problem.fixed import FixedLaw
 from labe.problem.table import Alternative, Procedure
 from labe.problem.weights import RadialWeight
 
@@ -23,6 +24,8 @@ _GROUP = 16
 
 
 def _direction(null: Null, law: Law) -> Direction:
+    if isinstance(law, FixedLaw):
+        raise LabeError("it is a fixed law, which has a power and no efficiency")
     return normal_direction(null, law) if isinstance(law, NormalPath) else line_direction(null, law)
 
 

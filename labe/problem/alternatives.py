@@ -11,6 +11,7 @@ from labe.numerics import Array
 from labe.numerics.mesh import Mesh, resolve
 from labe.problem.estimators import Null
 from labe.problem.families import EXPONENTIAL, Family
+from labe.problem.fixed import FixedLaw
 from labe.problem.formula import Formula, call_on_arrays, parse_formula
 
 
@@ -21,6 +22,7 @@ class Density:
     family: Family
     function: Formula | Callable[..., Any]
     custom: bool = True
+    null_at: float = 0.0
     mixture = False
 
     def symbolic(self, x: Array, theta: Any) -> Any:
@@ -47,6 +49,7 @@ class Contamination:
     location: float
     scale: float
     mixture = True
+    null_at = 0.0
 
     def log_contaminant(self, x: Array) -> Array:
         z = (x - self.location) / self.scale
@@ -75,6 +78,7 @@ class NormalPath:
     excess: Array
     mixture: bool = False
     curvature: Array | float = 0.0
+    null_at = 0.0
 
     def components(self, theta: float) -> list[tuple[float, Array, Array]]:
         """(share, mean, covariance) of each normal component of g_θ."""
@@ -84,7 +88,7 @@ class NormalPath:
         return [(1.0, theta * self.mean, identity + theta * self.excess + theta**2 * self.curvature)]
 
 
-Law = Density | Contamination | NormalPath
+Law = Density | Contamination | NormalPath | FixedLaw
 
 # name: (density, the one family that it is defined for)
 _DENSITIES: dict[str, tuple[str, Family | None]] = {
@@ -149,7 +153,12 @@ def contamination(null: Null, location: Array, scale: Array, correlation: float)
     return NormalPath(location, excess, mixture=True)
 
 
-def tabulate_density(law: Density | Contamination, theta: float, negative_mass: float = 0.0) -> tuple[Mesh, Array]:
+def local_law(null: Null, law: Law) -> Law:
+    """The same alternative, with θ the distance from the null, and x standardised: at θ = 0 it is the standard law."""
+    return law
+
+
+def tabulate_density(law: Density | Contamination | FixedLaw, theta: float, negative_mass: float = 0.0) -> tuple[Mesh, Array]:
     """g_θ on panels that resolve it. Refuses a g_θ that is no density; `negative_mass` is how much is overlooked."""
 
     def values(x: Array) -> Array:

@@ -9,20 +9,24 @@ from labe.errors import located
 from labe.numerics import Array
 from labe.problem.alternatives import NAMES, Density, contamination, named_law, parse_density
 from labe.problem.estimators import Null
+from labe.problem.fixed import FixedLaw, shape_names
 from labe.problem.table import Alternative
 from labe.readers.entries import Fields, entry_of, read_label, required_arguments
 from labe.readers.nodes import Node
 
-_ALTERNATIVE_KEYS = ("name", "density", "label", "latex", "rule_above")
+_ALTERNATIVE_KEYS = ("name", "density", "label", "latex", "rule_above", "theta")
+_LAW_KEYS = ("law", "loc", "scale", "label", "latex", "rule_above")
 _PARAMETERS = {"contamination": ("location", "scale", "variance", "correlation"), "negative-mixture": ("beta",)}
 _SIZE = limits.PARAMETER_SIZE
 
 
 def read_alternative(node: Node, null: Null) -> Alternative:
     entry = entry_of(node, "name")
-    fields = entry.fields([*_ALTERNATIVE_KEYS, *(key for keys in _PARAMETERS.values() for key in keys)])
+    if isinstance(entry.value, dict) and "law" in entry.value:
+        return _fixed_law(entry, null)
+    fields = entry.fields(["law", *_ALTERNATIVE_KEYS, *(key for keys in _PARAMETERS.values() for key in keys)])
     if ("name" in fields) == ("density" in fields):
-        raise node.error(f"an alternative needs either a density or a name. Valid names: {', '.join(NAMES)}")
+        raise node.error(f"an alternative needs one of a name, a density and a law. Valid names: {', '.join(NAMES)}")
     name = (
         Node(fields["name"].value, fields["name"].where, "alternative").choice(NAMES) if "name" in fields else "density"
     )
@@ -33,6 +37,8 @@ def read_alternative(node: Node, null: Null) -> Alternative:
         "rule_above": "rule_above" in fields and fields["rule_above"].flag(),
         "where": node.where,
     }
+    if "theta" in fields:
+        details["theta"] = fields["theta"].number(-_SIZE, _SIZE)
     with located(node.where):
         if name == "contamination":
             return _contamination(fields, null, details)
@@ -42,6 +48,23 @@ def read_alternative(node: Node, null: Null) -> Alternative:
             beta = entry.fields(fields, required=("beta",))["beta"].number(1, _SIZE)
             return Alternative(name, read_label(fields, f"{name}({beta:g})"), named_law(null, name, beta), **details)
         return Alternative(name, read_label(fields, name), named_law(null, name), **details)
+
+
+def _fixed_law(entry: Node, null: Null) -> Alternative:
+    name = entry.value["law"].word().replace("-", "_")
+    with located(entry.value["law"].where):
+        shapes = shape_names(name)
+    if "theta" in entry.value and "theta" not in shapes:
+        raise entry.value["theta"].error("a fixed law takes no theta")
+    keys = [shape.lower() for shape in shapes]
+    fields = entry.fields([*keys, *_LAW_KEYS], required=keys)
+    values = {key: fields[key.lower()].number() for key in (*shapes, "loc", "scale") if key.lower() in fields}
+    given = [f"{value:g}" if key in shapes else f"{key} {value:g}" for key, value in values.items()]
+    label = read_label(fields, f"{name}({', '.join(given)})" if given else name)
+    with located(entry.where):
+        law = FixedLaw(null.family, name, tuple(values.items()))
+    rule_above = "rule_above" in fields and fields["rule_above"].flag()
+    return Alternative("law", label, law, rule_above=rule_above, where=entry.where)
 
 
 def _custom_density(fields: Fields, null: Null, details: dict[str, Any]) -> Alternative:

@@ -10,6 +10,7 @@ from labe.engine.efficiency import Quotient
 from labe.engine.paper_method import paper_eigenvalues
 from labe.errors import LabeError, located, unknown
 from labe.numerics import Array
+from labe.problem.fixed import FixedLaw
 from labe.problem.table import Procedure, Table
 
 METHODS = ("exact", "paper")
@@ -34,6 +35,7 @@ class Cell(NamedTuple):
     note: str | None = None
     published: str | None = None
     verdict: str | None = None
+    label: str | None = None
 
     @property
     def difference(self) -> float | None:
@@ -88,16 +90,40 @@ def _cells(table: Table, test: Procedure, method: str) -> list[Cell]:
             _column(information, value.shape),
             converged.ravel().tolist(),
             notes * rows,
+            repeat(None),
+            repeat(None),
+            repeat(test.label.text),
         )
     )
+
+
+def efficiency_table(table: Table) -> tuple[Table, list[str]]:
+    """The table without its fixed laws and the tests that have no efficiency, and a note on each that is left out."""
+    tests = tuple(test for test in table.tests if getattr(test.kind, "has_efficiency", True))
+    alternatives = tuple(each for each in table.alternatives if not isinstance(each.law, FixedLaw))
+    if not tests:
+        raise LabeError("no test of the table has an efficiency; use labe test or labe power", table.tests[0].where)
+    if not alternatives:
+        raise LabeError(
+            "a fixed law has a power and no efficiency, and the table has no other alternative; use labe power",
+            table.alternatives[0].where,
+        )
+    notes = [f"{test.label.text} has no efficiency, so it is left out." for test in table.tests if test not in tests]
+    notes += [
+        f"{each.label.text} is a fixed law, which has a power and no efficiency, so it is left out."
+        for each in table.alternatives
+        if isinstance(each.law, FixedLaw)
+    ]
+    return replace(table, tests=tests, alternatives=alternatives), notes
 
 
 def compute(table: Table, method: str = "exact") -> Result:
     if method not in METHODS:
         raise LabeError(unknown("method", method, METHODS))
+    table, notes = efficiency_table(table)
     cells = [cell for test in table.tests for cell in _cells(table, test, method)]
     width = len(table.alternatives)
-    notes = [f"{cell.alternative}: {cell.note}." for cell in cells[:width] if cell.note]
+    notes += [f"{cell.alternative}: {cell.note}." for cell in cells[:width] if cell.note]
     if failed := sum(not cell.converged for cell in cells):
         notes.append(f"{failed} of {len(cells)} values did not converge and are not given.")
     if table.transpose:
