@@ -158,7 +158,9 @@ def local_law(null: Null, law: Law) -> Law:
     return law
 
 
-def tabulate_density(law: Density | Contamination | FixedLaw, theta: float, negative_mass: float = 0.0) -> tuple[Mesh, Array]:
+def tabulate_density(
+    law: Density | Contamination | FixedLaw, theta: float, negative_mass: float = 0.0
+) -> tuple[Mesh, Array]:
     """g_θ on panels that resolve it. Refuses a g_θ that is no density; `negative_mass` is how much is overlooked."""
 
     def values(x: Array) -> Array:

@@ -99,7 +99,7 @@ def _cells(table: Table, test: Procedure, method: str) -> list[Cell]:
 
 def efficiency_table(table: Table) -> tuple[Table, list[str]]:
     """The table without its fixed laws and the tests that have no efficiency, and a note on each that is left out."""
-    tests = tuple(test for test in table.tests if getattr(test.kind, "has_efficiency", True))
+    tests = tuple(test for test in table.tests if test.kind.has_efficiency)
     alternatives = tuple(each for each in table.alternatives if not isinstance(each.law, FixedLaw))
     if not tests:
         raise LabeError("no test of the table has an efficiency; use labe test or labe power", table.tests[0].where)
