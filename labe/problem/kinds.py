@@ -28,6 +28,8 @@ class Kind(ABC):
     """Whether it takes a weight function."""
     has_efficiency = True
     """False for a test that serves on data alone: it has no operator, routes or limit law."""
+    custom = False
+    """Whether it is given by a formula, whose efficiencies are promised to fewer digits."""
 
     @property
     def has_spectrum(self) -> bool:
