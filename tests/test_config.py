@@ -50,6 +50,24 @@ def test_yaml_does_not_retype_values(run):
     assert (cells.gamma[0], cells.alternative[1]) == (10, "no")
 
 
+@pytest.mark.parametrize("null", ["", "~", "null", "NULL", "!!null ''"])
+def test_a_null_value_leaves_the_key_out(run, null):
+    nulls = CLEAN.replace("ml", f"{null}\npublished: {null}").replace("0.001", f"0.001, scale: {null} ")
+    assert labe.table(save(nulls)).equals(labe.table(save(CLEAN)))
+
+
+@pytest.mark.parametrize(("value", "label"), [("null", "null"), ("~", "~"), ("", "lehmann"), ("!!null ", "lehmann")])
+def test_a_label_may_be_the_word_null(run, value, label):
+    assert labe.table(save(CLEAN.replace("lehmann", f"{{name: lehmann, label: {value} }}"))).alternative[0] == label
+
+
+def test_a_list_of_merges_gives_way_to_the_first_and_to_the_mappings_own_keys(run):
+    start = CLEAN + "  - &a {name: contamination, location: 1, label: a}\n"
+    start += "  - &b {name: contamination, location: 2, scale: 3, label: b, rule_above: true}\n"
+    merged = labe.table(save(start + "  - {<<: [*a, *b], label: c, rule_above: ~}\n"))
+    assert merged.equals(labe.table(save(start + "  - {name: contamination, location: 1, scale: 3, label: c}\n")))
+
+
 @pytest.mark.parametrize(
     ("old", "new", "line", "cause"),
     [
@@ -80,6 +98,8 @@ def test_yaml_does_not_retype_values(run):
         ("narrow", '"$\\gamma$"', 8, "single quotes"),
         ("  - lehmann", "\t- lehmann", 7, "not tabs"),
         ("My comparison", "!!python/object/apply:os.system [true]", 1, "not supported"),
+        ("estimator: ml", "<<: [ml]", 3, "a list of mappings"),
+        ("family: normal", "family: null", 1, "'family' is missing"),
         ("My comparison", "[" * 5000, 1, "nesting"),
         ("My comparison", "&a [*a]", 1, "refers to nothing"),
         (CLEAN, "# nothing\n", 1, "empty"),

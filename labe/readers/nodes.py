@@ -15,16 +15,21 @@ from labe.readers.text import NUMBER, decode, read_bytes
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 _QUOTES = "Inside double quotes a backslash starts an escape; put the text in single quotes"
+_NULLS = ("", "~", "null", "Null", "NULL")
+_FREE_TEXT = ("title", "label", "latex", "cause", "row", "column")
+"""Under these keys a bare `null` or `~` is text: a row may be called so, and published values are matched by label."""
 
 
 @dataclass(frozen=True)
 class Node:
-    """`value` is text, a list of nodes, a dict of nodes, or a Python function."""
+    """`value` is text, a list of nodes, a dict of nodes, a Python function, or a frozen SciPy law."""
 
     value: Any
     where: str
     name: str = "the file"
     key_where: str = ""
+    null: bool = False
+    """Whether YAML's core schema reads the text as null."""
 
     def error(self, cause: str) -> LabeError:
         return LabeError(cause, self.where)
@@ -96,17 +101,22 @@ def argument(value: object, name: str) -> Node:
 
 
 def _mapping(pairs: Iterable[tuple[Node, Node]]) -> dict[str, Node]:
+    """A key whose value is null is left out, even if `<<` merges it in. In `<<: [*a, *b]` the first prevails."""
     fields: dict[str, Node] = {}
     merged: dict[str, Node] = {}
     for key, node in pairs:
         name = Node(key.value, key.where, "a key").word().replace("-", "_")
-        if name == "<<" and isinstance(node.value, dict):
-            merged |= node.value
+        if name == "<<":
+            for source in reversed(node.value if isinstance(node.value, list) else [node]):
+                if not isinstance(source.value, dict):
+                    raise key.error("<< merges a mapping or a list of mappings, such as [*a, *b]")
+                merged |= source.value
         elif name in fields:
             raise key.error(f"duplicate key '{name}' (first at {fields[name].key_where}); remove one")
         else:
-            fields[name] = Node(node.value, node.where, name, key.where)
-    return merged | fields
+            null = node.null and not (node.value and name in _FREE_TEXT)
+            fields[name] = Node(node.value, node.where, name, key.where, null)
+    return {name: node for name, node in (merged | fields).items() if not node.null}
 
 
 class _Builder:
@@ -135,12 +145,13 @@ class _Builder:
             raise LabeError(f"the nesting is deeper than {limits.NESTING} levels, which is the limit", where)
         if isinstance(event, yaml.AliasEvent):
             return self.anchors[event.anchor][0]
-        if event.tag and not re.fullmatch(r"tag:yaml.org,2002:(str|int|float|bool|seq|map)", event.tag):
+        if event.tag and not re.fullmatch(r"tag:yaml.org,2002:(str|int|float|bool|null|seq|map)", event.tag):
             raise LabeError(f"YAML tags such as {event.tag!r} are not supported", where)
         if isinstance(event, yaml.ScalarEvent):
             if event.style == '"' and (control := _CONTROL.search(event.value)):
                 raise LabeError(f"the text holds the control character {control[0]!r}. {_QUOTES}", where)
-            node = Node(event.value, where)
+            text = "" if event.tag == "tag:yaml.org,2002:null" else event.value
+            node = Node(text, where, null=text in _NULLS and (event.implicit[0] or str(event.tag).endswith(":null")))
         else:
             children = []
             while not isinstance(child := next(self.events), yaml.CollectionEndEvent):
@@ -189,4 +200,4 @@ def from_python(value: Any, where: str, depth: int = 0) -> Node:
         return Node([from_python(item, f"{where}[{k}]", depth + 1) for k, item in enumerate(value)], where, where)
     if isinstance(value, str) and (control := _CONTROL.search(value.replace("\n", " "))):
         raise LabeError(f"the text holds the control character {control[0]!r}; write LaTeX as a raw string", where)
-    return Node(value if callable(value) else str(value), where, where)
+    return Node(value if callable(value) or hasattr(value, "logpdf") else str(value), where, where)
