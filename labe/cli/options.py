@@ -45,7 +45,7 @@ class Output:
         self.protect(table.files)
         return table
 
-    def protect(self, inputs: Iterable[Path]) -> None:
+    def protect(self, inputs: Iterable[Path | int]) -> None:
         if self.path:
             protect(self.path, inputs)
 

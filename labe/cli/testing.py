@@ -57,6 +57,7 @@ def test_command(
     """
     table = output.load(source)
     if data == "-":
+        output.protect([0])
         name, content = "standard input", read_stream(sys.stdin.buffer, "standard input", limits.DATA_BYTES)
     else:
         output.protect([Path(data)])

@@ -1,23 +1,46 @@
 """Writing files so that nothing is lost."""
 
 import os
+import re
 import shutil
+import stat
 from collections.abc import Iterable
 from pathlib import Path
 
 from labe.errors import LabeError
 
 
-def protect(target: Path, inputs: Iterable[Path]) -> None:
-    """Refuse to write over a file that the result is read from."""
-    if os.path.isfile(target) and any(os.path.isfile(path) and target.samefile(path) for path in inputs):
+def _identity(file: Path | int) -> tuple[int, int] | None:
+    """What tells a regular file from all others, whatever name or descriptor it is reached by."""
+    try:
+        status = os.stat(file)
+    except (OSError, ValueError):
+        return None
+    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+
+
+def protect(target: Path, inputs: Iterable[Path | int]) -> None:
+    """Refuse to write over a file that the result is read from. An input is a path, or a descriptor."""
+    if (identity := _identity(target)) and identity in map(_identity, inputs):
         raise LabeError("this file is an input, and writing would replace it; choose another name", str(target))
 
 
+def _descriptor(path: Path) -> int | None:
+    """The open stream that the path names, as /dev/stdout and /dev/fd/3 do, or that the shell has sent to it."""
+    if named := re.fullmatch(r"/(?:dev|proc/self)/fd/(\d{1,9})", os.path.abspath(path)):
+        return int(named[1])
+    identity = _identity(path)
+    return next((number for number in (1, 2) if identity and identity == _identity(number)), None)
+
+
 def replace_file(path: Path, content: str | bytes) -> None:
-    """The file is either whole and new, or as it was."""
+    """The file is either whole and new, or as it was. A stream is written to where it stands."""
     data = content.encode() if isinstance(content, str) else content
     try:
+        if (descriptor := _descriptor(path)) is not None:
+            with open(descriptor, "wb", closefd=False) as stream:
+                stream.write(data)
+            return
         if path.exists() and not path.is_file():  # a pipe or a device
             path.write_bytes(data)
             return
