@@ -32,7 +32,7 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except LabeError as error:
-            note(f"Error: {error}")
+            note(*f"Error: {error}".split("\n"))
             ctx.exit(1 if isinstance(error, ConvergenceError) else 2)
         except MemoryError:
             note("Error: out of memory; ask for less at once")

@@ -40,13 +40,13 @@ class EdfOperator(LineOperator):
         return image - (image @ masses)[:, None] * self.kind.centred, masses
 
     def gram(self, size: int, gamma: float) -> Array:
-        image, masses = self._image(*basis(self.null.family, size))
+        image, masses = self._image(*basis(self.null, size))
         return (image * masses) @ image.T
 
     def norms(self, gammas: Array) -> Estimate:
         def largest(size: int, gammas: Array) -> Array:
             if self.kind.supremum:
-                mesh = basis(self.null.family, size)[0]
+                mesh = basis(self.null, size)[0]
                 return np.array([mesh.maximum(self.covariance(mesh.x, diagonal=True))])
             return np.linalg.eigvalsh(self.gram(size, np.nan))[-1:]
 
@@ -65,7 +65,7 @@ class EdfOperator(LineOperator):
         return refine(squared_norms, (1, 2, 4), gammas, floor)
 
     def grid_matrix(self, t: Array, step: float, gammas: Array) -> Iterator[Array]:
-        t = t[t > self.null.family.lower]
+        t = t[(t > self.null.family.lower) & (t < self.null.family.upper)]
         kernel, masses = self.covariance(t), step * self.kind.density(self.null.family, t)
         if self.kind.centred:
             means = kernel @ masses
@@ -73,7 +73,7 @@ class EdfOperator(LineOperator):
         yield kernel * np.sqrt(np.outer(masses, masses))
 
     def invariants(self, size: int, gamma: float) -> tuple[float, float]:
-        mesh, h = basis(self.null.family, size)
+        mesh, h = basis(self.null, size)
         masses = mesh.w * self.kind.density(self.null.family, mesh.x)
         trace = self.covariance(mesh.x, diagonal=True) @ masses
         if self.kind.centred:

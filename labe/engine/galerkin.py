@@ -1,4 +1,4 @@
-"""The general route in one dimension: A applied to orthonormal polynomials in asinh(x).
+"""The general route in one dimension: A applied to orthonormal polynomials in asinh log(F/S).
 
 A function s enters as h = s·f on a mesh. The estimator acts before the test does: A = A₀P, where A₀ belongs to the
 simple hypothesis and P removes from s the nuisance scores that the estimator would report.
@@ -19,23 +19,46 @@ from labe.problem.families import Family
 
 SIZES = (36, 48, 64, 96, 144, 216, 324, 480)
 
+_DEGREES_PER_PANEL = 4
+"""A panel's 16 nodes carry about this many of a basis' oscillations with room to spare."""
+_BASIS_LOGIT = 84.0
+"""The polynomials vary up to this |log(F/S)|, and are constant in the mass of 1e-36 beyond."""
 
-@lru_cache(maxsize=16)
-def basis(family: Family, size: int) -> tuple[Mesh, Array]:
-    """`size` functions e·f on a mesh, with the e orthonormal under f."""
-    top = np.arcsinh(family.reach / family.detail)
-    panels = 8 + size // 8
-    edges = family.detail * np.sinh(np.linspace(0, top, panels + 1))
-    mesh = Mesh(np.append(edges, -edges if family.lower < 0 else edges[1] / 3.0 ** np.arange(1, 3 + size // 24)))
-    y, density = np.arcsinh(mesh.x / family.detail), family.pdf(mesh.x)
-    rows = np.empty((size, len(y)))
-    row = np.sqrt(density * mesh.w)
-    for k in range(size):  # Stieltjes' recurrence, orthogonalised twice
+
+def _orthonormal(y: Array, masses: Array, size: int) -> Array:
+    """Rows e·√masses for polynomials e in y: Stieltjes' recurrence, orthogonalised twice."""
+    rows, row = np.empty((size, len(y))), np.sqrt(masses)
+    for k in range(size):
         for _ in range(2):
             row = row - (rows[:k] @ row) @ rows[:k]
         rows[k] = row / np.sqrt(row @ row)
         row = y * rows[k]
-    return mesh, rows * np.sqrt(density / mesh.w)
+    return rows
+
+
+def _coordinate(family: Family, x: Array) -> Array:
+    """asinh log(F/S). It is smooth on the scale of the law, and draws in a heavy tail as it spreads out a pole."""
+    return np.arcsinh(np.clip(family.logit(x), -_BASIS_LOGIT, _BASIS_LOGIT))
+
+
+@lru_cache(maxsize=16)
+def basis(null: Null, size: int) -> tuple[Mesh, Array]:
+    """About `size` functions e·f on a mesh, with the e orthonormal under f.
+
+    Between each two of the null's breaks they are polynomials of their own, since eigenfunctions jump there.
+    """
+    family, coarse = null.family, null.mesh()
+    heights = _coordinate(family, coarse.edges)
+    parts = np.ceil(np.diff(heights) / np.ptp(heights) * (4 + size) / _DEGREES_PER_PANEL)
+    mesh = coarse.split(np.maximum(parts, 1).astype(int))
+    y, density = _coordinate(family, mesh.x), family.pdf(mesh.x)
+    piece, blocks = np.searchsorted(null.breaks, mesh.x), []
+    for inside in (piece == k for k in np.unique(piece)):
+        share = np.ptp(y[inside]) / np.ptp(y)
+        count = min(max(round(size * share), size // 8), inside.sum() // 2)
+        blocks.append(np.zeros((count, len(y))))
+        blocks[-1][:, inside] = _orthonormal(y[inside] - y[inside].mean(), (density * mesh.w)[inside], count)
+    return mesh, np.concatenate(blocks) * np.sqrt(density / mesh.w)
 
 
 def influence(null: Null, mesh: Mesh) -> tuple[Array, Array]:
@@ -88,7 +111,7 @@ class LineOperator(Operator):
 
     def covariance(self, t: Array, diagonal: bool = False) -> Array:
         """The kernel K of the process with estimated parameters, on t × t or along its diagonal."""
-        mesh = self.null.family.mesh()
+        mesh = self.null.mesh()
         scores, functions = influence(self.null, mesh)
         weighted = functions * self.null.family.pdf(mesh.x)
         c, d = np.split(self.raw_image(mesh, np.concatenate([scores, weighted]), t), 2)
@@ -101,8 +124,8 @@ class LineOperator(Operator):
         previous = None
         for size in (*SIZES[3:], 720, 1080):
             values = np.maximum(np.linalg.eigvalsh(self.gram(size, gamma))[::-1], 0)
-            spectrum = Spectrum(values, np.ones(size), np.nan, np.nan)
+            spectrum = Spectrum(values, np.ones(len(values)), np.nan, np.nan)
             if settled(previous, spectrum.leading(count)):
-                return Spectrum(values, np.ones(size), *self.invariants(size, gamma))
+                return Spectrum(values, np.ones(len(values)), *self.invariants(size, gamma))
             previous = spectrum.leading(count)
         raise unsettled_spectrum(gamma, count)

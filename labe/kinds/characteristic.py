@@ -46,7 +46,7 @@ class CharacteristicKind(Kind):
         from labe.engine.normal import MultivariateOperator, UnivariateOperator
 
         assert test.weight is not None
-        if not (null.family.multivariate and self.pairwise and isinstance(test.weight, RadialWeight)):
+        if not (null.multivariate and self.pairwise and isinstance(test.weight, RadialWeight)):
             return CharacteristicOperator(null, self, test.weight)
         if null.dimension == 1:
             return UnivariateOperator(null, self, test.weight)

@@ -3,10 +3,16 @@
 import numpy as np
 
 from labe.numerics import Array
-from labe.numerics.mesh import ORDER, Mesh
+from labe.numerics.mesh import ORDER, Mesh, resolve
 
 _SERIES_TERMS = 32
 _SERIES_REACH = 3.0
+"""While t·|x| stays below this, so many terms of the series in moments reach rounding."""
+_SMALL_Z = 0.1
+"""Below this, four terms of the series of j₀ − 1 are more accurate than the difference."""
+_BLOCK = 8000
+"""Panels times frequencies that are worked on at once, so that they stay in the cache."""
+_MOST_DIRECT = 10_000
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
 
 
@@ -31,31 +37,68 @@ def spherical_bessel(z: Array) -> Array:
     return j
 
 
+def _by_moments(mesh: Mesh, values: Array, t: Array, vanishing: int) -> Array:
+    """Σₖ (it)ᵏ/k! ∫ xᵏ h dx, from k = `vanishing` on."""
+    reach, k = np.abs(mesh.edges).max(), np.arange(_SERIES_TERMS)
+    moments = (values * mesh.w) @ np.vander(mesh.x / reach, _SERIES_TERMS, increasing=True)
+    moments[:, :vanishing] = 0
+    terms = moments * _POWERS_OF_I[k % 4] / np.cumprod(np.maximum(k, 1.0))
+    return terms @ np.vander(t * reach, _SERIES_TERMS, increasing=True).T
+
+
+def _cosine_less_one(phase: Array, z: Array, j0: Array) -> Array:
+    """j₀(z)·cos(phase) − 1, with relative accuracy where both are small."""
+    square = np.minimum(z, _SMALL_Z) ** 2
+    series = -square / 6 * (1 - square / 20 * (1 - square / 42 * (1 - square / 72)))
+    return np.where(z < _SMALL_Z, series, j0 - 1) - 2 * j0 * np.sin(phase / 2) ** 2
+
+
+def _by_panels(mesh: Mesh, values: Array, t: Array, less_one: bool) -> Array:
+    """On a panel, ∫ Pₖ(u) e^(izu) du = 2 iᵏ jₖ(z): real for even k, imaginary for odd k."""
+    series = mesh.coefficients(values) * 2 * mesh.half[:, None] * (-1.0) ** (np.arange(ORDER) // 2)
+    even, odd = (series[..., start::2].transpose(0, 2, 1).reshape(len(values), -1) for start in (0, 1))
+    widths, which = np.unique(mesh.half, return_inverse=True)
+    result, step = np.empty((len(values), len(t)), dtype=complex), max(1, _BLOCK // len(mesh.half))
+    for chunk in (slice(start, start + step) for start in range(0, len(t), step)):
+        z, phase = np.outer(widths, t[chunk]), np.outer(mesh.centre, t[chunk])
+        bessel, shape = spherical_bessel(z)[:, which], (-1, z.shape[1])
+        cosines, sines = bessel * np.cos(phase), bessel * np.sin(phase)
+        if less_one:
+            cosines[0] = _cosine_less_one(phase, z[which], bessel[0])
+        real = even @ cosines[::2].reshape(shape) - odd @ sines[1::2].reshape(shape)
+        imaginary = even @ sines[::2].reshape(shape) + odd @ cosines[1::2].reshape(shape)
+        result[:, chunk] = real + 1j * imaginary
+    return result
+
+
 def transform(mesh: Mesh, values: Array, t: Array, vanishing: int = 0) -> Array:
-    """∫ e^(itx) h(x) dx for each row h of `values`, at t ≥ 0.
+    """∫ e^(itx) h(x) dx for each row h of `values`, at t ≥ 0; if `vanishing`, ∫ (e^(itx) − 1) h(x) dx.
 
     The first `vanishing` moments of each row are taken as exactly 0, so the result keeps its relative
     accuracy as t → 0.
     """
     result = np.empty((len(values), len(t)), dtype=complex)
-    reach = np.abs(mesh.edges).max()
-    small = t * reach < _SERIES_REACH
-    k = np.arange(_SERIES_TERMS)
-    moments = (values * mesh.w) @ np.vander(mesh.x / reach, _SERIES_TERMS, increasing=True)
-    moments[:, :vanishing] = 0
-    terms = moments * _POWERS_OF_I[k % 4] / np.cumprod(np.maximum(k, 1.0))
-    result[:, small] = terms @ np.vander(t[small] * reach, _SERIES_TERMS, increasing=True).T
-
-    # On a panel, ∫ Pₖ(u) e^(izu) du = 2 iᵏ jₖ(z): real for even k, imaginary for odd k.
-    series = mesh.coefficients(values) * 2 * mesh.half[:, None] * (-1.0) ** (k[:ORDER] // 2)
-    even, odd = (series[..., start::2].transpose(0, 2, 1).reshape(len(values), -1) for start in (0, 1))
-    widths, which = np.unique(mesh.half, return_inverse=True)
-    rest, step = np.flatnonzero(~small), max(1, 30_000 // len(mesh.half))
-    for chunk in (rest[start : start + step] for start in range(0, len(rest), step)):
-        bessel = spherical_bessel(np.outer(widths, t[chunk]))[:, which]
-        phase = np.outer(mesh.centre, t[chunk])
-        cos, sin, shape = np.cos(phase), np.sin(phase), (-1, len(chunk))
-        real = even @ (bessel[::2] * cos).reshape(shape) - odd @ (bessel[1::2] * sin).reshape(shape)
-        imaginary = even @ (bessel[::2] * sin).reshape(shape) + odd @ (bessel[1::2] * cos).reshape(shape)
-        result[:, chunk] = real + 1j * imaginary
+    small = t * np.abs(mesh.edges).max() < _SERIES_REACH
+    result[:, small] = _by_moments(mesh, values, t[small], vanishing)
+    result[:, ~small] = _by_panels(mesh, values, t[~small], vanishing > 0)
     return result
+
+
+def characteristic_function(mesh: Mesh, density: Array, t: Array) -> Array:
+    """∫ e^(itx) f(x) dx at real t of any shape. For very many t it is tabulated, and interpolated to about 1e-10."""
+    sizes, which = np.unique(np.abs(t).ravel(), return_inverse=True)
+    peak = mesh.x[density.argmax()]
+
+    def unwound(t: Array) -> Array:
+        """Without the phase that the highest point of the density gives it."""
+        return transform(mesh, density[None], t)[0] * np.exp(-1j * peak * t)
+
+    if len(sizes) > _MOST_DIRECT:
+        octaves = Mesh([0, *2.0 ** np.arange(-40, np.log2(sizes[-1]) + 1)])
+        table, _ = resolve(lambda t: np.array([(u := unwound(t)).real, u.imag]) / (1 + t) ** 2, octaves, 1e-11, 400)
+        nodes = unwound(table.x)
+        values = np.concatenate([table.interpolate(nodes, part) for part in np.array_split(sizes, 50)])
+    else:
+        values = unwound(sizes)
+    values = (values * np.exp(1j * peak * sizes))[which].reshape(np.shape(t))
+    return np.where(t < 0, values.conj(), values)

@@ -39,25 +39,29 @@ class Mesh:
         """Legendre coefficients on each panel."""
         return self.by_panel(values) @ _TO_LEGENDRE
 
-    def cumulative(self, values: Array) -> Array:
-        """The integral from the left end up to each node."""
+    def cumulative(self, values: Array, from_right: bool = False) -> Array:
+        """The integral from the left end up to each node, or from each node to the right end."""
+        if from_right:
+            return Mesh(-self.edges).cumulative(values[..., ::-1])[..., ::-1]
         panels = self.by_panel(values) * self.half[:, None]
         totals = panels @ _WEIGHTS
-        return (panels @ _TO_INTEGRAL + (np.cumsum(totals, axis=-1) - totals)[..., None]).reshape(values.shape)
+        before = np.concatenate([0 * totals[..., :1], np.cumsum(totals[..., :-1], axis=-1)], axis=-1)
+        return (panels @ _TO_INTEGRAL + before[..., None]).reshape(values.shape)
 
-    def _locate(self, x: Array) -> tuple[Array, Array]:
+    def locate(self, x: Array) -> tuple[Array, Array]:
+        """The panel of each point, and the Legendre polynomials there."""
         panel = np.clip(np.searchsorted(self.edges, x) - 1, 0, len(self.half) - 1)
         local = np.clip((x - self.centre[panel]) / self.half[panel], -1, 1)
         return panel, legendre.legvander(local, ORDER - 1)
 
     def interpolate(self, values: Array, x: Array) -> Array:
         """Values at the points `x`; beyond the mesh, the value at its end."""
-        panel, basis = self._locate(x)
+        panel, basis = self.locate(x)
         return np.einsum("...nk,nk->...n", self.coefficients(values)[..., panel, :], basis)
 
     def gather(self, x: Array, masses: Array) -> Array:
         """Weights at the nodes that integrate a smooth function as the `masses` at `x` do."""
-        panel, basis = self._locate(x)
+        panel, basis = self.locate(x)
         moments = np.array([np.bincount(panel, masses * column, len(self.half)) for column in basis.T])
         return (_TO_LEGENDRE @ moments).T.ravel()
 
@@ -71,9 +75,12 @@ class Mesh:
             best, radius = np.take_along_axis(local, heights.argmax(axis=1)[:, None], axis=1), radius / 16
         return float(heights.max())
 
-    def split(self, parts: int) -> "Mesh":
-        inner = self.edges[:-1, None] + 2 * self.half[:, None] * np.arange(parts) / parts
-        return Mesh(np.append(inner, self.edges[-1]))
+    def split(self, parts: int | Array) -> "Mesh":
+        """Each panel in equal parts: the same number for all, or one for each."""
+        counts = np.broadcast_to(parts, self.half.shape)
+        panel = np.repeat(np.arange(len(counts)), counts)
+        place = np.arange(len(panel)) - (np.cumsum(counts) - counts)[panel]
+        return Mesh(np.append(self.edges[panel] + 2 * self.half[panel] * place / counts[panel], self.edges[-1]))
 
 
 def _panel_errors(mesh: Mesh, values: Array) -> Array:

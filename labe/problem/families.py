@@ -1,153 +1,279 @@
-"""The null families, in their standard form. `pdf`, `cdf` and `sf` also accept jets."""
+"""The named families, in SciPy's standard forms.
 
-from abc import ABC, abstractmethod
+An entry needs a name and `log_density`, and its parameters, support and kinks where they are not the default: location
+and scale, the whole line, none. Each further method is a closed form that saves time, and the tests hold it against the
+general route.
+"""
+
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 from scipy import special
 
 from labe.numerics import Array
-from labe.numerics.mesh import Mesh
+from labe.numerics.tails import LOG_TINY, beyond, complete_tails
+from labe.problem import closed_fits
+from labe.problem.family import SCALE, SHAPE, Family
 
-_EXPONENTIAL_TAIL = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 128, 256, 512, 640.0])
+Size = tuple[int, ...]
+Tails = tuple[Array, Array]
+Fitted = tuple[Any, Any, Any]
 
 
-class Family(ABC):
-    name: str
-    variance: float
-    multivariate = False
-    lower = -np.inf
-    edges: Array
-    """Panels that resolve the density, as far out as it does not underflow."""
-    reach: float
-    """Beyond this |x| even x⁸ f(x) is negligible."""
-    detail = 1.0
-    """The scale near 0 on which eigenfunctions vary."""
+def _from_hazard(log_hazard: Array) -> Tails:
+    """The tails of a law with S = exp(−H), from log H."""
+    hazard = np.exp(log_hazard)
+    below = np.where(hazard < 1, np.log(-np.expm1(-hazard)), np.log1p(-np.exp(-hazard)))
+    return np.where(log_hazard < LOG_TINY, log_hazard, below), -hazard
 
-    @abstractmethod
-    def logpdf(self, x: Any) -> Any:
-        """The log density on the support."""
 
-    def pdf(self, x: Any) -> Any:
-        return np.exp(self.logpdf(x))
-
-    @abstractmethod
-    def cdf(self, x: Any) -> Any: ...
-
-    def sf(self, x: Any) -> Any:
-        return self.cdf(-x)
-
-    @abstractmethod
-    def log_tails(self, x: Array) -> tuple[Array, Array]:
-        """log F and log(1 − F), finite however far out x lies."""
-
-    @abstractmethod
-    def characteristic(self, t: Array) -> Array: ...
-
-    @abstractmethod
-    def location_score(self, x: Array) -> Array:
-        """−f′/f."""
-
-    @abstractmethod
-    def draw(self, generator: np.random.Generator, shape: tuple[int, ...]) -> Array: ...
-
-    def score(self, parameter: str, x: Array) -> Array:
-        return self.location_score(x) if parameter == "location" else x * self.location_score(x) - 1
-
-    def mesh(self) -> Mesh:
-        return Mesh(self.edges[np.abs(self.edges) <= self.reach])
-
-    def __reduce__(self) -> str:
-        """Unpickle as the same object, since families are compared by identity."""
-        return self.name.upper()
+def _from_symmetry(x: Array, log_outer: Array) -> Tails:
+    """The tails of a symmetric law, from the log mass beyond |x|."""
+    log_inner = np.log1p(-np.exp(log_outer))
+    return np.where(x < 0, log_outer, log_inner), np.where(x < 0, log_inner, log_outer)
 
 
 class Normal(Family):
     name = "normal"
-    variance = 1.0
     multivariate = True
-    edges = np.outer([-1, 1], [0, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 32, 36]).ravel()
-    reach = 12.0
 
-    def logpdf(self, x: Any) -> Any:
+    def log_density(self, x: Any, shape: Any) -> Any:
         return -x * x / 2 - np.log(2 * np.pi) / 2
 
-    def cdf(self, x: Any) -> Any:
+    def log_masses(self, x: Array, shape: Any) -> Tails:
+        return special.log_ndtr(x), special.log_ndtr(-x)
+
+    def cdf(self, x: Any, shape: Any = None) -> Any:
         return special.ndtr(x)
 
-    def log_tails(self, x: Array) -> tuple[Array, Array]:
-        return special.log_ndtr(x), special.log_ndtr(-x)
+    def sf(self, x: Any, shape: Any = None) -> Any:
+        return self.cdf(-x)
+
+    def pdf(self, x: Any, shape: Any = None) -> Any:
+        return np.exp(self.logpdf(x))
 
     def characteristic(self, t: Array) -> Array:
         return np.exp(-t * t / 2)
 
-    def location_score(self, x: Array) -> Array:
-        return x
-
-    def draw(self, generator: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        return generator.standard_normal(shape)
+    def draw(self, generator: Generator, size: Size) -> Array:
+        return generator.standard_normal(size)
 
 
 class Logistic(Family):
     name = "logistic"
-    variance = np.pi**2 / 3
-    edges = np.outer([-1, 1], [0.5, 1.5, 5, *_EXPONENTIAL_TAIL]).ravel()
-    reach = 80.0
 
-    def logpdf(self, x: Any) -> Any:
+    def log_density(self, x: Any, shape: Any) -> Any:
         return -abs(x) - 2 * np.log1p(np.exp(-abs(x)))
 
-    def cdf(self, x: Any) -> Any:
-        return special.expit(x)
-
-    def log_tails(self, x: Array) -> tuple[Array, Array]:
+    def log_masses(self, x: Array, shape: Any) -> Tails:
         common = np.log1p(np.exp(-np.abs(x)))
         return np.minimum(x, 0) - common, -np.maximum(x, 0) - common
+
+    def cdf(self, x: Any, shape: Any = None) -> Any:
+        return special.expit(x)
+
+    def sf(self, x: Any, shape: Any = None) -> Any:
+        return self.cdf(-x)
+
+    def pdf(self, x: Any, shape: Any = None) -> Any:
+        return np.exp(self.logpdf(x))
 
     def characteristic(self, t: Array) -> Array:
         u = np.clip(np.pi * np.abs(t), 1e-100, 300)
         return u / np.sinh(u)
 
-    def location_score(self, x: Array) -> Array:
-        return np.tanh(x / 2)
+    def draw(self, generator: Generator, size: Size) -> Array:
+        u = np.maximum(generator.random(size), 1e-17)
+        return np.log(u / (1 - u))
 
-    def draw(self, generator: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        return generator.logistic(size=shape)
+    def closed_fit(self, x: Array, masses: Array | None) -> Fitted:
+        return *closed_fits.logistic(x, masses), None
 
 
 class Exponential(Family):
     name = "exponential"
-    variance = 1.0
+    parameters = (SCALE,)
     lower = 0.0
-    # Graded toward 0, where scores such as log x are singular.
-    edges = np.concatenate([4.0 ** np.arange(-25, -10), 2.0 ** np.arange(-20, 0), _EXPONENTIAL_TAIL])
-    reach = 80.0
-    detail = 0.1
 
-    def logpdf(self, x: Any) -> Any:
-        return -abs(x)
+    def log_density(self, x: Any, shape: Any) -> Any:
+        return -x
 
-    def pdf(self, x: Any) -> Any:
+    def log_masses(self, x: Array, shape: Any) -> Tails:
+        return np.log(-np.expm1(-x)), -x
+
+    def pdf(self, x: Any, shape: Any = None) -> Any:
         return np.heaviside(x, 1.0) * np.exp(-abs(x))
 
-    def cdf(self, x: Any) -> Any:
+    def cdf(self, x: Any, shape: Any = None) -> Any:
         return -np.expm1(-np.maximum(x, 0.0))
 
-    def sf(self, x: Any) -> Any:
+    def sf(self, x: Any, shape: Any = None) -> Any:
         return np.exp(-np.maximum(x, 0.0))
-
-    def log_tails(self, x: Array) -> tuple[Array, Array]:
-        return np.log(self.cdf(x)), -x
 
     def characteristic(self, t: Array) -> Array:
         return 1 / (1 - 1j * t)
 
-    def location_score(self, x: Array) -> Array:
-        return np.ones_like(x)
-
-    def draw(self, generator: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        return generator.standard_exponential(shape)
+    def draw(self, generator: Generator, size: Size) -> Array:
+        return generator.standard_exponential(size)
 
 
-NORMAL, LOGISTIC, EXPONENTIAL = Normal(), Logistic(), Exponential()
-FAMILIES: dict[str, Family] = {family.name: family for family in (NORMAL, LOGISTIC, EXPONENTIAL)}
+class Laplace(Family):
+    name = "laplace"
+    kinks = (0.0,)
+
+    def log_density(self, x: Any, shape: Any) -> Any:
+        return -abs(x) - np.log(2)
+
+    def log_masses(self, x: Array, shape: Any) -> Tails:
+        return _from_symmetry(x, -np.abs(x) - np.log(2))
+
+    def characteristic(self, t: Array) -> Array:
+        return 1 / (1 + t * t)
+
+    def draw(self, generator: Generator, size: Size) -> Array:
+        return generator.laplace(size=size)
+
+    def closed_fit(self, x: Array, masses: Array | None) -> Fitted | None:
+        if masses is not None:
+            return None
+        median = np.median(x, axis=1)
+        return median, np.abs(x - median[:, None]).mean(axis=1), None
+
+
+class Cauchy(Family):
+    name = "cauchy"
+
+    def log_density(self, x: Any, shape: Any) -> Any:
+        return -np.log1p(x * x) - np.log(np.pi)
+
+    def log_masses(self, x: Array, shape: Any) -> Tails:
+        return _from_symmetry(x, np.log(np.arctan2(1, np.abs(x)) / np.pi))
+
+    def characteristic(self, t: Array) -> Array:
+        return np.exp(-np.abs(t))
+
+    def draw(self, generator: Generator, size: Size) -> Array:
+        return np.tan(np.pi * (generator.random(size) - 0.5))
+
+
+class Gumbel(Family):
+    name = "gumbel"
+
+    def log_density(self, x: Any, shape: Any) -> Any:
+        return -x - np.exp(-x)
+
+    def log_masses(self, x: Array, shape: Any) -> Tails:
+        return _from_hazard(-x)[::-1]
+
+    def characteristic(self, t: Array) -> Array:
+        return np.exp(special.loggamma(1 - 1j * t))
+
+    def draw(self, generator: Generator, size: Size) -> Array:
+        return -np.log(generator.standard_exponential(size))
+
+    def closed_fit(self, x: Array, masses: Array | None) -> Fitted:
+        return *closed_fits.gumbel(x, masses), None
+
+
+class Uniform(Family):
+    name = "uniform"
+    parameters = ()
+    lower, upper = 0.0, 1.0
+
+    def log_density(self, x: Any, shape: Any) -> Any:
+        return 0.0 * x
+
+    def log_masses(self, x: Array, shape: Any) -> Tails:
+        return np.log(x), np.log1p(-x)
+
+    def characteristic(self, t: Array) -> Array:
+        return np.exp(0.5j * t) * np.sinc(t / (2 * np.pi))
+
+    def draw(self, generator: Generator, size: Size) -> Array:
+        return generator.random(size)
+
+
+class Rayleigh(Family):
+    name = "rayleigh"
+    parameters = (SCALE,)
+    lower = 0.0
+
+    def log_density(self, x: Any, shape: Any) -> Any:
+        return np.log(x) - x * x / 2
+
+    def log_masses(self, x: Array, shape: Any) -> Tails:
+        return _from_hazard(2 * np.log(x) - np.log(2))
+
+    def draw(self, generator: Generator, size: Size) -> Array:
+        return generator.rayleigh(size=size)
+
+    def closed_fit(self, x: Array, masses: Array | None) -> Fitted:
+        return 0.0, np.sqrt(closed_fits.average(x * x, masses) / 2), None
+
+
+class Gamma(Family):
+    name = "gamma"
+    parameters = (SCALE, SHAPE)
+    lower = 0.0
+
+    def log_density(self, x: Any, shape: Any) -> Any:
+        return (shape - 1) * np.log(np.maximum(x, 5e-324)) - x - special.gammaln(shape)
+
+    def log_masses(self, x: Array, shape: Any) -> Tails:
+        tails = np.log([special.gammainc(shape, x), special.gammaincc(shape, x)])
+        underflows = (tails < LOG_TINY) & (x > 0)
+        if underflows.any():
+            tails = np.where(underflows, beyond(lambda x: self.log_density(x, shape), x, 0.0), tails)
+        return complete_tails(*tails)
+
+    def characteristic(self, t: Array) -> Array:
+        return np.exp(-np.log(1 - 1j * t) * self.shape)
+
+    def draw(self, generator: Generator, size: Size) -> Array:
+        return generator.standard_gamma(np.array(self.shape), size)
+
+    def closed_fit(self, x: Array, masses: Array | None) -> Fitted:
+        return 0.0, *closed_fits.gamma(x, masses)
+
+
+class Weibull(Family):
+    name = "weibull"
+    parameters = (SCALE, SHAPE)
+    lower = 0.0
+
+    def log_density(self, x: Any, shape: Any) -> Any:
+        log_x = np.log(np.maximum(x, 5e-324))
+        return np.log(shape) + (shape - 1) * log_x - np.exp(shape * log_x)
+
+    def log_masses(self, x: Array, shape: Any) -> Tails:
+        return _from_hazard(shape * np.log(x))
+
+    def draw(self, generator: Generator, size: Size) -> Array:
+        return generator.standard_exponential(size) ** np.reciprocal(np.array(self.shape))
+
+    def closed_fit(self, x: Array, masses: Array | None) -> Fitted:
+        location, scale = closed_fits.gumbel(-np.log(x), masses)  # −log X has a Gumbel law
+        return 0.0, np.exp(-location), 1 / scale
+
+
+class Pareto(Family):
+    name = "pareto"
+    parameters = (SHAPE,)
+    lower = 1.0
+
+    def log_density(self, x: Any, shape: Any) -> Any:
+        return np.log(shape) - (shape + 1) * np.log(x)
+
+    def log_masses(self, x: Array, shape: Any) -> Tails:
+        return _from_hazard(np.log(shape * np.log(x)))
+
+    def draw(self, generator: Generator, size: Size) -> Array:
+        return np.exp(generator.standard_exponential(size) / np.array(self.shape))
+
+    def closed_fit(self, x: Array, masses: Array | None) -> Fitted:
+        return 0.0, 1.0, 1 / closed_fits.average(np.log(x), masses)
+
+
+FAMILIES: dict[str, Family] = {entry.name: entry() for entry in Family.__subclasses__() if entry.__module__ == __name__}
+NORMAL, LOGISTIC, EXPONENTIAL = (FAMILIES[name] for name in ("normal", "logistic", "exponential"))

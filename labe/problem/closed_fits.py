@@ -1,0 +1,118 @@
+"""Maximum likelihood by Newton's method, for the families whose likelihood is concave.
+
+Samples are the rows of x. For a law in place of a sample, `masses` holds the probability of each point.
+A row whose fit does not converge gets NaN.
+"""
+
+import numpy as np
+from scipy import special
+
+from labe.numerics import Array
+
+_MOST_STEPS = 200
+_LAST_STEP = 1e-7
+"""Convergence is quadratic, so a relative step below this leaves rounding only."""
+_SAFE_STEP = 0.2
+"""A longer step of the logistic fit may overshoot, so it is checked against the likelihood."""
+_ROUGH_STEP = 2e-3
+"""Until steps are this short, single precision serves, at twice the speed."""
+
+
+def average(values: Array, masses: Array | None) -> Array:
+    """The mean over axis 1."""
+    return values.mean(axis=1) if masses is None else np.einsum("bn...,bn->b...", values, masses)
+
+
+def _average_product(first: Array, second: Array, masses: Array | None) -> Array:
+    if masses is None:
+        return np.einsum("bn,bn->b", first, second) / first.shape[1]
+    return average(first * second, masses)
+
+
+def _standardised(x: Array, masses: Array | None) -> tuple[Array, Array, Array]:
+    mean = average(x, masses)
+    centred = x - mean[:, None]
+    deviation = np.sqrt(_average_product(centred, centred, masses))
+    centred /= deviation[:, None]
+    return centred, mean, deviation
+
+
+def _logistic_step(z: Array, masses: Array | None) -> tuple[Array, Array]:
+    """Newton's step (da, db) for the log-likelihood log a + mean log f(a·z − b), from a = 1 and b = 0."""
+    score = np.tanh(z / 2)  # −f′/f, whose derivative is (1 − score²)/2
+    tilted = z * score
+    rise_a, rise_b = 1 - average(tilted, masses), average(score, masses)
+    bend_aa = 1 + (_average_product(z, z, masses) - _average_product(tilted, tilted, masses)) / 2
+    bend_ab = (_average_product(tilted, score, masses) - average(z, masses)) / 2
+    bend_bb = (1 - _average_product(score, score, masses)) / 2
+    determinant = bend_aa * bend_bb - bend_ab**2
+    return (bend_bb * rise_a - bend_ab * rise_b) / determinant, (bend_aa * rise_b - bend_ab * rise_a) / determinant
+
+
+def _shorten(z: Array, masses: Array | None, da: Array, db: Array) -> None:
+    """Halve each long step of the logistic fit until it gains likelihood."""
+    for _ in range(60):
+        long = np.flatnonzero(np.hypot(da, db) > _SAFE_STEP)
+        a, b = np.maximum(1 + da[long, None], 1e-30), db[long, None]
+        before, after = (-np.abs(u) - 2 * np.log1p(np.exp(-np.abs(u))) for u in (z[long], a * z[long] - b))
+        worse = long[average(np.log(a) + after - before, None if masses is None else masses[long]) < 0]
+        if not len(worse):
+            return
+        da[worse] /= 2
+        db[worse] /= 2
+
+
+def logistic(x: Array, masses: Array | None) -> tuple[Array, Array]:
+    """Location and scale."""
+    y, mean, deviation = _standardised(x, masses)
+    a, b = np.full(len(y), np.pi / np.sqrt(3)), np.zeros(len(y))  # z = a·y − b, from the moment estimates
+    for points, last_step in ((y.astype(np.float32), _ROUGH_STEP), (y, _LAST_STEP)):
+        rows = np.arange(len(y))
+        for _ in range(_MOST_STEPS):
+            z = points[rows] * a[rows, None].astype(points.dtype)
+            z -= b[rows, None].astype(points.dtype)
+            shares = None if masses is None else masses[rows]
+            da, db = (step.astype(float) for step in _logistic_step(z, shares))
+            _shorten(z, shares, da, db)
+            a[rows], b[rows] = a[rows] * (1 + da), b[rows] * (1 + da) + db
+            rows = rows[np.hypot(da, db) > last_step]
+            if not len(rows):
+                break
+    a[rows] = np.nan
+    return mean + deviation * b / a, deviation / a
+
+
+def gumbel(x: Array, masses: Array | None) -> tuple[Array, Array]:
+    """Location and scale. The rate a = 1/scale solves 1/a = mean y − (mean y under the weights e^(−ay))."""
+    y, mean, deviation = _standardised(x, masses)
+    lowest = y.min(axis=1)
+    y -= lowest[:, None]  # so that no weight overflows
+    rate = np.full(len(y), np.pi / np.sqrt(6))
+    for _ in range(_MOST_STEPS):
+        weights = np.exp(y * -rate[:, None])
+        total, moved = average(weights, masses), weights * y
+        tilted_mean = average(moved, masses) / total
+        tilted_variance = _average_product(moved, y, masses) / total - tilted_mean**2
+        step = np.maximum((1 / rate + lowest + tilted_mean) / (1 / rate**2 + tilted_variance), -rate / 2)
+        rate += step
+        if not (np.abs(step) > _LAST_STEP * rate).any():
+            break
+    rate[np.abs(step) > _LAST_STEP * rate] = np.nan
+    log_total = np.log(total) - step * tilted_mean  # at the last rate, to first order
+    return mean + deviation * (lowest - log_total / rate), deviation / rate
+
+
+def gamma(x: Array, masses: Array | None) -> tuple[Array, Array]:
+    """Scale and shape. The shape k solves log k − ψ(k) = log mean x − mean log x, which is nearly linear in 1/k."""
+    mean = average(x, masses)
+    ratio = x / mean[:, None]
+    gap = average(ratio - 1 - np.log(ratio), masses)
+    shape = 0.5 / gap
+    for _ in range(_MOST_STEPS):
+        excess = np.log(shape) - special.digamma(shape) - gap
+        step = excess / (1 - shape * special.polygamma(1, shape))  # relative, in 1/k
+        shape /= 1 + step
+        if not (np.abs(step) > _LAST_STEP).any():
+            break
+    shape[np.abs(step) > _LAST_STEP] = np.nan
+    return mean / shape, shape
