@@ -123,7 +123,7 @@ class CharacteristicOperator(LineOperator):
         return 15 * (masses[..., :ORDER] @ gaps.T + below.reshape(*masses.shape[:-1], *squares.shape[:-1]))
 
     def _check_weight(self, gamma: float, high: int) -> None:
-        """The statistic has a finite mean only if ∫ K(t, t) w(t) dt is finite, and K(t, t) ~ |t|^α under a heavy tail."""
+        """The statistic needs ∫ K(t, t) w(t) dt to be finite, and K(t, t) ~ |t|^α under a heavy tail."""
         family = self.null.family
         self.weight.mass_above(2.0**high, gamma)
         if family.tail_index < self._power:
