@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from labe.errors import ConvergenceError, LabeError
 
 if TYPE_CHECKING:
+    from labe.api.checks import check, verify
     from labe.api.power import power
     from labe.api.tables import efficiency, optimize, render, spectrum, sweep, table
     from labe.api.testing import test
@@ -17,6 +18,7 @@ __version__ = "0.1.0"
 __all__ = [
     "ConvergenceError",
     "LabeError",
+    "check",
     "efficiency",
     "optimize",
     "power",
@@ -25,9 +27,11 @@ __all__ = [
     "sweep",
     "table",
     "test",
+    "verify",
 ]
 _MODULES = {
     **dict.fromkeys(("efficiency", "table", "render", "sweep", "optimize", "spectrum"), "tables"),
+    **dict.fromkeys(("check", "verify"), "checks"),
     "test": "testing",
     "power": "power",
 }

@@ -1,80 +1,88 @@
 """Commands that hold computed values against published ones, or against independent routes."""
 
-from collections.abc import Sequence
-from functools import partial
-from itertools import chain, count
+import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
 
 from labe import limits
+from labe.api.checks import FEWEST_REPLICATES, load_checked, run_check, run_verify
 from labe.cli.console import note
-from labe.cli.options import Output, folder_option, seed_option, tables_argument, with_output
-from labe.comparison.verdicts import Comparison, compare
+from labe.cli.options import FILE, Output, folder_option, seed_option, tables_argument, with_output
 from labe.errors import LabeError
 from labe.problem.table import Table
 from labe.readers.catalog import load_tables
-from labe.results.cells import compute, compute_sweep
-from labe.verification.confirm import REPLICATES, Verification, steps, verify
+from labe.results.cells import compute_sweep
+from labe.verification.confirm import REPLICATES
 from labe.writers.checks import check_document, verify_document
 from labe.writers.files import replace_file
 from labe.writers.plots import check_plot, plot_differences, plot_sweep
 from labe.writers.report import PICTURE, write_report
 
 
-def _comparisons(tables: Sequence[Table]) -> list[Comparison]:
-    for table in tables:
-        if not table.published:
-            raise LabeError(
-                f"the table '{table.name}' has no published values; name their file with the key 'published'"
-            )
-    return [compare(compute(table)) for table in tables]
+def _published_options(command: Callable[..., None]) -> Callable[..., None]:
+    command = click.option("--number", type=click.IntRange(1), help="The manuscript's table, by its number.")(command)
+    command = click.option("--label", help="The manuscript's table, by its LaTeX label.")(command)
+    return click.option("--published", type=FILE, help="Compare with this CSV file or LaTeX manuscript.")(command)
+
+
+def _load(sources: tuple[str, ...], output: Output, choice: dict[str, Any]) -> list[Table]:
+    tables = load_checked(sources, **choice)
+    output.protect([file for table in tables for file in table.files])
+    return tables
 
 
 @click.command("check")
 @tables_argument
+@_published_options
 @with_output
-def check_command(sources: tuple[str, ...], output: Output) -> None:
-    """Compare with the published values; exit 1 on any mismatch. The default is the paper's nine tables.
+def check_command(sources: tuple[str, ...], output: Output, **choice: Any) -> None:
+    """Compare with the published values, and explain mismatches; exit 1 on any.
+
+    The default is the paper's nine tables. With a manuscript and no --label or --number, its tables are listed.
 
     \b
     Examples:
       labe check
       labe check mine.yaml
+      labe check mine.yaml --published paper.tex --label tab:bhep
     """
-    comparisons = _comparisons([output.load(source) for source in sources])
-    output.send(check_document(comparisons, sources), failed=not all(each.passed for each in comparisons))
+    checks = run_check(_load(sources, output, choice))
+    flags = [word for name, value in choice.items() if value is not None for word in (f"--{name}", str(value))]
+    output.send(check_document(checks, sources, flags), failed=not all(each.comparison.passed for each in checks))
 
 
 @click.command("verify")
 @tables_argument
+@_published_options
+@click.option("--record", type=FILE, help="Write the cells that are settled to this corrections file, or add to it.")
 @click.option(
     "--replicates",
-    type=click.IntRange(1000, limits.VERIFY_REPLICATES),
+    type=click.IntRange(FEWEST_REPLICATES, limits.VERIFY_REPLICATES),
     default=REPLICATES,
     show_default=True,
     help="Simulated samples.",
 )
 @seed_option
 @with_output
-def verify_command(sources: tuple[str, ...], replicates: int, seed: int, output: Output) -> None:
+def verify_command(
+    sources: tuple[str, ...], record: Path | None, replicates: int, seed: int, output: Output, **choice: Any
+) -> None:
     """Confirm computed values from the definitions; exit 1 on disagreement. The default is the paper's nine tables.
 
     For a single table, each disputed cell is listed.
 
     \b
-    Example:
+    Examples:
       labe verify logistic-moments
+      labe verify mine.yaml --record corrections.yaml
     """
-    tables = [output.load(source) for source in sources]
-    total, counter = sum(map(steps, tables)), count(1)
-
-    def report(name: str, step: str) -> None:
-        note(f"[{next(counter)}/{total}] {name}: {step}")
-
-    parts = [verify(table, replicates, seed, partial(report, table.name)) for table in tables]
-    found = Verification._make(list(chain.from_iterable(field)) for field in zip(*parts))
+    if record and output.path and os.path.realpath(record) == os.path.realpath(output.path):
+        raise LabeError("--record and -o name the same file", str(record))
+    found = run_verify(_load(sources, output, choice), replicates, seed, record, note)
     output.send(verify_document(found), failed=bool(found.disagreements))
 
 
@@ -89,10 +97,10 @@ def report_command(sources: tuple[str, ...], out: Path) -> None:
       labe report --out outputs
     """
     check_plot(out / PICTURE)
-    comparisons = _comparisons(load_tables(sources))
+    comparisons = [each.comparison for each in run_check(load_tables(sources))]
     replace_file(out / "report.md", write_report(comparisons))
     plot_differences(out / PICTURE, comparisons)
-    for result, _ in comparisons:
+    for result in (comparison.result for comparison in comparisons):
         if gammas := [gamma for test in result.table.tests for gamma in test.gammas]:
             log = max(gammas) > 30 * min(gammas)
             grid = (np.geomspace if log else np.linspace)(min(gammas), max(gammas), 120)

@@ -1,6 +1,7 @@
 """Commands that compute whole tables, and the one that starts a new table."""
 
 import os
+import re
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -10,13 +11,14 @@ import click
 from labe import limits
 from labe.cli.console import note
 from labe.cli.options import Output, folder_option, table_argument, tables_argument, with_output
-from labe.comparison.verdicts import Comparison, compare
-from labe.errors import LabeError
-from labe.readers.catalog import EXTRA, PAPER, load_table, load_tables
+from labe.comparison.verdicts import Comparison, compare_table
+from labe.errors import LabeError, unknown
+from labe.readers.catalog import CONFIGS, EXTRA, PAPER, load_table, load_tables
+from labe.readers.gammas import parse_gammas
 from labe.results.cells import METHODS, compute
 from labe.writers.efficiencies import parameter_document, table_document
 from labe.writers.files import protect, replace_file
-from labe.writers.formats import SUFFIXES, render
+from labe.writers.formats import render, suffix_of
 from labe.writers.listings import catalog_document
 
 
@@ -29,6 +31,7 @@ def list_command(output: Output) -> None:
 
 @click.command("table")
 @table_argument
+@click.option("--gamma", metavar="SPEC", help="Other values of gamma: a list such as 0.5,1,2 or FROM:TO:COUNT.")
 @click.option("--digits", type=click.IntRange(0, limits.DIGITS), help="Decimals to show. Default: 3, and 6 in CSV.")
 @click.option("--compare", "comparing", is_flag=True, help="Show computed, published and difference, cell by cell.")
 @click.option("--parameters", is_flag=True, help="Show the parameters of the multivariate contaminations instead.")
@@ -45,6 +48,7 @@ def list_command(output: Output) -> None:
 @with_output
 def table_command(
     source: str,
+    gamma: str | None,
     digits: int | None,
     comparing: bool,
     parameters: bool,
@@ -57,6 +61,7 @@ def table_command(
     \b
     Examples:
       labe table bhep
+      labe table bhep --gamma 0.25,0.5,1
       labe table logistic-moments --compare
       labe table bivariate-simple -o table.tex
       labe table energy --method paper --m 500
@@ -68,8 +73,13 @@ def table_command(
         if method != "paper":
             raise LabeError("--m, --B, --sample-size and --seed need --method paper")
         table = replace(table, paper_method=replace(table.paper_method, **given))  # type: ignore[arg-type]
-    result = compute(table, method)
-    output.send(table_document(compare(result), digits, comparing), result.notes, failed=not result.converged)
+    comparison = compare_table(table, method, None if gamma is None else parse_gammas(gamma))
+    if comparing:
+        from labe.comparison.explanations import explain
+
+        comparison = explain(comparison).comparison
+    result = comparison.result
+    output.send(table_document(comparison, digits, comparing), result.notes, failed=not result.converged)
 
 
 @click.command("all")
@@ -93,9 +103,9 @@ def all_command(sources: tuple[str, ...], out: Path) -> None:
             listed.append(parameters)
             documents.setdefault(f"{table.name}-parameters", parameter_document(table))
     files = {
-        out / f"{name}{suffix}": render(document, SUFFIXES[suffix])
+        out / f"{name}{suffix_of(form)}": render(document, form)
         for name, document in documents.items()
-        for suffix in (".md", ".tex", ".csv")
+        for form in ("markdown", "latex", "csv")
     }
     for path in files:
         protect(path, (file for table in tables for file in table.files))
@@ -107,19 +117,33 @@ def all_command(sources: tuple[str, ...], out: Path) -> None:
         sys.exit(1)
 
 
+def _starting_config(bundled: str | None) -> bytes:
+    """A bundled config loses what ties it to the paper, since a changed table would not match that."""
+    if bundled is None:
+        return Path(__file__).with_name("template.yaml").read_bytes()
+    if bundled.lower() not in PAPER + EXTRA:
+        raise LabeError(unknown("bundled table", bundled, PAPER + EXTRA))
+    config = (CONFIGS / f"{bundled.lower()}.yaml").read_text("utf-8")
+    own = re.sub(r"(?m)^(published|corrections|paper_table):.*\n", "", config)
+    hint = "# Values to compare with, for labe check: a CSV file, or a table of a manuscript.\n"
+    return f"{own}{hint}# published: {{file: paper.tex, label: 'tab:mine'}}\n".encode()
+
+
 @click.command("init")
 @click.argument("name")
-def init_command(name: str) -> None:
+@click.option("--from", "bundled", metavar="TABLE", help="Start from a bundled table (see labe list).")
+def init_command(name: str, bundled: str | None) -> None:
     """Write a commented config, NAME.yaml, to start from.
 
     \b
-    Example:
+    Examples:
       labe init mine && labe table mine.yaml
+      labe init mine --from bhep
     """
     path = Path(name if name.lower().endswith((".yaml", ".yml")) else f"{name}.yaml")
     if ".." in path.parts or not path.suffix:
         raise LabeError(f"{name!r} is no name for a table: it must not be empty, or leave the folder by '..'")
     if os.path.lexists(path):
         raise LabeError("the file exists; choose another name, or remove it first", str(path))
-    replace_file(path, Path(__file__).with_name("template.yaml").read_bytes())
+    replace_file(path, _starting_config(bundled))
     note(f"Wrote {path}. Edit it, then run: labe table {path}")

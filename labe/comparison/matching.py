@@ -4,13 +4,47 @@ import re
 import unicodedata
 from collections import defaultdict
 from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple, TypeVar
 
-from labe.problem.table import Table
+from labe.errors import LabeError
+from labe.problem.table import Procedure, Table
+from labe.readers.published import Correction, Printed, read_published
 from labe.results.layout import Setting, settings
+
+LABEL, POSITION = "label", "position"
+Claim = TypeVar("Claim", Printed, Correction)
+
+
+class Match(NamedTuple):
+    """A row or column of a manuscript, and the config's entry for it. Either may have no partner."""
+
+    axis: str
+    printed: str | None
+    matched: str | None
+    by: str | None
+
+
+class Matching(NamedTuple):
+    source: str
+    matches: list[Match]
+    notes: list[str]
+    places: dict[int, str]
+    """The file and line of each value, by the position of its cell."""
+
+
+class Claims(NamedTuple):
+    """A table's published values."""
+
+    placed: dict[int, Printed]
+    """By the position of the cell, counted row by row."""
+    strays: list[tuple[Printed, str]]
+    """Those that match no cell, each with the heading of its alternative."""
+    matching: Matching | None = None
 
 
 @lru_cache(maxsize=1024)
-def _key(label: str) -> tuple[str | float, ...]:
+def label_key(label: str) -> tuple[str | float, ...]:
     """A label without letter case, punctuation or the spelling of its numbers."""
     label = re.sub(r"(gamma|γ)\s*=", "", unicodedata.normalize("NFKC", label).casefold()).replace("−", "-")
     if "." not in label and "(" not in label:
@@ -19,10 +53,13 @@ def _key(label: str) -> tuple[str | float, ...]:
     return tuple(float(f"{float(number):.10g}") if number else word for number, word in parts)
 
 
-def _spellings(setting: Setting) -> list[str]:
-    test, gamma = setting
+def other_names(test: Procedure) -> list[str]:
     kind, weight = test.kind.name, test.weight_name
-    names = [test.label.text, kind, *([weight, f"{kind} {weight}"] if weight else [])]
+    return [kind, *([weight, f"{kind} {weight}"] if weight else [])]
+
+
+def _spellings(setting: Setting) -> list[str]:
+    names, gamma = [setting.test.label.text, *other_names(setting.test)], setting.gamma
     return names if gamma is None else [f"{name} {gamma:.10g}".strip() for name in (*names, "")]
 
 
@@ -35,12 +72,12 @@ class _Axis:
         self._loose: dict[tuple[str | float, ...], set[int]] = defaultdict(set)
         for k, names in enumerate(spellings):
             for name in names:
-                self._loose[_key(name)].add(k)
+                self._loose[label_key(name)].add(k)
 
     def find(self, label: str) -> int | None:
         if label in self._exact:
             return self._exact[label]
-        found = self._loose.get(_key(label), set())
+        found = self._loose.get(label_key(label), set())
         return min(found) if len(found) == 1 else None
 
 
@@ -54,3 +91,26 @@ class CellFinder:
         """The cell's position, counted row by row."""
         i, j = self._rows.find(row), self._columns.find(column)
         return None if i is None or j is None else i * self._columns.size + j
+
+    def place(self, claims: list[Claim]) -> tuple[dict[int, Claim], list[Claim]]:
+        """The claims by position, and those that match no cell."""
+        placed: dict[int, Claim] = {}
+        strays = []
+        for claim in claims:
+            position = self.find(claim.row, claim.column)
+            if position is None:
+                strays.append(claim)
+            elif placed.setdefault(position, claim) is not claim:
+                cause = f"row '{claim.row}', column '{claim.column}' stands twice (first at {placed[position].where})"
+                raise LabeError(cause, claim.where)
+        return placed, strays
+
+
+def read_csv(table: Table, path: Path) -> Claims:
+    """The file is laid out as the table is; or the other way round, if only that matches any cell."""
+    finder, values = CellFinder(table), read_published(path)
+    placed, strays = finder.place(values)
+    if not placed:
+        turned, left = finder.place([each._replace(row=each.column, column=each.row) for each in values])
+        placed, strays = (turned, left) if turned else (placed, strays)
+    return Claims(placed, [(each, each.row if table.transpose else each.column) for each in strays])

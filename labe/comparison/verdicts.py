@@ -1,17 +1,19 @@
 """A verdict for each published value."""
 
 from collections import Counter
-from typing import NamedTuple, TypeVar
+from operator import attrgetter
+from typing import NamedTuple
 
-from labe.comparison.matching import CellFinder
-from labe.errors import LabeError
-from labe.problem.table import Table
-from labe.readers.published import Correction, Printed, last_place, read_corrections, read_published
+from labe.comparison.matching import CellFinder, Claims, Matching, read_csv
+from labe.problem.table import Published, Table
+from labe.readers.published import Correction, Printed, last_place, read_corrections
 from labe.results.cells import Cell, Result, compute
 from labe.results.layout import cell_names
 
 VERDICTS = MATCH, CLOSE, CORRECTED, MISMATCH = "match", "close", "corrected", "mismatch"
-Claim = TypeVar("Claim", Printed, Correction)
+ROUNDING = 1e-12
+"""Keeps a value on the very edge of a rounding interval inside it."""
+UNEXPLAINED = "further off than the tolerance, and no correction is recorded"
 
 
 class Comparison(NamedTuple):
@@ -19,6 +21,8 @@ class Comparison(NamedTuple):
     """With `published` and `verdict` filled in. The note of a corrected or mismatched cell gives the cause."""
     strays: list[Cell]
     """Published values and corrections that match no computed cell. They are mismatches."""
+    matching: Matching | None = None
+    """How a manuscript's rows and columns were read."""
 
     @property
     def cells(self) -> list[Cell]:
@@ -32,17 +36,17 @@ class Comparison(NamedTuple):
         return Counter(cell.verdict for cell in self.cells)
 
 
-def _place(finder: CellFinder, claims: list[Claim]) -> tuple[dict[int, Claim], list[Claim]]:
-    placed: dict[int, Claim] = {}
-    strays = []
-    for claim in claims:
-        position = finder.find(claim.row, claim.column)
-        if position is None:
-            strays.append(claim)
-        elif placed.setdefault(position, claim) is not claim:
-            cause = f"row '{claim.row}', column '{claim.column}' stands twice (first at {placed[position].where})"
-            raise LabeError(cause, claim.where)
-    return placed, strays
+def _same(first: str, second: str) -> bool:
+    return float(first) == float(second)
+
+
+def objection(record: Correction, cell: Cell, printed: str) -> str | None:
+    """Why a record does not pardon this cell, if it does not."""
+    if not _same(record.printed, printed):
+        return f"the correction at {record.where} is for the printed value {record.printed}"
+    if abs((cell.efficiency or 0) - float(record.value)) > last_place(record.value) + (cell.error or 0):
+        return f"differs from the confirmed value {record.value} at {record.where}"
+    return None
 
 
 def _judge(
@@ -58,62 +62,79 @@ def _judge(
     if cell.efficiency is None:
         return MISMATCH, "the computed value did not converge"
     gap = abs(cell.efficiency - float(printed.text))
-    verdict = MATCH if gap <= last_place(printed.text) / 2 + 1e-12 else CLOSE if gap <= tolerance else MISMATCH
+    verdict = MATCH if gap <= last_place(printed.text) / 2 + ROUNDING else CLOSE if gap <= tolerance else MISMATCH
     if record is None:
-        return verdict, "further off than the tolerance, and no correction is recorded" if verdict == MISMATCH else None
+        return verdict, UNEXPLAINED if verdict == MISMATCH else None
     if verdict != MISMATCH:
         return MISMATCH, f"the correction at {record.where} is no longer needed; remove it"
-    if float(record.printed) != float(printed.text):
-        return MISMATCH, f"the correction at {record.where} is for the printed value {record.printed}"
-    if abs(cell.efficiency - float(record.value)) > last_place(record.value) + (cell.error or 0):
-        return MISMATCH, f"differs from the confirmed value {record.value} at {record.where}"
+    if fault := objection(record, cell, printed.text):
+        return MISMATCH, fault
     return CORRECTED, record.cause
 
 
-def _stray(table: Table, claim: Printed | Correction, text: str, first: tuple[str, str]) -> Cell:
-    row, column = first
-    note = (
-        f"{claim.where}: row '{claim.row}', column '{claim.column}' matches no computed cell "
-        f"(the first is row '{row}', column '{column}')"
-    )
-    alternative = claim.row if table.transpose else claim.column
-    return Cell(table.name, None, None, None, alternative, note=note, published=text, verdict=MISMATCH)
+def _claims(table: Table, published: Published) -> Claims:
+    if not published.is_manuscript:
+        return read_csv(table, published.file)
+    from labe.comparison.manuscript import read_manuscript
+
+    return read_manuscript(table, published)
+
+
+def _records(result: Result, printed: dict[int, Printed]) -> tuple[dict[int, Correction], list[Correction]]:
+    """Corrections hold true values, so they are left out for values that come from the paper's method."""
+    table = result.table
+    if result.method != "exact" or not (table.corrections and table.published):
+        return {}, []
+    records, strays = CellFinder(table).place(read_corrections(table.corrections))
+    if not table.published.replaces:
+        return records, strays
+    # They were written for another file, and count only where this one prints the same.
+    return {k: each for k, each in records.items() if k in printed and _same(each.printed, printed[k].text)}, []
 
 
 def compare(result: Result) -> Comparison:
-    """Corrections hold true values, so they are left out for values that come from the paper's method."""
     table = result.table
     if table.published is None:
         return Comparison(result, [])
-    finder = CellFinder(table)
-    printed, stray_values = _place(finder, read_published(table.published))
-    records, stray_records = _place(
-        finder, read_corrections(table.corrections) if result.method == "exact" and table.corrections else []
-    )
+    claims = _claims(table, table.published)
+    records, stray_records = _records(result, claims.placed)
     cells = []
     for position, cell in enumerate(result.cells):
-        claim = printed.get(position)
+        claim = claims.placed.get(position)
         verdict, reason = _judge(cell, claim, records.get(position), table.tolerance)
         cells.append(cell._replace(published=claim.text if claim else None, verdict=verdict, note=reason or cell.note))
-    first = cell_names(table)[0]
-    strays = [_stray(table, each, each.text, first) for each in stray_values]
-    strays += [_stray(table, each, each.printed, first) for each in stray_records]
-    return Comparison(result._replace(cells=cells), strays)
+    hint = " (the first is row '{}', column '{}')".format(*cell_names(table)[0])
+
+    def stray(claim: Printed | Correction, text: str, alternative: str, hint: str) -> Cell:
+        note = f"{claim.where}: row '{claim.row}', column '{claim.column}' matches no computed cell{hint}"
+        return Cell(table.name, None, None, None, alternative, note=note, published=text, verdict=MISMATCH)
+
+    strays = [stray(each, each.text, name, "" if claims.matching else hint) for each, name in claims.strays]
+    strays += [stray(each, each.printed, each.row if table.transpose else each.column, hint) for each in stray_records]
+    return Comparison(result._replace(cells=cells), strays, claims.matching)
 
 
-def published_cells(table: Table) -> Result:
+def published_cells(table: Table, method: str = "exact") -> Result:
     """The table's own cells with their verdicts; none if it has no published values."""
-    return compare(compute(table)).result if table.published else Result(table, [], [])
+    return compare(compute(table, method)).result if table.published else Result(table, [], [])
 
 
-def attach_published(sweep: Result, published: Result) -> Result:
-    """The sweep, with the published value and verdict wherever the table has the same cell."""
-    known = {cell[1:5]: cell for cell in published.cells if cell.published}
+def attach_published(result: Result, published: Result) -> Result:
+    """The result, with the published value and verdict wherever the table has the same cell."""
+    identity = attrgetter("label", "test", "weight", "gamma", "alternative")
+    known = {identity(cell): cell for cell in published.cells if cell.published}
     gammas = {cell.gamma for cell in known.values()}
-    cells = [
-        cell._replace(published=known[cell[1:5]].published, verdict=known[cell[1:5]].verdict)
-        if cell.gamma in gammas and cell[1:5] in known
-        else cell
-        for cell in sweep.cells
-    ]
-    return sweep._replace(cells=cells)
+    cells = list(result.cells)
+    for k, cell in enumerate(cells):
+        if cell.gamma in gammas and (same := known.get(identity(cell))):
+            cells[k] = cell._replace(published=same.published, verdict=same.verdict, note=same.note)
+    return result._replace(cells=cells)
+
+
+def compare_table(table: Table, method: str = "exact", gammas: tuple[float, ...] | None = None) -> Comparison:
+    """The table at its own values of γ or at others, with a verdict for each cell that is published."""
+    if gammas is None:
+        return compare(compute(table, method))
+    moved, notes = table.at_gammas(gammas)
+    result = attach_published(compute(moved, method), published_cells(table, method))
+    return Comparison(result._replace(notes=notes + result.notes), [])

@@ -132,6 +132,29 @@ class PaperMethod:
 
 
 @dataclass(frozen=True)
+class Published:
+    """Where the published values are: a CSV file, or a table of a LaTeX manuscript, by its label or its number."""
+
+    file: Path
+    label: str | None = None
+    number: int | None = None
+    inputs: tuple[Path, ...] = ()
+    """The files that the manuscript reads in."""
+    replaces: Path | None = None
+    """The config's own published file, if this is another. The table's corrections were written for that one."""
+
+    def __post_init__(self) -> None:
+        if self.label is not None and self.number is not None:
+            raise LabeError("choose the manuscript's table by its label or by its number, not by both")
+        if (self.label is not None or self.number is not None) and not self.is_manuscript:
+            raise LabeError(f"a label or a number picks a table of a LaTeX file, but {self.file} does not end in .tex")
+
+    @property
+    def is_manuscript(self) -> bool:
+        return self.file.suffix.lower() in (".tex", ".ltx", ".latex")
+
+
+@dataclass(frozen=True)
 class Table:
     name: str
     title: str
@@ -142,7 +165,7 @@ class Table:
     emphasis: bool = False
     paper_table: int | None = None
     paper_method: PaperMethod = field(default_factory=PaperMethod)
-    published: Path | None = None
+    published: Published | None = None
     corrections: Path | None = None
     tolerance: float = 0.002
     config: Path | None = None
@@ -154,7 +177,9 @@ class Table:
 
     @property
     def files(self) -> list[Path]:
-        return [path for path in (self.config, self.published, self.corrections) if path]
+        """All that the table is read from."""
+        published = [self.published.file, self.published.replaces, *self.published.inputs] if self.published else []
+        return [path for path in (self.config, *published, self.corrections) if path]
 
     def with_alternatives(self, labels: Sequence[str]) -> "Table":
         """The table with just these alternatives; with none named, the whole table."""

@@ -5,10 +5,12 @@ from typing import Any
 
 from labe import limits
 from labe.errors import located
-from labe.problem.table import PaperMethod, Table
+from labe.problem.table import PaperMethod, Published, Table
 from labe.readers.alternatives import read_alternative
+from labe.readers.entries import entry_of
 from labe.readers.nodes import Node
 from labe.readers.null import NULL_KEYS, read_null
+from labe.readers.published import published_at
 from labe.readers.tests import read_test
 
 _KEYS = (
@@ -29,7 +31,7 @@ def build_table(root: Node, config: Path | None = None) -> Table:
     if "corrections" in fields and "published" not in fields:
         raise fields["corrections"].error("corrections need the published values that they correct: add 'published'")
     readers = {
-        "published": lambda node: folder / node.label(),
+        "published": lambda node: _published(node, folder),
         "corrections": lambda node: folder / node.label(),
         "tolerance": lambda node: node.number(0, 1),
         "transpose": Node.flag,
@@ -49,6 +51,12 @@ def _refuse_repeats(labels: list[tuple[str, str]]) -> None:
         if label.casefold() in seen:
             raise Node(label, where).error(f"'{label}' stands twice in the table; remove one, or give it its own label")
         seen.add(label.casefold())
+
+
+def _published(node: Node, folder: Path) -> Published:
+    fields = entry_of(node, "file").fields(("file", "label", "number"), required=("file",))
+    with located(node.where):
+        return published_at(folder / fields["file"].label(), fields.get("label"), fields.get("number"))
 
 
 def _paper_method(node: Node) -> PaperMethod:

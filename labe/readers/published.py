@@ -1,16 +1,19 @@
 """Published values, kept as the text that was printed, and the corrections recorded beside them."""
 
+from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
 from labe import limits
 from labe.errors import LabeError
+from labe.problem.table import Published
 from labe.readers.delimited import SPACE, content_lines, find_delimiter, split_rows
-from labe.readers.nodes import read_yaml
+from labe.readers.nodes import Node, read_yaml
 from labe.readers.text import NUMBER, decode, read_bytes
 
-_BLANKS = ("", "-", "--", "–", "—", "na", "n/a", "n.c.")
+BLANKS = ("", "-", "--", "–", "—", "na", "n/a", "n.c.")
 _CORRECTION_DIGITS = 5
 
 
@@ -33,6 +36,22 @@ class Correction(NamedTuple):
 def last_place(text: str) -> float:
     """One unit in the last printed digit."""
     return float(Decimal(1).scaleb(int(Decimal(text).as_tuple().exponent)))
+
+
+def shifted(text: str, places: int) -> str:
+    """The same digits, with the decimal point moved to the left."""
+    return f"{Decimal(text).scaleb(-places):f}" if places else text
+
+
+def published_at(file: Path, label: Node | None, number: Node | None) -> Published:
+    """A manuscript's inputs are looked up at once, so that no output is written over one."""
+    published = Published(file, label.label() if label else None, number.integer(1, limits.CELLS) if number else None)
+    if published.is_manuscript:
+        from labe.readers.latex.source import read_source
+
+        with suppress(LabeError):  # a command that needs the values reports it
+            return replace(published, inputs=tuple(read_source(file).files))
+    return published
 
 
 def read_published(path: Path) -> list[Printed]:
@@ -59,11 +78,12 @@ def read_published(path: Path) -> list[Printed]:
             )
         for column, cell in zip(header[1:], row[1:]):
             text = cell.replace(",", ".").replace("−", "-")
-            if text.lower() in _BLANKS:
+            if text.lower() in BLANKS:
                 continue
+            percent, text = text.endswith("%"), text.removesuffix("%").rstrip()
             if not NUMBER.fullmatch(text) or len(text) > 40 or abs(float(text)) > 1e300:
                 raise LabeError(f"the value {cell[:40]!r} in the column '{column}' is not a number", where)
-            printed.append(Printed(row[0], column, text, where))
+            printed.append(Printed(row[0], column, shifted(text, 2 * percent), where))
     if not printed:
         raise LabeError("the file has labels but no values", rows[1][0])
     return printed
@@ -72,7 +92,8 @@ def read_published(path: Path) -> list[Printed]:
 def read_corrections(path: Path) -> list[Correction]:
     keys = ("row", "column", "printed", "value")
     corrections = []
-    for group in read_yaml(path).fields(["corrections"], ["corrections"])["corrections"].items(limits.CELLS):
+    groups = read_yaml(path).fields(["corrections"], ["corrections"])["corrections"]
+    for group in groups.items(limits.CELLS) if groups.value else []:
         fields = group.fields(("cause", "cells"), ("cause", "cells"))
         for node in fields["cells"].items(limits.CELLS):
             cell = node.fields(keys, keys)

@@ -1,15 +1,18 @@
 """Documents that say whether values can be trusted: the gate, and the independent verification."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+import shlex
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
-from labe.comparison.verdicts import MISMATCH, VERDICTS, Comparison
+from labe.comparison.explanations import Explained
+from labe.comparison.verdicts import MISMATCH, UNEXPLAINED, VERDICTS, Comparison
 from labe.results.layout import cell_names
 from labe.writers.document import Document, Sheet, listing, record_columns, record_dicts
-from labe.writers.efficiencies import comparison_columns, efficiency_text
+from labe.writers.efficiencies import comparison_columns, efficiency_text, matching_lines
 
 if TYPE_CHECKING:
-    from labe.verification.confirm import Verification
+    from labe.verification.confirm import Confirmation, Route, Verification
 
 
 def totals_sheet(comparisons: Sequence[Comparison]) -> Sheet:
@@ -22,57 +25,123 @@ def totals_sheet(comparisons: Sequence[Comparison]) -> Sheet:
     return listing("verdicts", "", columns, rows)._replace(rules=frozenset([len(comparisons)]))
 
 
-def faults(comparison: Comparison) -> list[str]:
-    """A sentence for each mismatch and each value that did not converge."""
+def faults(comparison: Comparison, numbers: Mapping[int, list[int]] | None = None) -> list[str]:
+    """A sentence for each mismatch and each value that did not converge. `numbers` are those of a cell's patterns."""
     table, lines = comparison.result.table, []
-    for (row, column), cell in zip(cell_names(table), comparison.result.cells):
+    for k, ((row, column), cell) in enumerate(zip(cell_names(table), comparison.result.cells)):
         if cell.verdict == MISMATCH or not cell.converged:
             values = f"computed {efficiency_text(cell.efficiency, 6)}, published {cell.published or 'none'}"
-            lines.append(f"{table.name}, row {row}, column {column}: {values}: {cell.note or 'did not converge'}")
+            if comparison.matching and k in comparison.matching.places:
+                values += f" at {comparison.matching.places[k]}"
+            cause = cell.note or "did not converge"
+            if numbers is not None and cause == UNEXPLAINED:
+                cause = "unexplained"
+            elif numbers and k in numbers:
+                cause = "see " + " and ".join(f"({number})" for number in numbers[k])
+            lines.append(f"{table.name}, row {row}, column {column}: {values}: {cause}")
     return lines + [f"{table.name}: {cell.note}" for cell in comparison.strays]
 
 
-def check_document(comparisons: Sequence[Comparison], sources: Sequence[str]) -> Document:
-    """`sources` are the tables as the user named them."""
-    failed = " ".join(source for source, comparison in zip(sources, comparisons) if not comparison.passed)
-    footer = [line for comparison in comparisons for line in faults(comparison)]
-    footer.append(f"Failed. To see which value is right, run: labe verify {failed}" if failed else "Passed.")
-    sheet = totals_sheet(comparisons)._replace(title="Computed against published values", footer=footer)
+def _remarks(name: str, title: str, lines: Sequence[str]) -> list[Sheet]:
+    return [Sheet(name, title, [], [], lines)] if lines else []
+
+
+def check_data(checks: Sequence[Explained]) -> dict[str, Any]:
+    """What a check has found besides its cells."""
+    matchings = [(each.comparison.result.table.name, each.comparison.matching) for each in checks]
+    return {
+        "passed": all(each.comparison.passed for each in checks),
+        "patterns": record_dicts(pattern for each in checks for pattern in each.patterns),
+        "matching": [
+            {"table": name, **match._asdict()} for name, found in matchings if found for match in found.matches
+        ],
+        "notes": [note for _, found in matchings if found for note in found.notes],
+    }
+
+
+def check_document(checks: Sequence[Explained], sources: Sequence[str], options: Sequence[str] = ()) -> Document:
+    """`sources` are the tables as the user named them, and `options` the flags that chose the published values."""
+    comparisons = [each.comparison for each in checks]
+    mismatches: list[str] = []
+    explanations: list[str] = []
+    for comparison, patterns in checks:
+        numbers: dict[int, list[int]] = defaultdict(list)
+        for pattern in patterns:
+            name = f"{pattern.table}: " if len(checks) > 1 else ""
+            explanations.append(f"({len(explanations) + 1}) {name}{pattern.sentence}")
+            for position in pattern.positions:
+                numbers[position].append(len(explanations))
+        mismatches += faults(comparison, numbers)
+    failed = [source for source, comparison in zip(sources, comparisons) if not comparison.passed]
+    command = shlex.join(["labe", "verify", *failed, *options])
+    sheets = [
+        *_remarks("matching", "Matching", [line for each in comparisons for line in matching_lines(each)]),
+        totals_sheet(comparisons)._replace(title="Computed against published values"),
+        *_remarks("mismatches", "Mismatches", mismatches),
+        *_remarks("patterns", "Patterns", explanations),
+        *_remarks("outcome", "", [f"Failed. To see which value is right, run: {command}" if failed else "Passed."]),
+    ]
     cells = [cell for comparison in comparisons for cell in comparison.cells]
-    return Document(lambda: [sheet], lambda: comparison_columns(cells), lambda: {"cells": record_dicts(cells)})
+    return Document(
+        lambda: sheets, lambda: comparison_columns(cells), lambda: {"cells": record_dicts(cells)} | check_data(checks)
+    )
+
+
+def _disputed_sheet(disputed: Sequence["Confirmation"]) -> Sheet:
+    columns = [("test", ""), ("γ", ".10g"), ("alternative", ""), ("printed", "s"), ("engine", ".7f")]
+    columns += [("routes", ".7f"), ("±", ".0e"), ("print is", "")]
+    rows = [
+        (
+            *(getattr(cell, "label", cell.test), cell.gamma, cell.alternative, cell.published),
+            *(cell.efficiency, cell.confirmed, cell.precision),
+            "wrong" if cell.rejects_published else "not ruled out",
+        )
+        for cell in disputed
+    ]
+    return listing("disputed", "Disputed cells", columns, rows)
+
+
+def _agreement(route: "Route") -> str:
+    if route.agrees is None:
+        return "cannot tell"
+    return "NO" if not route.agrees else "in part" if getattr(route, "unchecked", 0) else "yes"
+
+
+def _outcome(verification: "Verification") -> str:
+    if verification.disagreements:
+        return "Failed: the routes disagree with the engine."
+    if any(getattr(route, "unchecked", 0) for route in verification.routes):
+        return "No route disagrees with the engine, but some values could not be checked."
+    return "Every route agrees with the engine."
+
+
+def verify_data(verification: "Verification") -> dict[str, Any]:
+    from labe.verification import confirm
+
+    return {
+        "agrees": not verification.disagreements,
+        "routes": record_dicts(verification.routes),
+        "cells": record_dicts(verification.cells),
+        "disagreements": verification.disagreements,
+        "notes": verification.notes,
+        "given": getattr(confirm, "GIVEN", ""),
+    }
 
 
 def verify_document(verification: "Verification") -> Document:
-    routes, cells, notes, disagreements = verification
-    disputed = [cell for cell in cells if cell.rejects_published is not None]
-    rejected = sum(bool(cell.rejects_published) for cell in disputed)
+    data, routes = verify_data(verification), verification.routes
+    disputed = [cell for cell in verification.cells if cell.rejects_published is not None]
     footer = ["Differences and precisions are relative, and the worst of a table. Simulation gives a standard error."]
-    footer += [*notes, *disagreements]
-    footer += (
-        [f"The routes reject the printed value in {rejected} of {len(disputed)} disputed cells."] if disputed else []
-    )
-    footer.append(
-        "Failed: the routes disagree with the engine." if disagreements else "Every route agrees with the engine."
-    )
-    columns = [
-        ("table", ""),
-        ("route", ""),
-        ("values", "d"),
-        ("difference", ".1e"),
-        ("precision", ".1e"),
-        ("agrees", ""),
+    footer += [data["given"], *verification.notes, *verification.disagreements]
+    if disputed:
+        rejected = sum(bool(cell.rejects_published) for cell in disputed)
+        footer.append(f"The routes reject the printed value in {rejected} of {len(disputed)} disputed cells.")
+    footer.append(_outcome(verification))
+    columns = [("table", ""), ("route", ""), ("values", "d"), ("difference", ".1e"), ("precision", ".1e")]
+    rows = [(each.table, each.route, each.values, each.difference, each.precision, _agreement(each)) for each in routes]
+    sheets = [
+        listing("verification", "The engine against independent routes", [*columns, ("agrees", "")], rows, footer)
     ]
-    rows = [(*route[:-1], "yes" if route.agrees else "NO") for route in routes]
-    sheets = [listing("verification", "The engine against independent routes", columns, rows, footer)]
     if disputed and len({route.table for route in routes}) == 1:
-        columns = [("weight", ""), ("γ", ".10g"), ("alternative", ""), ("printed", "s"), ("engine", ".7f")]
-        columns = [("test", ""), *columns, ("routes", ".7f"), ("±", ".0e"), ("print is", "")]
-        disputes = [
-            (*cell[1:5], cell.published, *cell[5:8], "wrong" if cell.rejects_published else "not ruled out")
-            for cell in disputed
-        ]
-        sheets.insert(0, listing("disputed", "Disputed cells", columns, disputes))
-    data = {"agrees": not disagreements, "routes": record_dicts(routes), "cells": record_dicts(cells)}
-    return Document(
-        lambda: sheets, lambda: record_columns(cells), lambda: data | {"disagreements": disagreements, "notes": notes}
-    )
+        sheets.insert(0, _disputed_sheet(disputed))
+    return Document(lambda: sheets, lambda: record_columns(verification.cells), lambda: data)

@@ -3,11 +3,15 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from labe.comparison.verdicts import CLOSE, CORRECTED, MISMATCH
+from labe.problem.table import Label
+
 Columns = Sequence[tuple[str, Sequence[Any]]]
 """A heading and the values below it, for each column of a CSV file."""
 
 NOT_CONVERGED = "n.c."
 BOLD, ITALIC = "bold", "italic"
+MARKS = {CLOSE: "~", CORRECTED: "*", MISMATCH: "!"}
 
 
 class Entry(NamedTuple):
@@ -45,14 +49,23 @@ class Document(NamedTuple):
     data: Callable[[], Mapping[str, Any]]
 
 
+class Screen(NamedTuple):
+    """What the place that shows the text can do."""
+
+    encoding: str
+    colour: bool
+
+
 def listing(
     name: str, title: str, columns: Sequence[tuple[str, str]], rows: Iterable[Sequence[Any]], footer: Sequence[str] = ()
 ) -> Sheet:
-    """A sheet from (heading, format) pairs and rows of values. Columns that hold only None are left out."""
+    """A sheet from (heading, format) pairs and rows of values or labels. Columns that hold only None are left out."""
     table = list(rows)
     kept = [k for k in range(len(columns)) if any(row[k] is not None for row in table)]
 
     def entry(value: Any, spec: str) -> Entry:
+        if isinstance(value, Label | Entry):
+            return Entry(*value)
         return Entry("" if value is None else value if isinstance(value, str) else format(value, spec))
 
     headings = [Heading(Entry(columns[k][0]), numeric=bool(columns[k][1])) for k in kept]

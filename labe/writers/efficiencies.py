@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from labe import limits
+from labe.comparison.matching import LABEL
 from labe.comparison.verdicts import CLOSE, CORRECTED, MATCH, MISMATCH, VERDICTS, Comparison
 from labe.errors import LabeError
 from labe.problem.table import Table
@@ -13,6 +14,7 @@ from labe.results.layout import Setting, cell_names, positions, setting_name, se
 from labe.writers.document import (
     BOLD,
     ITALIC,
+    MARKS,
     NOT_CONVERGED,
     Columns,
     Document,
@@ -23,7 +25,6 @@ from labe.writers.document import (
     record_columns,
     record_dicts,
 )
-from labe.writers.text import MARKS
 
 _SHOWN_DIGITS, _CSV_DIGITS, _SWEEP_DIGITS = 3, 6, 8
 
@@ -44,9 +45,27 @@ def _title(result: Result) -> str:
     return result.table.title + (", with λ₁ by the paper's method" if result.method == "paper" else "")
 
 
+def matching_lines(comparison: Comparison, only_doubts: bool = False) -> list[str]:
+    """How the rows and columns of a manuscript were read. What a label has settled is no doubt."""
+    if not comparison.matching:
+        return []
+    groups: dict[str, list[str]] = defaultdict(list)
+    for match in comparison.matching.matches:
+        printed, matched, axis = match.printed, match.matched, match.axis
+        if printed is None:
+            groups["Not in the manuscript, so not checked"].append(str(matched))
+        elif matched is None:
+            groups[f"{axis.capitalize()}s that the config lacks"].append(printed)
+        elif not (only_doubts and match.by == LABEL):
+            pair = printed if printed == matched else f"{printed} = {matched}"
+            groups[f"{axis.capitalize()}s, by {match.by}"].append(pair)
+    lines = [f"{name}: {'; '.join(members)}" for name, members in groups.items()]
+    return [f"Read {comparison.matching.source}", *lines, *comparison.matching.notes]
+
+
 def verdict_key(comparison: Comparison) -> list[str]:
     table, counts = comparison.result.table, comparison.counts()
-    if not table.published:
+    if not any(counts[name] for name in VERDICTS):
         return []
     meanings = {
         MATCH: "rounds to the printed digits",
@@ -56,7 +75,8 @@ def verdict_key(comparison: Comparison) -> list[str]:
     }
     lines = [f"{MARKS.get(name, ' ')} {counts[name]:3} {name}: {meanings[name]}" for name in VERDICTS if counts[name]]
     total = sum(counts[name] for name in VERDICTS)
-    return [f"Against the {total} published values:", *lines, *(cell.note or "" for cell in comparison.strays[:5])]
+    lines += [cell.note or "" for cell in comparison.strays[:5]]
+    return [f"Against the {total} published values:", *lines, *matching_lines(comparison, only_doubts=True)]
 
 
 def _emphasis(result: Result) -> list[str | None]:
@@ -156,8 +176,8 @@ def _comparison_sheet(comparison: Comparison, digits: int) -> Sheet:
 
 
 def comparison_columns(cells: Sequence[Cell]) -> Columns:
-    columns = list(record_columns(cells, ("eigenvalue", "order", "numerator", "denominator", "converged", "note")))
-    return [*columns, ("difference", [cell.difference for cell in cells]), ("note", [cell.note for cell in cells])]
+    names = "table test weight gamma alternative efficiency error published verdict difference note label"
+    return [(name, [getattr(cell, name) for cell in cells]) for name in names.split()]
 
 
 def table_document(comparison: Comparison, digits: int | None = None, compare: bool = False) -> Document:
@@ -205,12 +225,12 @@ def sweep_document(result: Result) -> Document:
         several = len(result.table.tests) > 1
         rows = [
             (
-                setting.test.label.text if several else None,
+                setting.test.label if several else None,
                 cell.gamma,
-                cell.alternative,
+                alternative.label,
                 efficiency_text(cell.efficiency, _SWEEP_DIGITS),
             )
-            for (setting, _), cell in zip(positions(result.table), result.cells)
+            for (setting, alternative), cell in zip(positions(result.table), result.cells)
         ]
         columns = [("test", ""), ("gamma", ".10g"), ("alternative", ""), ("efficiency", "s")]
         return listing(f"{result.table.name}-sweep", result.table.title, columns, rows, _footer(result, _SWEEP_DIGITS))

@@ -7,7 +7,7 @@ from labe.comparison.verdicts import CORRECTED, Comparison
 from labe.results.layout import cell_names
 from labe.writers.checks import faults, totals_sheet
 from labe.writers.document import listing
-from labe.writers.markdown import escape, write_markdown
+from labe.writers.formats.markdown import escape, write_markdown
 
 PICTURE = "figures/differences.png"
 _VERDICTS = """\

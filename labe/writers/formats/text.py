@@ -4,24 +4,24 @@ import textwrap
 
 from tabulate import tabulate
 
-from labe.comparison.verdicts import CLOSE, CORRECTED, MISMATCH
+from labe.comparison.verdicts import CORRECTED, MISMATCH
 from labe.writers.characters import PLACEHOLDER, encodable, printable
-from labe.writers.document import Entry, Sheet
+from labe.writers.document import MARKS, Document, Entry, Screen, Sheet
 
-MARKS = {CLOSE: "~", CORRECTED: "*", MISMATCH: "!"}
+SUFFIX = ".txt"
 _COLOURS = {CORRECTED: "\x1b[33m", MISMATCH: "\x1b[31m"}
 _WIDTH = 100
 
 
-def write_text(sheet: Sheet, encoding: str, colour: bool) -> str:
+def _sheet(sheet: Sheet, screen: Screen) -> str:
     def plain(text: str) -> str:
-        return encodable(printable(text), encoding)
+        return encodable(printable(text), screen.encoding)
 
     def cell(entry: Entry) -> str:
         if entry.verdict is None:
             return plain(entry.text)
         text = entry.text + MARKS.get(entry.verdict, PLACEHOLDER)  # tabulate would strip a space
-        return f"{_COLOURS[entry.verdict]}{text}\x1b[0m" if colour and entry.verdict in _COLOURS else text
+        return f"{_COLOURS[entry.verdict]}{text}\x1b[0m" if screen.colour and entry.verdict in _COLOURS else text
 
     blocks = [plain(sheet.title)]
     if sheet.rows:
@@ -38,3 +38,7 @@ def write_text(sheet: Sheet, encoding: str, colour: bool) -> str:
     wrap = textwrap.TextWrapper(_WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
     blocks.append("\n".join(map(wrap.fill, lines)))
     return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def write(document: Document, screen: Screen) -> str:
+    return "\n".join(_sheet(sheet, screen) for sheet in document.sheets())

@@ -1,13 +1,14 @@
-"""CSV and JSON: the formats that programs read."""
+"""CSV that a spreadsheet opens without running anything."""
 
-import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from labe.readers.text import NUMBER
 from labe.writers.characters import printable
-from labe.writers.document import Columns
+from labe.writers.document import Document, Screen
+
+SUFFIX = ".csv"
 
 
 def _field(value: Any) -> str:
@@ -26,18 +27,7 @@ def _fields(values: Sequence[Any]) -> list[str]:
     return list(map(texts.__getitem__, values))
 
 
-def write_csv(columns: Columns) -> str:
+def write(document: Document, screen: Screen) -> str:
+    columns = document.columns()
     header = ",".join(_field(name) for name, _ in columns)
     return "\n".join([header, *map(",".join, zip(*(_fields(values) for _, values in columns)))]) + "\n"
-
-
-def write_json(data: Mapping[str, Any]) -> str:
-    """One line for each record of a list."""
-    encode = json.JSONEncoder(allow_nan=False).encode
-
-    def block(value: Any) -> str:
-        if isinstance(value, list) and value:
-            return "[\n    " + ",\n    ".join(map(encode, value)) + "\n  ]"
-        return encode(value)
-
-    return "{\n" + ",\n".join(f"  {encode(key)}: {block(value)}" for key, value in data.items()) + "\n}\n"

@@ -5,8 +5,9 @@ import re
 from tabulate import tabulate
 
 from labe.writers.characters import PLACEHOLDER, printable
-from labe.writers.document import BOLD, ITALIC, Entry, Sheet
+from labe.writers.document import BOLD, ITALIC, Document, Entry, Screen, Sheet
 
+SUFFIX = ".md"
 _STARS = {BOLD: "**", ITALIC: "*", None: ""}
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 
@@ -32,3 +33,7 @@ def write_markdown(sheet: Sheet) -> str:
         align = ["right" if heading.numeric else "left" for heading in sheet.headings]
         blocks.append(tabulate(rows, headers, "pipe", disable_numparse=True, colalign=align).replace(PLACEHOLDER, "|"))
     return "\n\n".join([*blocks, *map(escape, sheet.footer)]) + "\n"
+
+
+def write(document: Document, screen: Screen) -> str:
+    return "\n".join(map(write_markdown, document.sheets()))

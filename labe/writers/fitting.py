@@ -1,0 +1,181 @@
+"""Fitting a sheet to the page of a plain LaTeX article, at 10 to 12 pt. Lengths are in em, heights in lines."""
+
+import math
+from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+from labe.writers.document import BOLD, Entry, Sheet
+from labe.writers.tex import latex_width, pieces, text_width
+
+
+class Style(NamedTuple):
+    """The article class gives a page the least room at 12 pt: 390 pt by 548 pt. These stay a little below that."""
+
+    size: str
+    width: float
+    lines: float
+    gap: float | None
+    """On each side of a column; None for LaTeX's own."""
+
+    @property
+    def padding(self) -> float:
+        return 2 * (self.gap or _DEFAULT_GAP)
+
+
+_DEFAULT_GAP = 0.55
+NORMAL = Style("", 32.8, 36.5, None)
+_STYLES = (NORMAL, Style(r"\small", 35.2, 39, 0.4), Style(r"\footnotesize", 38.5, 44, 0.35))
+NOTES = _STYLES[-1]
+_BOLDER = 1.16
+_WRAP_WIDTHS = (20.0, 15.0, 11.0, 8.0, 6.0)
+"""Text that is wider is set in several lines, at the first of these that lets the table fit."""
+_PANEL_WRAP = 11.0
+"""The same for a table that has to be split anyway."""
+_LONGEST_LABEL = 45.0
+"""A wider label is cut short in its cell, and given in full below the table."""
+_KEPT_CHARACTERS = 20
+_STUB_SHARE = 0.6
+"""The most of the page's width that the columns which each panel repeats may take."""
+_RAGGED = 0.9
+"""How much of a line wrapped LaTeX is taken to fill."""
+_TALL = 1.35
+"""The height of a row with superscripts or fractions."""
+
+
+def entry_width(entry: Entry | None) -> float:
+    if entry is None:
+        return 0.0
+    minus = text_width("+") - text_width("-") if entry.text.startswith("-") else 0.0
+    width = latex_width(entry.latex) if entry.latex else text_width(entry.text) + minus
+    return width * (_BOLDER if entry.emphasis == BOLD else 1.03 if entry.emphasis else 1.0)
+
+
+def _narrowest(entry: Entry) -> float:
+    """LaTeX of the user's own is kept whole where it can be, since it may not break."""
+    if entry.latex:
+        return min(entry_width(entry), _WRAP_WIDTHS[0])
+    return max((entry_width(entry._replace(text=piece.rstrip())) for piece in pieces(entry.text)), default=0.0)
+
+
+def text_lines(text: str, width: float) -> int:
+    lines, used = 1, 0.0
+    for piece in pieces(text):
+        if used and used + text_width(piece.rstrip()) > width:
+            lines, used = lines + 1, 0.0
+        used += text_width(piece)
+    return lines
+
+
+def entry_lines(entry: Entry | None, width: float) -> float:
+    if entry is None:
+        return 0
+    if not entry.latex:
+        return text_lines(entry.text, width) if entry_width(entry) > width else 1
+    lines = math.ceil(entry_width(entry) / width / _RAGGED) if entry_width(entry) > width else 1
+    return lines * (_TALL if "^" in entry.latex or "frac" in entry.latex else 1)
+
+
+def with_short_labels(sheet: Sheet) -> Sheet:
+    """The sheet without labels too long for a cell. They go to the footer, as plain text."""
+    numbers: dict[str, int] = {}
+
+    def short(entry: Entry) -> Entry:
+        if entry.latex and latex_width(entry.latex) > _WRAP_WIDTHS[0] and " " not in entry.latex.split("$")[0]:
+            entry = entry._replace(latex=None)  # a formula that may not break anywhere
+        if len(entry.latex or entry.text) < _KEPT_CHARACTERS or entry_width(entry) <= _LONGEST_LABEL:
+            return entry
+        if text_width(entry.text) <= _LONGEST_LABEL:
+            return entry._replace(latex=None)
+        number = numbers.setdefault(entry.text, len(numbers) + 1)
+        return entry._replace(text=f"{entry.text[:_KEPT_CHARACTERS]}... [{number}]", latex=None)
+
+    headings = [
+        each._replace(entry=short(each.entry), group=each.group and short(each.group)) for each in sheet.headings
+    ]
+    rows = [[short(entry) for entry in row] for row in sheet.rows]
+    notes = [f"[{number}] {text}" for text, number in numbers.items()]
+    return sheet._replace(headings=headings, rows=rows, footer=[*notes, *sheet.footer])
+
+
+class Panel(NamedTuple):
+    """Some of a sheet's columns, side by side."""
+
+    columns: list[int]
+    widths: list[float]
+    """An entry that is wider than its column is wrapped."""
+
+    def groups(self, sheet: Sheet, style: Style) -> list[tuple[Entry | None, int, float]]:
+        """Each run of columns under one group: the group, their number, and their width."""
+        runs = groupby(zip(self.columns, self.widths), key=lambda pair: sheet.headings[pair[0]].group)
+        spans = [(group, [width for _, width in run]) for group, run in runs]
+        return [(group, len(widths), sum(widths) + style.padding * (len(widths) - 1)) for group, widths in spans]
+
+
+class _Measure:
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet = sheet
+        columns = [{each.entry, *(row[k] for row in sheet.rows)} for k, each in enumerate(sheet.headings)]
+        self.natural = [max(map(entry_width, column)) for column in columns]
+        self.narrowest = [max(map(_narrowest, column)) for column in columns]
+
+    def panel(self, columns: Sequence[int], wrap: float, style: Style) -> Panel:
+        panel = Panel(list(columns), [min(self.natural[k], max(wrap, self.narrowest[k])) for k in columns])
+        last = -1
+        for group, count, width in panel.groups(self.sheet, style):
+            last += count
+            if group:  # TeX widens the last column of a group that is narrower than its name
+                panel.widths[last] += max(0.0, min(entry_width(group), max(wrap, _narrowest(group))) - width)
+        return panel
+
+    def fits(self, panel: Panel, style: Style, share: float = 1.0) -> bool:
+        return sum(panel.widths) + style.padding * len(panel.widths) <= style.width * share
+
+    def stubs(self) -> list[int]:
+        """The columns that say what a row is: the leading ones of words, and as many more as tell the rows apart."""
+        headings, rows = self.sheet.headings, self.sheet.rows
+        count = 1
+        while count < len(headings) - 1 and (
+            not headings[count].numeric
+            or headings[count].entry.text in ("γ", "gamma", "n", "θ")
+            or len({tuple(row[:count]) for row in rows}) < len(rows)
+        ):
+            count += 1
+        return list(range(count))
+
+    def split(self, style: Style) -> list[Panel]:
+        """Into as few panels as fit, and those as even as they can be."""
+        stubs = self.stubs()
+        wraps = [wrap for wrap in _WRAP_WIDTHS if wrap <= _PANEL_WRAP]
+        while stubs and not self.fits(self.panel(stubs, wraps[-1], style), style, _STUB_SHARE):
+            stubs.pop()
+        wrap = next(wrap for wrap in wraps if self.fits(self.panel(stubs, wrap, style), style, _STUB_SHARE))
+        rest = range(len(stubs), len(self.natural))
+
+        def packed(most: int) -> list[Panel]:
+            runs: list[list[int]] = [[]]
+            for k in rest:
+                if runs[-1] and not (
+                    len(runs[-1]) < most and self.fits(self.panel([*stubs, *runs[-1], k], wrap, style), style)
+                ):
+                    runs.append([])
+                runs[-1].append(k)
+            panels = [self.panel(stubs + run, wrap, style) for run in runs]
+            return [
+                panel if self.fits(panel, style) else self.panel(run, wrap, style) for panel, run in zip(panels, runs)
+            ]
+
+        fewest = packed(len(rest))
+        even = packed(math.ceil(len(rest) / len(fewest)))
+        return even if len(even) == len(fewest) else fewest
+
+
+def fit(sheet: Sheet) -> tuple[Style, list[Panel]]:
+    """Smaller type is tried first, then wrapped text, and then panels that repeat the leading columns."""
+    measure = _Measure(sheet)
+    for wrap in _WRAP_WIDTHS:
+        for style in _STYLES:
+            panel = measure.panel(range(len(sheet.headings)), wrap, style)
+            if measure.fits(panel, style):
+                return style, [panel]
+    return _STYLES[1], measure.split(_STYLES[1])

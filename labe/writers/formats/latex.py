@@ -1,0 +1,142 @@
+"""Sheets as LaTeX fragments that fit the page of a plain article, and need no package but booktabs."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from labe.writers.document import BOLD, ITALIC, Document, Entry, Screen, Sheet
+from labe.writers.fitting import (
+    NORMAL,
+    NOTES,
+    Panel,
+    Style,
+    entry_lines,
+    entry_width,
+    fit,
+    text_lines,
+    with_short_labels,
+)
+from labe.writers.tex import breakable, escape, text_width
+
+SUFFIX = ".tex"
+_EMPHASIS = {BOLD: r"\textbf", ITALIC: r"\textit"}
+_RULE, _FRAME, _SKIP = 0.5, 2.0, 0.3
+"""In lines: a rule with its space; the three rules of a tabular and the gap after it; the space above a note."""
+_CAPTION = "Table 00: {} (continued)"
+_LONGEST_CAPTION = 10
+"""In lines. A longer title is cut short, and given in full below the table."""
+_NOTE_LINES = 6
+"""Notes that are longer in all leave the float, so that they can run over the page."""
+
+
+class _Block(NamedTuple):
+    latex: list[str]
+    share: float
+    """Of the page's height."""
+
+
+def _cell(entry: Entry, width: float, numeric: bool = False, align: str = r"\raggedright", base: str = "t") -> str:
+    wrapped = entry_width(entry) > width + 1e-9
+    text = entry.latex or (breakable if wrapped else escape)(entry.text)
+    if numeric and text.startswith("-"):
+        text = f"$-${text[1:]}"
+    elif text.startswith(("[", "*")):  # the \\ or the rule before it would take these as its argument
+        text = "{}" + text
+    if entry.emphasis:
+        text = f"{_EMPHASIS[entry.emphasis]}{{{text}}}"
+    if wrapped:
+        align = r"\raggedleft" if numeric else align
+        text = rf"\parbox[{base}]{{{width:.2f}em}}{{{align}\strut {text}\strut}}"
+    return text
+
+
+def _header(sheet: Sheet, panel: Panel, style: Style) -> tuple[list[str], float]:
+    """With its height in lines."""
+    headings = [sheet.headings[k] for k in panel.columns]
+    lines, height = [], max(entry_lines(each.entry, width) for each, width in zip(headings, panel.widths))
+    if any(heading.group for heading in headings):
+        cells, rules, start = [], [], 1
+        groups = panel.groups(sheet, style)
+        for group, span, width in groups:
+            if group:
+                name = _cell(group, width, align=r"\centering", base="b")
+                cells.append(rf"\multicolumn{{{span}}}{{c}}{{{name}}}")
+                rules.append(rf"\cmidrule(lr){{{start}-{start + span - 1}}}")
+            else:
+                cells.append(" &" * (span - 1))
+            start += span
+        lines = [" & ".join(cells) + r" \\", " ".join(rules)]
+        height += _RULE + max(entry_lines(group, width) for group, _, width in groups)
+    cells = [_cell(each.entry, width, each.numeric, base="b") for each, width in zip(headings, panel.widths)]
+    return [*lines, " & ".join(cells) + r" \\"], height
+
+
+def _tabulars(sheet: Sheet, panel: Panel, style: Style, room: float) -> Iterator[_Block]:
+    """The panel, cut where it would take more than the share `room` of a page."""
+    numeric = [sheet.headings[k].numeric for k in panel.columns]
+    header, head_height = _header(sheet, panel, style)
+    columns = "".join("r" if each else "l" for each in numeric)
+    opening = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", *header, r"\midrule"]
+    closing = [r"\bottomrule", r"\end{tabular}"]
+    body: list[str] = []
+    height = head_height + _FRAME
+    for k, row in enumerate(sheet.rows):
+        entries = [row[column] for column in panel.columns]
+        needed = max(map(entry_lines, entries, panel.widths)) + _RULE * (k in sheet.rules)
+        if body and height + needed > room * style.lines:
+            yield _Block([*opening, *body, *closing], height / style.lines)
+            body, height = [], head_height + _FRAME
+        body += [r"\midrule"] if body and k in sheet.rules else []
+        body.append(" & ".join(map(_cell, entries, panel.widths, numeric)) + r" \\")
+        height += needed
+    yield _Block([*opening, *body, *closing], height / style.lines)
+
+
+def _paragraphs(lines: list[str]) -> list[str]:
+    return [rf"\par\smallskip\noindent{{\footnotesize\raggedright {breakable(line)}\par}}" for line in lines]
+
+
+def _float(sheet: Sheet, style: Style, blocks: list[_Block], continued: bool) -> list[str]:
+    lines = [r"\clearpage", r"\addtocounter{table}{-1}"] if continued else []
+    lines += [r"\begin{table}[htbp]", r"\centering"]
+    lines.append(rf"\caption{{{breakable(sheet.title)}{' (continued)' if continued else ''}}}")
+    lines += [] if continued else [rf"\label{{tab:{re.sub(r'[^A-Za-z0-9]+', '-', sheet.name)}}}"]
+    lines.append(r"\smallskip")
+    lines += [rf"{style.size}\setlength{{\tabcolsep}}{{{style.gap}em}}"] if style.gap else []
+    for k, block in enumerate(blocks):
+        lines += [r"\par\medskip"] if k and block.latex[0].startswith(r"\begin") else []
+        lines += block.latex
+    return [*lines, r"\end{table}"]
+
+
+def _floats(sheet: Sheet) -> list[str]:
+    """A sheet too wide for a page is set in panels, and one too long goes on in further floats."""
+    if text_width(sheet.title) > _LONGEST_CAPTION * NORMAL.width:
+        sheet = sheet._replace(title=f"{sheet.title[:40]}...", footer=[sheet.title, *sheet.footer])
+    sheet = with_short_labels(sheet)
+    style, panels = fit(sheet)
+    room = 1 - (text_lines(_CAPTION.format(sheet.title), NORMAL.width) + 1) / NORMAL.lines
+    blocks = [block for panel in panels for block in _tabulars(sheet, panel, style, room)]
+    notes = _paragraphs(list(sheet.footer))
+    note_lines = sum(text_lines(line, NOTES.width) + _SKIP for line in sheet.footer)
+    inside = note_lines <= _NOTE_LINES and blocks[-1].share + note_lines / NOTES.lines <= room
+    if notes and inside:
+        blocks[-1] = _Block(blocks[-1].latex + notes, blocks[-1].share + note_lines / NOTES.lines)
+    pages: list[list[_Block]] = [[]]
+    for block in blocks:
+        if pages[-1] and sum(each.share for each in pages[-1]) + block.share > room:
+            pages.append([])
+        pages[-1].append(block)
+    lines = [line for k, page in enumerate(pages) for line in _float(sheet, style, page, continued=k > 0)]
+    return [r"% Needs \usepackage{booktabs}.", *lines, *([] if inside or not notes else [r"\clearpage", *notes])]
+
+
+def _sheet(sheet: Sheet) -> str:
+    if sheet.rows:
+        return "\n".join(_floats(sheet)) + "\n"
+    title = [rf"\par\medskip\noindent{{\raggedright\textbf{{{breakable(sheet.title)}}}\par}}"] if sheet.title else []
+    return "\n".join([*title, *_paragraphs(list(sheet.footer))]) + "\n"
+
+
+def write(document: Document, screen: Screen) -> str:
+    return "\n".join(map(_sheet, document.sheets()))

@@ -1,0 +1,113 @@
+"""Plain text as LaTeX, and the room that it takes in the standard fonts."""
+
+import re
+import unicodedata
+
+from labe.writers.characters import greek_name
+
+_COMBINING = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+_ACCENTS = dict(zip(_COMBINING, "`'^~=u.\"rHvc"))
+_CHARACTERS = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{character: f"{{{character}}}" for character in "[]*`"},  # `\\` would take [ or * as its argument
+    **dict(zip("\\~^", (r"\textbackslash{}", r"\textasciitilde{}", r"\textasciicircum{}"))),
+    **{character: f"${character}$" for character in "<>|"},
+    **dict(
+        zip(
+            "−±×≤≥∞√·",
+            (f"${name}$" for name in [r"-", r"\pm", r"\times", r"\leq", r"\geq", r"\infty", r"\surd", r"\cdot"]),
+        )
+    ),
+    **dict(zip("ßøØłŁæÆœŒ", (f"\\{name}{{}}" for name in ["ss", "o", "O", "l", "L", "ae", "AE", "oe", "OE"]))),
+    **dict(zip('–—‘’“”"', ("--", "---", "{`}", "'", "{``}", "''", r'\texttt{"}'))),
+    **{character: f"$_{k}$" for k, character in enumerate("₀₁₂₃₄₅₆₇₈₉")},
+    **{character: f"$^{k}$" for k, character in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
+    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo")),  # TeX has no command for these Greek letters
+}
+
+
+def _character(character: str) -> str:
+    if character in _CHARACTERS or " " <= character <= "~":
+        return _CHARACTERS.get(character, character)
+    if name := greek_name(character):
+        return f"$\\{name}$"
+    base, *marks = list(unicodedata.normalize("NFD", character))
+    if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
+    return f"(U+{ord(character):04X})"
+
+
+def escape(text: str) -> str:
+    """ASCII that pdflatex sets as this text. A character that its standard fonts lack is given by its code."""
+    return "".join(map(_character, unicodedata.normalize("NFC", text)))
+
+
+_WIDTHS = {
+    0.28: "il.,:;!'`[]|",
+    0.34: " fj-",
+    0.40: "()rstI",
+    0.45: "cez",
+    0.50: "0123456789ago/*$",
+    0.56: "bdhknpquvxyJS?",
+    0.70: "BEFLPZ",
+    0.79: "ACDGHKNOQRTUVXYw+=<>&@",
+    0.92: "Mm%#",
+    1.03: "W",
+}
+"""In em, rounded up, in Computer Modern."""
+_WIDTH = {character: width for width, characters in _WIDTHS.items() for character in characters}
+_SYMBOL = 0.8
+"""A Greek letter, an accented one, or a sign."""
+_SCRIPT = 0.85
+"""The size of a subscript, with its wider letters."""
+_MATH_LETTER, _MATH_SIGN = 0.1, 0.56
+"""What math mode adds to a letter, and around a sign."""
+_SILENT = re.compile(r"text\w*|math\w*|operatorname|left|right|bf|it|rm|emph|[dt]?frac|(wide)?(hat|tilde)|bar")
+_GREEK = {greek_name(chr(code)) for code in range(ord("Α"), ord("ω") + 1)}
+_LONG_WORD = 12
+
+
+def text_width(text: str) -> float:
+    """Of plain text, in em."""
+    return sum(_WIDTH.get(each) or (4.7 if _character(each).startswith("(U+") else _SYMBOL) for each in text)
+
+
+def latex_width(latex: str) -> float:
+    """A generous estimate, in em. A macro that is not known is taken to print its name, as most do."""
+    width, math, scales, scale = 0.0, False, [1.0], 1.0
+    for token in re.findall(r"\\[a-zA-Z]+|\\?.", latex):
+        if token == "$":
+            math = not math
+        elif token in ("^", "_"):
+            scale = _SCRIPT
+            continue
+        elif token == "{":
+            scales.append(scale)
+        elif token == "}":
+            scales = scales[:-1] or scales
+        elif token.startswith("\\") and not _SILENT.fullmatch(token[1:]):
+            is_greek = token[1:].removeprefix("var") in _GREEK
+            width += scale * (_SYMBOL if is_greek else max(text_width(token[1:]) + _MATH_SIGN, 1.0))
+        elif len(token) == 1 and not (math and token == " "):
+            spaced = _MATH_SIGN if token in "+-=<>:*" else _MATH_LETTER * (token.isalpha() + 2 * (token in ",;f-"))
+            width += scale * (text_width("+" if math and token == "-" else token) + math * spaced)
+            width += _MATH_LETTER * ("\\textbf" in latex or "\\mathbf" in latex or "\\texttt" in latex)
+        scale = scales[-1]
+    return width
+
+
+def pieces(text: str) -> list[str]:
+    """The stretches of a text within which no line ends. A long word, such as a formula, may end one after a sign."""
+    found = []
+    for word in re.findall(r"\S+ *| +", text):
+        is_long = len(word) > 2 * _LONG_WORD or text_width(word) > _LONG_WORD
+        found += (
+            re.findall(rf"[^-+*/,;=_]{{0,{_LONG_WORD}}}[-+*/,;=_]{{1,2}} *|.{{1,4}} *", word) if is_long else [word]
+        )
+    return found
+
+
+def breakable(text: str) -> str:
+    """Escaped, and free to break between its pieces."""
+    parts = [escape(piece) + ("" if piece.endswith(" ") else r"\allowbreak{}") for piece in pieces(text)]
+    return "".join(parts).removesuffix(r"\allowbreak{}")
