@@ -15,7 +15,7 @@ from support import config, ecf
 
 import labe
 from labe.readers.catalog import load_table
-from labe.samples.simulate import sampler_for
+from labe.samples.samplers import sampler_for
 
 SMALL = {"n": 300, "theta": 0.1, "gamma": 1, "replicates": 200, "seed": 4}
 
@@ -30,14 +30,15 @@ SMALL = {"n": 300, "theta": 0.1, "gamma": 1, "replicates": 200, "seed": 4}
     ],
 )
 def test_samples_follow_the_alternative(family, alternative, theta, law):
-    sampler = sampler_for(load_table(config("ad", alternative, family)).alternatives[0].law, theta)
+    table = load_table(config("ad", alternative, family))
+    sampler = sampler_for(table.null, table.alternatives[0].law, theta)
     assert stats.kstest(sampler(np.random.default_rng(0), 1, 100_000).ravel(), law.cdf).pvalue > 0.01
 
 
 def test_multivariate_samples_have_the_moments_of_the_mixture():
     mixture = {"name": "contamination", "location": [2, 0], "scale": [1, 3], "correlation": 0.5}
-    law = load_table(config(ecf("energy", 1), mixture, dimension=2)).alternatives[0].law
-    x = sampler_for(law, 0.25)(np.random.default_rng(0), 1, 400_000)[0]
+    table = load_table(config(ecf("energy", 1), mixture, dimension=2))
+    x = sampler_for(table.null, table.alternatives[0].law, 0.25)(np.random.default_rng(0), 1, 400_000)[0]
     assert np.cov(x.T) == pytest.approx(np.array([[1.75, 0.375], [0.375, 3]]), abs=0.03)
 
 

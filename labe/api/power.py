@@ -1,25 +1,58 @@
 """Simulated power."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from labe.api.arguments import File, as_frame, several, whole
+from labe.errors import LabeError, unknown
+from labe.problem.table import Table
 from labe.readers.catalog import Source, load_table
 from labe.readers.gammas import Gammas, with_gammas
 from labe.readers.nodes import argument
-from labe.samples.power import REPLICATES, power_title, simulate_power
+from labe.samples.power import REPLICATES, Design, Powers, simulate_power
+from labe.samples.simulate import Progress
 from labe.writers.plots import check_plot, plot_power
+from labe.writers.powers import LAYOUTS, LONG, PAPER, paper_columns
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+Sizes = int | str | Iterable[int]
+
+
+def parse_sizes(given: Sizes) -> tuple[int, ...]:
+    """Distinct values of n, from one, a list, or text such as 20,50."""
+    parts = given.split(",") if isinstance(given, str) else list(given) if np.iterable(given) else [given]
+    return tuple(dict.fromkeys(whole(part, "n") for part in parts))
+
+
+def run_power(
+    table: Table,
+    design: Design,
+    gamma: Gammas | None,
+    alternatives: Sequence[str],
+    plot: Path | None,
+    executor: Executor | None,
+    progress: Progress | None = None,
+) -> Powers:
+    """The sequence that the command and the function share."""
+    if plot:
+        check_plot(plot)
+    table, notes = with_gammas(table.with_alternatives(alternatives), gamma)
+    powers = simulate_power(table, design, executor, progress)
+    if plot:
+        plot_power(plot, powers)
+    return powers._replace(notes=notes + powers.notes)
+
 
 def power(
     source: Source,
-    n: int,
-    theta: float,
+    n: Sizes,
+    theta: float | None = None,
     *,
     gamma: Gammas | None = None,
     alternatives: str | Sequence[str] | None = None,
@@ -28,18 +61,26 @@ def power(
     seed: int = 0,
     executor: Executor | None = None,
     plot: File | None = None,
+    layout: str = LONG,
 ) -> "DataFrame":
     """Simulated power with its standard error, beside the efficiency. `alternatives` picks some by label.
 
+    `n` is one sample size or several. `theta` serves the alternatives that have none of their own.
+    With `layout="paper"` there is a row for each alternative and n, and a column for each test, in percent.
     The result depends on `seed` and not on `executor`, which may be any `concurrent.futures` executor.
     """
-    if plot:
-        check_plot(Path(plot))
-    loaded, notes = with_gammas(load_table(source).with_alternatives(several(alternatives)), gamma)
-    n, theta, level = whole(n, "n"), argument(theta, "theta").number(), argument(level, "level").number()
-    cells, more = simulate_power(
-        loaded, n, theta, level, whole(replicates, "replicates"), whole(seed, "seed"), executor
+    if layout not in LAYOUTS:
+        raise LabeError(unknown("layout", str(layout), LAYOUTS))
+    design = Design(
+        sizes=parse_sizes(n),
+        theta=None if theta is None else argument(theta, "theta").number(),
+        level=argument(level, "level").number(),
+        replicates=whole(replicates, "replicates"),
+        seed=whole(seed, "seed"),
     )
-    if plot:
-        plot_power(Path(plot), loaded, cells, power_title(n, theta, level))
-    return as_frame(cells, notes + more)
+    figure = Path(plot) if plot else None
+    powers = run_power(load_table(source), design, gamma, several(alternatives), figure, executor)
+    if layout == PAPER:
+        names, columns = zip(*paper_columns(powers))
+        return as_frame(list(zip(*columns)), powers.notes).set_axis(names, axis="columns")
+    return as_frame(powers.cells, powers.notes).astype({"theta": float})

@@ -7,13 +7,22 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from labe import limits
 from labe.errors import LabeError
 from labe.numerics import Array
 from labe.numerics.mesh import Mesh, power_tail, resolve
+from labe.numerics.tabulated import Tabulated
 from labe.problem.formula import Formula, call_on_arrays
+
+_POWER_LAW_BELOW, _POWER_LAW_ABOVE = 2.0**-20, 2.0**30
+"""Outside these, any weight is taken for a power of t, times whatever oscillation it has."""
+_NEGLIGIBLE_TERM = 1e-18
+_NEAR, _FAR, _FADED = 1e-7, 20.0, 1e-9
+"""A formula's 0/0 below `_NEAR`, and its ∞/∞ beyond `_FAR` once it has fallen to `_FADED` of its peak, are rounding."""
+_SMALLEST, _LARGEST = -1e-300, 1e300
+"""Values of a weight that count as not negative, and as finite."""
+_EXTRA_PANELS = 1500
 
 
 class Weight(ABC):
@@ -28,23 +37,30 @@ class Weight(ABC):
 
     def span(self, gamma: float) -> tuple[float, float]:
         """The range of t that needs quadrature; outside it a power law is accurate."""
-        return 2.0**-20, 2.0**30
+        return _POWER_LAW_BELOW, _POWER_LAW_ABOVE
 
     def masses(self, mesh: Mesh, gamma: float) -> tuple[Array, float]:
         """Quadrature weights for ∫ · w dt at the mesh's nodes, and their relative error."""
         return mesh.w * self(mesh.x, gamma), 0.0
 
-    def mass_below(self, t: float, power: int, gamma: float) -> float:
+    def mass_below(self, t: float, power: float, gamma: float) -> float:
         """∫ s^power w(s) ds over 0 < s < t."""
         mass = power_tail(lambda s: s**power * self(s, gamma), t, toward_zero=True)
         if not np.isfinite(mass):
-            raise LabeError(f"{self._describe(gamma)} grows too fast at t = 0: the integral of t^{power} w(t) diverges")
+            raise LabeError(
+                f"{self.describe(gamma)} grows too fast at t = 0: the integral of t^{power:g} w(t) diverges"
+            )
         return mass
 
     def mass_above(self, t: float, gamma: float) -> float:
-        mass = power_tail(lambda s: self(s, gamma), t, toward_zero=False)
+        """∫ w(s) ds over s > t. Whether it converges is judged at one place, whatever t is."""
+        mass = power_tail(lambda s: self(s, gamma), max(t, _POWER_LAW_ABOVE), toward_zero=False)
         if not np.isfinite(mass):
-            raise LabeError(f"the integral of {self._describe(gamma)} diverges as |t| grows, or converges too slowly")
+            raise LabeError(f"the integral of {self.describe(gamma)} diverges as |t| grows, or converges too slowly")
+        if t < _POWER_LAW_ABOVE:
+            octaves = np.append(t * 2.0 ** np.arange(math.log2(_POWER_LAW_ABOVE / t)), _POWER_LAW_ABOVE)
+            mesh, _ = resolve(lambda s: self(s, gamma), Mesh(octaves))
+            mass += float(self(mesh.x, gamma) @ mesh.w)
         return mass
 
     def accepts(self, gamma: float) -> bool:
@@ -58,8 +74,11 @@ class Weight(ABC):
                 f"it must lie from {low:g} to {high:.7g}"
             )
 
-    def _describe(self, gamma: float) -> str:
+    def describe(self, gamma: float) -> str:
         return f"the weight '{self.name}'" + (f" at gamma = {gamma:g}" if self.has_gamma else "")
+
+    def nowhere(self, gamma: float) -> LabeError:
+        return LabeError(f"{self.describe(gamma)} is 0 everywhere, or but for a spike too narrow to find")
 
 
 class RadialWeight(Weight):
@@ -68,6 +87,10 @@ class RadialWeight(Weight):
     @abstractmethod
     def kernel(self, squared: Array, gamma: float, dimension: int) -> Array:
         """W(x) = ∫ cos(t·x) w(t) dt at |x|² = `squared`, up to an additive constant."""
+
+    @abstractmethod
+    def line_kernel(self, distances: Array, gamma: float) -> Array:
+        """W(d) − W(0) in one dimension, without cancellation."""
 
     @abstractmethod
     def mixture(self, gamma: float, dimension: int, level: int = 1) -> tuple[Array, Array]:
@@ -81,7 +104,7 @@ class RadialWeight(Weight):
         """E W(x − Y) for Y ~ N(0, variance · I), at |x|² = `squared`."""
         a, log_masses = self.mixture(gamma, dimension)
         heights = np.exp(log_masses - dimension / 2 * np.log1p(variance / (2 * a)))
-        kept = heights > 1e-18 * heights.max()
+        kept = heights > _NEGLIGIBLE_TERM * heights.max()
         terms = (height * np.exp(-squared / (4 * node + 2 * variance)) for node, height in zip(a[kept], heights[kept]))
         return sum(terms, np.zeros_like(squared))
 
@@ -106,6 +129,9 @@ class Gaussian(RadialWeight):
     def kernel(self, squared: Array, gamma: float, dimension: int) -> Array:
         return np.exp(squared * (-0.25 / gamma) + dimension / 2 * math.log(math.pi / gamma))
 
+    def line_kernel(self, distances: Array, gamma: float) -> Array:
+        return math.sqrt(math.pi / gamma) * np.expm1(distances * distances * (-0.25 / gamma))
+
     def mixture(self, gamma: float, dimension: int, level: int = 1) -> tuple[Array, Array]:
         return np.array([gamma]), np.array([dimension / 2 * math.log(math.pi / gamma)])
 
@@ -129,6 +155,10 @@ class Laplace(RadialWeight):
         half = (dimension + 1) / 2
         constant = math.log(gamma * 2.0**dimension) + (half - 1) * math.log(math.pi) + math.lgamma(half)
         return np.exp(constant - half * np.log(gamma**2 + squared))
+
+    def line_kernel(self, distances: Array, gamma: float) -> Array:
+        squared = np.minimum(distances * distances, _LARGEST)
+        return -2 / gamma * (squared / (gamma**2 + squared))
 
     def mixture(self, gamma: float, dimension: int, level: int = 1) -> tuple[Array, Array]:
         centre = math.log(gamma**2 / 4)
@@ -159,6 +189,9 @@ class Energy(RadialWeight):
     def kernel(self, squared: Array, gamma: float, dimension: int) -> Array:
         return -(squared ** (gamma / 2))
 
+    def line_kernel(self, distances: Array, gamma: float) -> Array:
+        return -(distances**gamma)
+
     def mixture(self, gamma: float, dimension: int, level: int = 1) -> tuple[Array, Array]:
         log_a, step = _log_grid(-70, 45, dimension, level)
         log_masses = math.log(step * self._mixing(gamma)) + gamma / 2 * log_a
@@ -167,8 +200,17 @@ class Energy(RadialWeight):
         return np.exp(log_a), log_masses
 
     def normal_potential(self, squared: Array, gamma: float, dimension: int, variance: float = 1.0) -> Array:
-        at_origin = (2 * variance) ** (gamma / 2) * special.poch(dimension / 2, gamma / 2)
-        return -at_origin * special.hyp1f1(-gamma / 2, dimension / 2, -squared / (2 * variance))
+        """−E|x − Y|^γ. It is homogeneous, so it depends only on E|x − Y|² and on the share of that which |x|² has."""
+        a, log_masses = self.mixture(gamma, dimension, level=2)
+
+        def at_unit_size(share: Array) -> Array:
+            # −|d|^γ = Σ m (exp(−|d|²/4a) − 1), and each Gaussian has a closed-form mean.
+            spread = ((1 - share) / dimension)[:, None]
+            exponents = -dimension / 2 * np.log1p(spread / (2 * a)) - share[:, None] / (4 * a + 2 * spread)
+            return np.expm1(exponents) @ np.exp(log_masses)
+
+        size = squared + dimension * variance
+        return size ** (gamma / 2) * Tabulated(at_unit_size, np.linspace(0, 1, 5), 0.0)(squared / size)
 
 
 @dataclass(frozen=True)
@@ -185,27 +227,36 @@ class CustomWeight(Weight):
             values = np.broadcast_to(self.function.evaluate({"t": both, "gamma": gamma}), both.shape)
         else:
             values = call_on_arrays(self.function, both, *([gamma] if self.has_gamma else []))
-        # 0/0 near the origin and ∞/∞ far out come from rounding, where the weight no longer counts.
-        known = values[np.argsort(np.abs(both))]
-        known = known[np.isfinite(known)]
-        faded = not len(known) or known[-1] <= 1e-9 * known.max()
-        values = np.where(np.isnan(values) & ((np.abs(both) < 1e-7) | ((np.abs(both) > 20) & faded)), 0.0, values)
-        bad = np.flatnonzero(~((values >= -1e-300) & (values < 1e300)))
-        if len(bad):
-            at = bad[np.abs(np.log(np.abs(both[bad]))).argmin()]
-            fault = "is negative" if values[at] < 0 else "diverges" if values[at] > 0 else "is not a number"
-            hint = "; for |t| write abs(t)" if both[at] < 0 else ""
-            raise LabeError(f"{self._describe(gamma)} {fault} at t = {both[at]:.3g}{hint}")
+        if not (values.min(initial=0) >= _SMALLEST and values.max(initial=0) < _LARGEST):
+            values = self._mended(both, values, gamma)
         return (values[: len(t)] + values[len(t) :]) / 2
+
+    def _mended(self, t: Array, values: Array, gamma: float) -> Array:
+        """With 0 for a NaN that comes from rounding, where the weight no longer counts. Any other fault is refused."""
+        sizes = np.abs(t)
+        known = values[np.argsort(sizes)]
+        known = known[np.isfinite(known)]
+        faded = not len(known) or known[-1] <= _FADED * known.max()
+        values = np.where(np.isnan(values) & ((sizes < _NEAR) | ((sizes > _FAR) & faded)), 0.0, values)
+        bad = np.flatnonzero(~((values >= _SMALLEST) & (values < _LARGEST)))
+        if len(bad):
+            at = bad[np.abs(np.log(sizes[bad])).argmin()]
+            fault = "is negative" if values[at] < 0 else "diverges" if values[at] > 0 else "is not a number"
+            hint = "; for |t| write abs(t)" if t[at] < 0 else ""
+            raise LabeError(f"{self.describe(gamma)} {fault} at t = {t[at]:.3g}{hint}")
+        return values
 
     def masses(self, mesh: Mesh, gamma: float) -> tuple[Array, float]:
         """The weight may have kinks and jumps, so it is integrated on panels of its own."""
-        fine, error = resolve(
-            lambda t: self(t, gamma) * t * t / (1 + t * t) ** 2, mesh, max_panels=len(mesh.half) + 1500
-        )
+
+        def as_felt(t: Array) -> Array:
+            """Times the rough size of what it is integrated against."""
+            return self(t, gamma) * t * t / (1 + t * t) ** 2
+
+        fine, error = resolve(as_felt, mesh, max_panels=len(mesh.half) + _EXTRA_PANELS)
         masses = fine.w * self(fine.x, gamma)
         if not masses.any():
-            raise LabeError(f"{self._describe(gamma)} is 0 everywhere, or but for a spike too narrow to find")
+            raise self.nowhere(gamma)
         return (masses if fine is mesh else mesh.gather(fine.x, masses)), error
 
 

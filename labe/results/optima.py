@@ -1,17 +1,31 @@
 """The best γ for each alternative, and the γ whose worst efficiency is best."""
 
+import math
+from dataclasses import replace
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from labe.engine.efficiency import Quotient
 from labe.errors import ConvergenceError, LabeError
 from labe.numerics import Array
 from labe.problem.table import Procedure, Table
+from labe.results.cells import efficiency_table
 
 MAXIMIN = "maximin"
 _GRID = 97
 _PEAKS = 3
+_ZOOM = chebyshev.chebpts2(9)
+_SMOOTH = 1e-10
+"""If the last term of the polynomial through a zoom's values is below this, the polynomial stands for them."""
+_LOCATED = 1e-6
+"""The relative width of a zoom at which the search ends, where the efficiency has a kink."""
+_NO_GAIN = 1e-11
+"""Beside an end of the range, a gain this small is rounding."""
+_STRIDE, _HALVINGS = 2.0, 2
+"""A range that the user did not choose is explored by this factor, and the last step is halved so many times."""
 
 
 class Optimum(NamedTuple):
@@ -21,67 +35,146 @@ class Optimum(NamedTuple):
     gamma: float | None
     efficiency: float
     at_boundary: bool | None
+    label: str
+
+
+class _Peak(NamedTuple):
+    gamma: float
+    value: float
+    at_boundary: bool
+
+
+def _objective(values: Array, column: int | None) -> Array:
+    """One alternative's efficiency or, for None, the least of all."""
+    return values.min(axis=1) if column is None else values[:, column]
+
+
+def _polynomial_peak(series: Array, column: int | None) -> float:
+    """Where in [−1, 1] the objective is highest, from the Chebyshev series of the efficiencies."""
+    best = 0.0
+    for radius in 32.0 ** -np.arange(6):
+        points = np.clip(best + radius * np.linspace(-1, 1, 65), -1, 1)
+        best = points[_objective(chebyshev.chebvander(points, len(series) - 1) @ series, column).argmax()]
+    return float(best)
+
+
+class _Search:
+    """One test's efficiencies over a range of γ. It passes over the values of γ at which they do not exist."""
+
+    def __init__(self, table: Table, test: Procedure, given: tuple[float, float] | None) -> None:
+        self.test, self.quotient = test, Quotient(table.null, test, table.alternatives)
+        if not self.quotient.finite.any():
+            raise LabeError("every alternative has infinite information and efficiency 0, so no gamma is best")
+        self.refusals: dict[float, LabeError] = {}
+        self.asked = low, high = search_range(test, given)
+        if given is None and len(test.gammas) == 1:
+            start = min(max(test.gammas[0], low), high)
+            low, high = self._explore(start, low), self._explore(start, high)
+        self.scan = np.union1d(np.geomspace(low, high, _GRID), np.linspace(low, high, _GRID // 3)[1:-1])
+        self.values = self._at(self.scan)
+        self.exists: Array = ~np.isnan(self.values.sum(axis=1))
+        if not self.exists.any():
+            raise next(iter(self.refusals.values()), None) or ConvergenceError(
+                f"{test.label.text}: the efficiencies did not converge at any gamma from {low:g} to {high:g}"
+            )
+
+    def _at(self, gammas: Array) -> Array:
+        """A column for each alternative with finite information; NaN where there is no value."""
+        try:
+            found = self.quotient.at(gammas)
+        except LabeError as error:
+            if len(gammas) > 1:
+                return np.vstack([self._at(half) for half in np.array_split(gammas, 2)])
+            self.refusals[float(gammas[0])] = error
+            return np.full((1, self.quotient.finite.sum()), np.nan)
+        return np.where(found.converged, found.value, np.nan)[:, self.quotient.finite]
+
+    def _explore(self, start: float, end: float) -> float:
+        """How far toward `end` values exist. Those that do not are slow to fail, so few are tried."""
+
+        def exists(gamma: float) -> bool:
+            return not np.isnan(self._at(np.array([gamma]))).any()
+
+        good = start
+        for gamma in np.geomspace(start, end, 1 + math.ceil(abs(math.log(end / start, _STRIDE))))[1:].tolist():
+            if not exists(gamma):
+                for _ in range(_HALVINGS):
+                    middle = float(f"{math.sqrt(good * gamma):.3g}")
+                    good, gamma = (middle, gamma) if exists(middle) else (good, middle)
+                break
+            good = gamma
+        return good
+
+    def _climb(self, start: int, column: int | None) -> _Peak:
+        """Zooms in from a peak of the scan until a polynomial holds the efficiencies, and takes its maximum."""
+        beside = [k if 0 <= k < len(self.scan) and self.exists[k] else start for k in (start - 1, start + 1)]
+        first = best = _Peak(self.scan[start], _objective(self.values, column)[start], start in beside)
+        left, right = self.scan[beside]
+        while right - left > _LOCATED * min(right, 10.0):
+            points = left + (right - left) * (1 + _ZOOM) / 2
+            values = self._at(points)
+            if np.isnan(values).any():
+                break
+            series = chebyshev.chebfit(_ZOOM, values, len(_ZOOM) - 1)
+            if np.abs(series[-1]).max() < _SMOOTH:
+                local = _polynomial_peak(series, column)
+                value = _objective(chebyshev.chebvander([local], len(series) - 1) @ series, column)[0]
+                best = _Peak(left + (right - left) * (1 + local) / 2, value, False)
+                break
+            at = _objective(values, column).argmax()
+            best = _Peak(points[at], _objective(values, column)[at], False)
+            left, right = points[max(at - 1, 0)], points[min(at + 1, len(points) - 1)]
+        return first if first.at_boundary and best.value < first.value + _NO_GAIN else best
+
+    def best(self, column: int | None) -> _Peak:
+        """The best of the scan's highest peaks."""
+        heights = np.where(self.exists, _objective(self.values, column), -1)
+        padded = np.pad(heights, 1, constant_values=-1)
+        peaks = np.flatnonzero(self.exists & (heights >= padded[:-2]) & (heights >= padded[2:]))
+        highest = sorted(peaks, key=lambda peak: -heights[peak])[:_PEAKS]
+        return max((self._climb(int(peak), column) for peak in highest), key=lambda peak: peak.value)
+
+    def notes(self) -> list[str]:
+        runs = [[gamma for gamma, _ in run] for ok, run in groupby(zip(self.scan, self.exists), lambda x: x[1]) if ok]
+        ranges = [(run[0], run[-1]) for run in runs]
+        label = self.test.label.text
+        notes = [f"{label}: searched gamma {' and '.join(f'from {low:g} to {high:g}' for low, high in ranges)}."]
+        if ranges != [self.asked]:
+            refusal = next(iter(self.refusals.values()), None)
+            cause = refusal.cause if refusal else "the efficiencies do not converge"
+            notes.append(f"{label}: the rest of {self.asked[0]:g} to {self.asked[1]:g} is left out, where {cause}.")
+        return notes
 
 
 def search_range(test: Procedure, given: tuple[float, float] | None) -> tuple[float, float]:
-    """The given range within the weight's own; else that of the test's γs or, with one γ, the weight's usual one."""
-    assert test.weight is not None
+    """The given range within the test's own; else that of the test's γs or, with one γ, the usual one."""
     if given is not None:
-        return given[0], given[1] if test.weight.accepts(given[1]) else test.weight.search_range[1]
-    return (min(test.gammas), max(test.gammas)) if len(test.gammas) > 1 else test.weight.search_range
-
-
-def _objectives(quotient: Quotient, gammas: Array) -> Array:
-    """A column for each alternative with finite information, and a last one with the least of them."""
-    found = quotient.at(gammas)
-    if not found.converged.all():
-        gamma = gammas[~found.converged.all(axis=1)][0]
-        raise ConvergenceError(
-            f"{quotient.test.describe(gamma)}: the efficiency did not converge; narrow the range of gamma"
-        )
-    values = found.value[:, quotient.finite]
-    return np.column_stack([values, values.min(axis=1)])
-
-
-def _maximise(quotient: Quotient, low: float, high: float, columns: range) -> list[tuple[float, float]]:
-    """(γ, value) for each column: a scan of the whole range, then a zoom on each of its highest peaks."""
-    scan = np.union1d(np.geomspace(low, high, _GRID), np.linspace(low, high, _GRID // 3)[1:-1])
-    values = _objectives(quotient, scan)
-    best = []
-    for column in columns:
-        heights = np.pad(values[:, column], 1, constant_values=-1)
-        peaks = np.flatnonzero((heights[1:-1] >= heights[:-2]) & (heights[1:-1] >= heights[2:]))
-        candidates = []
-        for peak in sorted(peaks, key=lambda peak: -values[peak, column])[:_PEAKS]:
-            points, found, at = scan, values[:, column], int(peak)
-            while True:
-                left, right = points[max(at - 1, 0)], points[min(at + 1, len(points) - 1)]
-                if right - left < 1e-6 * min(right, 10.0):
-                    break
-                points = np.linspace(left, right, 9)
-                found = _objectives(quotient, points)[:, column]
-                at = int(found.argmax())
-            # Beside an end of the range, a gain within rounding is no gain.
-            at_end = peak in (0, len(scan) - 1) and found[at] < values[peak, column] + 1e-11
-            candidates.append((scan[peak], values[peak, column]) if at_end else (points[at], found[at]))
-        gamma, value = max(candidates, key=lambda candidate: candidate[1])
-        best.append((float(gamma), float(value)))
-    return best
-
-
-def _quotient(table: Table, test: Procedure) -> Quotient:
-    quotient = Quotient(table.null, test, table.alternatives)
-    if not quotient.finite.any():
-        raise LabeError("every alternative has infinite information and efficiency 0, so no gamma is best")
-    return quotient
+        return given[0], given[1] if test.accepts(given[1]) else test.search_range[1]
+    if len(test.gammas) > 1:
+        return min(test.gammas), max(test.gammas)
+    return min(test.search_range[0], test.gammas[0]), max(test.search_range[1], test.gammas[0])
 
 
 def maximin_gamma(table: Table, test: Procedure) -> float:
-    return _maximise(_quotient(table, test), *search_range(test, None), columns=range(-1, 0))[0][0]
+    table, _ = efficiency_table(replace(table, tests=(test,)))
+    return float(_Search(table, test, None).best(None).gamma)
+
+
+def _optimum(test: Procedure, alternative: str, peak: _Peak | None) -> Optimum:
+    return Optimum(
+        test=test.kind.name,
+        weight=test.weight_name,
+        alternative=alternative,
+        gamma=float(peak.gamma) if peak else None,
+        efficiency=min(float(peak.value), 1.0) if peak else 0.0,
+        at_boundary=peak.at_boundary if peak else None,
+        label=test.label.text,
+    )
 
 
 def find_optima(table: Table, given: tuple[float, float] | None = None) -> tuple[list[Optimum], list[str]]:
-    optima, notes = [], []
+    optima = []
+    table, notes = efficiency_table(table)
     if given:
         table.at_gammas(given)  # refuses a range that no test can take
     for test in table.tuned_tests():
@@ -89,18 +182,15 @@ def find_optima(table: Table, given: tuple[float, float] | None = None) -> tuple
         if low >= high:
             notes.append(f"{test.label.text}: left out, since the range lies beyond its values of gamma.")
             continue
-        notes.append(f"{test.label.text}: searched gamma from {low:g} to {high:g}.")
-        quotient = _quotient(table, test)
-        found = iter(_maximise(quotient, low, high, range(quotient.finite.sum() + 1)))
-        for label, finite in zip(
-            [*(each.label.text for each in table.alternatives), MAXIMIN], [*quotient.finite, True]
-        ):
-            gamma, value = next(found) if finite else (None, 0.0)
-            optima.append(
-                Optimum(test.kind.name, test.weight_name, label, gamma, value, gamma in (low, high) if finite else None)
-            )
+        search = _Search(table, test, given)
+        notes += search.notes()
+        columns = iter(range(len(table.alternatives)))
+        for each, finite in zip(table.alternatives, search.quotient.finite):
+            optima.append(_optimum(test, each.label.text, search.best(next(columns)) if finite else None))
             if not finite:
                 notes.append(
-                    f"{label}: its information is infinite and its efficiency 0, so the maximin leaves it out."
+                    f"{each.label.text}: its information is infinite and its efficiency 0, "
+                    "so the maximin leaves it out."
                 )
+        optima.append(_optimum(test, MAXIMIN, search.best(None)))
     return optima, list(dict.fromkeys(notes))

@@ -7,17 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from labe import limits
-from labe.errors import LabeError
+from labe.errors import ConvergenceError, LabeError
 from labe.numerics import Array
-from labe.problem.alternatives import Law, NormalPath, tabulate_density
 from labe.problem.estimators import Null
 from labe.problem.kinds import Statistic
 
 Sampler = Callable[[np.random.Generator, int, int], Array]
+"""From a generator, a number of samples and n."""
 Progress = Callable[[int, int], None]
 """Called with the number of tasks done and their total."""
 
 _TASK_POINTS = 100_000
+_FEWEST_REPLICATES = 19
+"""With fewer, no p-value reaches 5%."""
 
 
 @dataclass(frozen=True)
@@ -31,10 +33,18 @@ class Task:
     factor: float
 
     def __call__(self) -> Array:
-        """A row for each statistic, a column for each sample. The estimator is refitted on each."""
-        x = self.sampler(np.random.default_rng(self.seed), self.batch, self.n)
-        z = self.null.standardise(x)[0] * self.factor
-        return np.array([statistic(z) for statistic in self.statistics])
+        """A row for each statistic, a column for each sample. The estimator is refitted on each; NaN if it fails."""
+        values = np.full((len(self.statistics), self.batch), np.nan)
+        with np.errstate(all="ignore"):
+            z, fit = self.null.standardise(self.sampler(np.random.default_rng(self.seed), self.batch, self.n))
+            shape, fitted = fit.shape, np.isfinite(z).all(axis=(1, 2))
+            if shape is not None:
+                fitted &= np.isfinite(shape)
+                shape = shape[fitted]
+            if fitted.any():
+                z = z[fitted] * self.factor
+                values[:, fitted] = [statistic(z, shape) for statistic in self.statistics]
+        return values
 
 
 def make_tasks(
@@ -55,61 +65,34 @@ def make_tasks(
 
 
 def run_tasks(tasks: list[Task], progress: Progress | None = None, executor: Executor | None = None) -> list[Array]:
-    futures = [executor.submit(task) for task in tasks] if executor else []
-    parts: list[Array] = []
+    """The first task runs here, so that the tables which a statistic builds on first use travel with the others."""
+    parts = [tasks[0]()]
+    futures = [executor.submit(task) for task in tasks[1:]] if executor else []
     try:
-        for k, task in enumerate(tasks):
+        for k, task in enumerate(tasks[1:]):
             parts.append(futures[k].result() if futures else task())
             if progress:
                 progress(len(parts), len(tasks))
     finally:
-        for future in futures[len(parts) :]:
+        for future in futures[len(parts) - 1 :]:
             future.cancel()
     return parts
 
 
 def check_replicates(replicates: int) -> None:
-    if not 19 <= replicates <= limits.REPLICATES:
-        raise LabeError(f"replicates must lie from 19 to {limits.REPLICATES:,}, but is {replicates}")
+    if not _FEWEST_REPLICATES <= replicates <= limits.REPLICATES:
+        raise LabeError(f"replicates must lie from {_FEWEST_REPLICATES} to {limits.REPLICATES:,}, but is {replicates}")
 
 
-@dataclass(frozen=True)
-class _InverseSampler:
-    points: Array
-    probabilities: Array
+def usable(values: Array, source: str) -> tuple[Array, list[str]]:
+    """Which simulated values of a statistic exist, and a note on the rest. Refuses if they are not the most.
 
-    def __call__(self, generator: np.random.Generator, batch: int, n: int) -> Array:
-        return np.interp(generator.random((batch, n, 1)), self.probabilities, self.points)
-
-
-@dataclass(frozen=True)
-class _NormalSampler:
-    shares: Array
-    means: Array
-    roots: Array
-
-    def __call__(self, generator: np.random.Generator, batch: int, n: int) -> Array:
-        which = generator.choice(len(self.shares), (batch, n), p=self.shares)
-        x = generator.standard_normal((batch, n, self.means.shape[1]))
-        for k, (mean, root) in enumerate(zip(self.means, self.roots)):
-            x[which == k] = mean + x[which == k] @ root.T
-        return x
-
-
-def sampler_for(law: Law, theta: float) -> Sampler:
-    """Draws from g_θ. Refuses a θ at which it is no density."""
-    if law.mixture and not 0 <= theta <= 1:
-        raise LabeError(f"at theta = {theta:g} it is no density: the share of a contamination lies from 0 to 1")
-    if isinstance(law, NormalPath):
-        shares, means, covariances = (np.array(part) for part in zip(*law.components(theta)))
-        if np.linalg.eigvalsh(covariances).min() < 1e-12 or (np.any(law.curvature) and theta >= 1):
-            raise LabeError(
-                f"at theta = {theta:g} it is no density: it needs a positive scale and a correlation inside (−1, 1)"
-            )
-        return _NormalSampler(shares, means, np.linalg.cholesky(covariances))
-    mesh, density = tabulate_density(law, theta)
-    cumulative = mesh.cumulative(density)
-    points = mesh.split(256).edges
-    probabilities = np.maximum.accumulate(np.clip(mesh.interpolate(cumulative, points) / (density @ mesh.w), 0, 1))
-    kept = slice(max(0, np.searchsorted(probabilities, 1e-13) - 1), np.searchsorted(probabilities, 1 - 1e-13) + 1)
-    return _InverseSampler(points[kept], probabilities[kept])
+    A test is run only on a sample that it can fit, so its law is that among such samples.
+    """
+    exists = ~np.isnan(values)
+    if exists.all():
+        return exists, []
+    fault = f"the fit or the statistic failed on {(~exists).sum():,} of {len(values):,} samples from {source}"
+    if exists.mean() <= 0.5:
+        raise ConvergenceError(fault)
+    return exists, [f"Warning: {fault}; they are left out."]

@@ -1,132 +1,149 @@
-"""The statistics built on the empirical characteristic function."""
+"""The ECF statistic, n ∫ |φₙ − φ|² w = (1/n) Σⱼₖ W(zⱼ − zₖ) − 2 Σⱼ E W(zⱼ − X) + n E W(X − X′)."""
 
 import math
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from labe.errors import LabeError
 from labe.numerics import Array
-from labe.numerics.fourier import transform
-from labe.numerics.mesh import Mesh, resolve
+from labe.numerics.mesh import Mesh
 from labe.problem.estimators import Null
-from labe.problem.families import Family
+from labe.problem.family import Family
 from labe.problem.kinds import Statistic
 from labe.problem.weights import GAUSSIAN, RadialWeight, Weight
-from labe.statistics.pair_sums import circular_weights, grid_size, pair_sum, row_groups, spread
+from labe.statistics.grids import STENCIL, grid_energy, grid_size, spread, stencil_weights
+from labe.statistics.kernels import kernels_of, singular_order
+from labe.statistics.modulus import ModulusStatistic
+from labe.statistics.pair_sums import fine_step, pair_sum, pair_sum_in_space
+from labe.statistics.potentials import Potential
+from labe.statistics.shapes import shape_at, shape_position
 
 if TYPE_CHECKING:
     from labe.kinds.characteristic import CharacteristicKind
 
+_ROUNDING = 1e-13
+"""Of a sum over pairs, relative to its terms."""
+_WIDE = 0.3
+"""A kernel is wide if its grid could have this step, in interquartile ranges: γ above 10 for the BHEP test."""
+_WIDE_CELLS, _WIDE_LOGITS, _WIDE_ROUNDING = 1 << 16, (-36.0, 36.0), 1e-9
+"""For a wide kernel: the largest grid, the part of the null law that is put on it, and what rounding leaves."""
+_SHAPE_STEP = 1 / 16
+"""Ten shapes this far apart interpolate the null law's terms to about twelve digits."""
+_SAME_MOMENT = 1e-8
+
 
 def characteristic_statistic(null: Null, kind: "CharacteristicKind", weight: Weight, gamma: float) -> Statistic:
-    if kind.pairwise and isinstance(weight, RadialWeight):
-        return PairStatistic(null, kind, weight, gamma)
-    return FourierStatistic(null.family, kind, weight, gamma)
+    if null.dimension > 1:
+        assert isinstance(weight, RadialWeight)
+        return SpaceStatistic(weight, gamma, null.dimension)
+    order = singular_order(weight, gamma, 2 * max(kind.lowest_power, null.estimator.matched_moments + 1))
+    return LineStatistic(null.family, weight, gamma, order) if kind.pairwise else ModulusStatistic(weight, gamma, order)
 
 
-class PairStatistic:
-    """The ECF statistic as (1/n) Σⱼₖ W(zⱼ − zₖ) − 2 Σⱼ E W(zⱼ − X) + n E W(X − X′)."""
+class SpaceStatistic:
+    """For the normal law in several dimensions."""
 
-    def __init__(self, null: Null, kind: "CharacteristicKind", weight: RadialWeight, gamma: float) -> None:
-        self.family, self.weight, self.gamma = null.family, weight, gamma
-        self._table = None
-        # Under a wide kernel the three sums cancel to far below their size, and the integral itself does not.
-        wide = null.dimension == 1 and (weight.grid_step(gamma) or 0) > 0.4
-        self._integral = FourierStatistic(self.family, kind, weight, gamma) if wide else None
-        if null.dimension > 1 or (self.family.multivariate and weight == GAUSSIAN):
-            self._constant = weight.normal_potential(np.zeros(1), gamma, null.dimension, variance=2.0)[0]
-        else:
-            mesh = self.family.mesh()
-            self._table = np.array([self._integrate(point, mesh.edges) for point in mesh.x])
-            self._constant = self._table @ (mesh.w * self.family.pdf(mesh.x))
+    def __init__(self, weight: RadialWeight, gamma: float, dimension: int) -> None:
+        self.kernel = partial(weight.kernel, gamma=gamma, dimension=dimension)
+        self.potential = partial(weight.normal_potential, gamma=gamma, dimension=dimension)
+        self._size = np.abs(self.kernel(np.array([0.0, dimension]))).max()
 
-    def _integrate(self, point: float, edges: Array) -> float:
-        """E W(point − X), on panels graded toward the point, where W peaks."""
-        offsets = 2.0 ** np.arange(math.log2(self.weight.grid_step(self.gamma) or 1e-13), 7)
-        mesh = Mesh(np.clip(np.concatenate([edges, point - offsets, point + offsets, [point]]), edges[0], edges[-1]))
-        return float(self.weight.kernel((mesh.x - point) ** 2, self.gamma, 1) @ (mesh.w * self.family.pdf(mesh.x)))
-
-    def _potential(self, z: Array) -> Array:
-        if self._table is None:
-            return self.weight.normal_potential((z * z).sum(axis=2), self.gamma, z.shape[2])
-        mesh, values = self.family.mesh(), []
-        for part in np.array_split(z.ravel(), z.size // 8192 + 1):
-            values.append(mesh.interpolate(self._table, part))
-            far = np.abs(part) > self.family.reach
-            if far.any():
-                kernel = self.weight.kernel((part[far, None] - mesh.x) ** 2, self.gamma, 1)
-                values[-1][far] = kernel @ (mesh.w * self.family.pdf(mesh.x))
-        return np.concatenate(values).reshape(z.shape[:2])
+    def rounding(self, n: int) -> float:
+        return _ROUNDING * n * self._size
 
     def __call__(self, z: Array, shape: Array | None = None) -> Array:
-        if self._integral and np.abs(z).max() < 1e4:
-            return self._integral(z)
         n = z.shape[1]
-        return pair_sum(z, self.weight, self.gamma) / n - 2 * self._potential(z).sum(axis=1) + n * self._constant
+        pairs = np.array([pair_sum_in_space(sample, self.kernel) for sample in z])
+        singles = self.potential((z * z).sum(axis=2)).sum(axis=1)
+        return pairs / n - 2 * singles + n * self.potential(np.zeros(1), variance=2.0)
 
 
-class FourierStatistic:
-    """n ∫ D(t)² w(t) dt for any univariate discrepancy and weight, from the FFT of the sample spread on a grid.
+class LineStatistic:
+    """For any univariate family and weight."""
 
-    A weight with a heavy tail is cut at |t| = 128, and the part beyond is replaced by its mean.
-    """
-
-    _CUT = 128.0
-    _NULL_REACH = 30.0
-
-    def __init__(self, family: Family, kind: "CharacteristicKind", weight: Weight, gamma: float) -> None:
-        self.family, self.kind, self.weight, self.gamma = family, kind, weight, gamma
-        step = weight.grid_step(gamma) if isinstance(weight, RadialWeight) else None
-        self._cut, self._beyond = math.inf, 0.0
-        if step is None:
-            negligible = 1e-13 * weight.mass_above(2.0**-6, gamma)
-            cuts = (cut for cut in 2.0 ** np.arange(2, 7) if weight.mass_above(cut, gamma) <= negligible)
-            self._cut = next(cuts, self._CUT)
-            self._beyond = abs(kind.factor(np.array([self._cut]))[0]) ** 2 * weight.mass_above(self._cut, gamma)
-        self._step = min(step or 0.5 / self._cut, 0.1)
-        self._grids: dict[int, tuple[Array, Array]] = {}
-        self._grid(0.0)
-
-    def _kernel(self, distances: Array) -> Array:
-        """W at the distances, up to a constant."""
-        if isinstance(self.weight, RadialWeight) and self._cut == math.inf:
-            return self.weight.kernel(distances**2, self.gamma, 1)
-
-        def weight(t: Array) -> Array:
-            return self.weight(t, self.gamma)
-
-        # Below t = 1/distance, cos(td) − 1 comes from its series, since the weight may be singular at 0.
-        split = 2.0 ** math.floor(-math.log2(distances[-1]))
-        low = Mesh(split * 2.0 ** np.arange(-20, 1))
-        high, _ = resolve(weight, Mesh(2.0 ** np.arange(math.log2(split), math.log2(self._cut) + 1)), max_panels=200)
-        near = transform(low, weight(low.x)[None], distances, vanishing=1)[0].real
-        far = transform(high, weight(high.x)[None], distances)[0].real - weight(high.x) @ high.w
-        return 2 * (near + far) - distances**2 * self.weight.mass_below(low.edges[0], 2, self.gamma)
-
-    def _grid(self, extent: float) -> tuple[Array, Array]:
-        """The null law's transform and the weights, on a grid that holds differences of differences of the data."""
-        reach = min(self.family.reach, self._NULL_REACH)
-        size = grid_size(4 * max(extent, reach) / self._step)
-        if size > (1 << 24 if self._cut == math.inf else 1 << 21):
+    def __init__(self, family: Family, weight: Weight, gamma: float, order: int) -> None:
+        self.family, self.weight, self.gamma, self.order = family, weight, gamma, order
+        if not self._has_moments(family):
             raise LabeError(
-                f"a standardised value of {extent:.3g} lies too far out for this test and weight; "
-                "use a larger gamma, or the test 'ecf' with a named weight"
+                f"{weight.describe(gamma)} grows so fast at t = 0 that it needs moments which {family.describe()} "
+                f"lacks: they end at order {family.tail_index:g}"
             )
-        if size not in self._grids:
-            start = max(self.family.lower, -reach)
-            mesh = Mesh(np.linspace(start, reach, math.ceil((reach - start) / (8 * self._step)) + 1))
-            masses = mesh.w * self.family.pdf(mesh.x)
-            null = np.fft.rfft(spread(mesh.x[None] / self._step, size, masses / masses.sum()))
-            self._grids[size] = null, circular_weights(self._kernel(self._step * np.arange(size // 2 + 1)))
-        return self._grids[size]
+        self.kernels = kernels_of(weight, gamma, order, family.spread)
+        self._wide = (self.kernels.step or 0) > _WIDE * family.spread and math.isinf(family.tail_index)
+        self._potentials: dict[float | None, Potential | None] = {}
+
+    def _has_moments(self, family: Family) -> bool:
+        """Under a tail of index α, φₙ − φ has a variance of order |t|^α at 0."""
+        if family.tail_index < 2 * self.order + 2:
+            try:
+                self.weight.mass_below(1.0, family.tail_index, self.gamma)
+            except LabeError:
+                return False
+        return True
+
+    def rounding(self, n: int) -> float:
+        return self.kernels.size * (_WIDE_ROUNDING if self._wide else 10 * _ROUNDING * n)
+
+    def _potential(self, shape: float | None) -> Potential | None:
+        if shape not in self._potentials:
+            family = self.family.at(shape)
+            self._potentials[shape] = Potential(family, self.kernels) if self._has_moments(family) else None
+        return self._potentials[shape]
+
+    def _terms_at(self, shape: float | None, z: Array, v: Array) -> Array:
+        potential = self._potential(shape)
+        return potential.terms(z, v) if potential else np.full(len(z), np.nan)
+
+    def _null_terms(self, z: Array, shape: Array | None) -> Array:
+        if self.family.multivariate and self.weight == GAUSSIAN:
+            return _bhep_terms(z, self.gamma)
+        below, above = self.family.log_tails(z, None if shape is None else shape[:, None])
+        v = below - above
+        if shape is None:
+            return self._terms_at(self.family.shape, z, v)
+        # Each sample has a shape of its own. At given logits, the terms are interpolated from a lattice of shapes.
+        cells, fractions = np.divmod(shape_position(self.family, shape) / _SHAPE_STEP, 1)
+        nodes, shares, terms = cells + STENCIL[:, None], stencil_weights(fractions), np.zeros(len(z))
+        for node in np.unique(nodes):
+            place, rows = np.nonzero(nodes == node)
+            terms[rows] += shares[place, rows] * self._terms_at(
+                shape_at(self.family, node * _SHAPE_STEP), z[rows], v[rows]
+            )
+        return terms
+
+    def _without_cancelling(self, z: Array) -> Array | None:
+        """Under a wide kernel the three sums cancel to far below their size. φₙ − φ, taken on a grid, does not."""
+        step, (low, high) = fine_step(self.kernels, z.shape[1]), self.family.at_logit(_WIDE_LOGITS)
+        assert step is not None
+        size = grid_size(max(z.max(), high) - min(z.min(), low), step)
+        if size > _WIDE_CELLS:
+            return None
+        edges = np.append(self.family.mesh().edges, np.arange(low, high, 8 * step))
+        mesh = Mesh(np.clip(edges, low, high))
+        masses = self.family.pdf(mesh.x) * mesh.w
+        null = np.fft.rfft(spread(mesh.x[None], step, int(size), masses / masses.sum()))
+        kernel = self.kernels.reaching(size * step / 2)
+        return z.shape[1] * grid_energy(z, kernel.at, step, int(size), lambda empirical: empirical - null)
 
     def __call__(self, z: Array, shape: Array | None = None) -> Array:
-        null, weights = self._grid(np.abs(z).max())
-        batch, n, _ = z.shape
-        size, values = 2 * (len(weights) - 1), []
-        for rows in row_groups(batch, size):
-            excess = np.fft.rfft(spread(z[rows, :, 0] / self._step, size, 1 / n)) - null
-            squares = self.kind.discrepancy(null, excess) ** 2 + self.kind.discrepancy(null.conj(), excess.conj()) ** 2
-            values.append(squares @ weights / 2)
-        return n * np.concatenate(values) + self._beyond
+        z = z[:, :, 0]
+        if shape is not None and (shape == self.family.shape).all():
+            shape = None
+        values = self._without_cancelling(z) if self._wide and shape is None else None
+        if values is None:
+            values = pair_sum(z, self.kernels) / z.shape[1] + self._null_terms(z, shape)
+        if self.order == 2 and shape is None:  # with another variance than the law's, the integral diverges at 0
+            values[np.abs(z.var(axis=1) / self.family.variance - 1) > _SAME_MOMENT] = np.inf
+        return values
+
+
+def _bhep_terms(z: Array, gamma: float) -> Array:
+    """`Potential.terms` for the normal law and the Gaussian weight: W averaged over a normal law is a wider W."""
+
+    def averaged(squared: Array | float, variance: float) -> Array:
+        exponent = squared / -(4 * gamma + 2 * variance) - math.log1p(variance / (2 * gamma)) / 2
+        return math.sqrt(math.pi / gamma) * np.expm1(exponent)
+
+    return z.shape[1] * averaged(0.0, 2.0) - 2 * averaged(z * z, 1.0).sum(axis=1)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from labe.numerics import Array
-from labe.problem.families import Family
+from labe.problem.family import Family
 
 if TYPE_CHECKING:
     from labe.kinds.edf import EdfKind
@@ -22,12 +22,13 @@ class EdfStatistic:
 
     def __call__(self, z: Array, shape: Array | None = None) -> Array:
         z, n = np.sort(z[:, :, 0]), z.shape[1]
+        shapes = None if shape is None else shape[:, None]
         middles = (np.arange(n) + 0.5) / n
         if self.kind.tail_weighted:
-            with np.errstate(divide="ignore"):
-                below, above = self.family.log_tails(z)
-            return -(2 * (middles * below + (1 - middles) * above) + 1).sum(axis=1)
-        gaps = self.family.cdf(z) - middles
+            # A² = −n − (1/n) Σ (2j − 1) (log F(z₍ⱼ₎) + log S(z₍ₙ₊₁₋ⱼ₎))
+            below, above = self.family.log_tails(z, shapes)
+            return -n - 2 * (below @ middles + above @ (1 - middles))
+        gaps = self.family.cdf(z, shapes) - middles
         if self.kind.supremum:
             return math.sqrt(n) * (np.abs(gaps).max(axis=1) + 0.5 / n)
         return (gaps**2).sum(axis=1) + 1 / (12 * n) - self.kind.centred * n * gaps.mean(axis=1) ** 2

@@ -2,48 +2,32 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from labe.numerics import Array
-from labe.problem.weights import RadialWeight
+from labe.statistics.grids import grid_energy, grid_size
+from labe.statistics.kernels import Kernel, Kernels
 
-Kernel = Callable[[Array], Array]
-"""W as a function of the squared distance."""
-
-_STENCIL = np.arange(-4, 6)
-_LAGRANGE = np.linalg.inv(np.vander(_STENCIL - 0.5, increasing=True)).T
-_BLOCK = 1 << 16
-_LEAF = 32
-_MOST_CELLS = 1 << 21
-
-
-def pair_sum(z: Array, weight: RadialWeight, gamma: float) -> Array:
-    _, n, p = z.shape
-    step = weight.grid_step(gamma)
-
-    def kernel(squared: Array) -> Array:
-        return weight.kernel(squared, gamma, p)
-
-    if p > 1:
-        return np.array([_by_blocks(sample, kernel) for sample in z])
-    if step is not None and n > 150:
-        return _by_grid(z[:, :, 0], kernel, min(step, 0.1) * (0.5 if n > 10_000 else 1))
-    if step is None and (gamma == 1 or n > 1000):
-        return -_power_sum(np.sort(z[:, :, 0]), gamma)
-    return _by_lags(z[:, :, 0], kernel)
+_ROWS_AT_ONCE = 192
+_FEW = 256
+"""Up to this n, the plain sum has no more terms than the tree."""
+_MOST_CELLS = 1 << 22
+_BOX = 16
+_BOX_NODES = chebyshev.chebpts1(_BOX)
+_TO_NODES = np.linalg.inv(chebyshev.chebvander(_BOX_NODES, _BOX - 1))
+_BOX_BY_PANEL = 1.5
+"""How much wider than the kernel's panels a box may be. The error is then about 10⁻¹¹, with alternating signs."""
+_BOXES_AT_ONCE = 256
 
 
-def _by_lags(z: Array, kernel: Kernel) -> Array:
-    columns, n = np.ascontiguousarray(z.T), z.shape[1]
-    lags = (kernel((columns[lag:] - columns[:-lag]) ** 2).sum(axis=0) for lag in range(1, n))
-    return n * kernel(np.zeros(len(z))) + 2 * sum(lags)
-
-
-def _by_blocks(z: Array, kernel: Kernel) -> float:
+def pair_sum_in_space(z: Array, kernel: Callable[[Array], Array]) -> float:
+    """For one sample in any dimension, with W as a function of the squared distance."""
     from scipy.spatial.distance import cdist, pdist
 
-    blocks = [z[start : start + 192] for start in range(0, len(z), 192)]
+    blocks = [z[start : start + _ROWS_AT_ONCE] for start in range(0, len(z), _ROWS_AT_ONCE)]
     parts = [kernel(pdist(block, "sqeuclidean")).sum() for block in blocks]
     parts += [
         kernel(cdist(block, other, "sqeuclidean")).sum() for k, block in enumerate(blocks) for other in blocks[:k]
@@ -51,107 +35,113 @@ def _by_blocks(z: Array, kernel: Kernel) -> float:
     return len(z) * kernel(np.zeros(1))[0] + 2 * math.fsum(parts)
 
 
-def spread(positions: Array, size: int, masses: Array | float = 1.0) -> Array:
-    """Masses on a circular grid of unit spacing that any smooth function cannot tell from those at `positions`."""
-    batch, n = positions.shape
-    flat, weights = positions.ravel(), np.broadcast_to(masses, positions.shape).ravel()
-    grid = np.zeros(batch * size)
-    for start in range(0, len(flat), _BLOCK):
-        part = slice(start, start + _BLOCK)
-        cell = np.floor(flat[part])
-        powers = np.empty((len(_STENCIL), len(cell)))
-        powers[0], offset = weights[part], flat[part] - cell - 0.5
-        for k in range(1, len(powers)):
-            np.multiply(powers[k - 1], offset, out=powers[k])
-        index = ((cell.astype(np.intp) + _STENCIL[:, None]) & (size - 1)) + np.arange(
-            start, start + len(cell)
-        ) // n * size
-        grid += np.bincount(index.ravel(), (_LAGRANGE @ powers).ravel(), len(grid))
-    return grid.reshape(batch, size)
+def fine_step(kernels: Kernels, n: int) -> float | None:
+    """The sums of a statistic cancel to 1/n of their size, so a wide kernel or a large sample needs a finer grid."""
+    return kernels.step and min(kernels.step, kernels.unit / 16) * (0.5 if n > 10_000 else 1)
 
 
-def grid_size(cells: float) -> int:
-    """A power of 2 with room for this many cells and the stencils at their ends."""
-    return 1 << math.ceil(math.log2(cells + 4 * len(_STENCIL)))
+def pair_sum(z: Array, kernels: Kernels) -> Array:
+    """For the rows of z, by the cheapest of three routes."""
+    n, width = z.shape[1], float(np.ptp(z, axis=1).max())
+    if (step := fine_step(kernels, n)) and (size := grid_size(width, step)) <= min(n * min(n, _FEW) / 4, _MOST_CELLS):
+        return n * n * grid_energy(z, kernels.reaching(size * step / 2).at, step, int(size), lambda each: each)
+    kernel, z = kernels.reaching(width), np.sort(z)
+    if n > _FEW:
+        return tree_sum(z, np.ones(z.shape), kernel)
+    columns = np.ascontiguousarray(z.T)
+    lags = (kernel.at(columns[lag:] - columns[:-lag]).sum(axis=0) for lag in range(1, n))
+    return 2 * sum(lags, np.zeros(len(z)))
 
 
-def circular_weights(kernel_on_half: Array) -> Array:
-    """The weights that turn the rfft of masses m into Σ m m W, from W at the distances 0 … size/2."""
-    weights = np.fft.irfft(kernel_on_half)[: len(kernel_on_half)]
-    weights[1:-1] *= 2
-    return weights
+class _Boxes(NamedTuple):
+    """Runs of sorted points. A leaf holds 16 of them; a larger box holds masses at 16 Chebyshev nodes, which a
+    polynomial cannot tell from those of its two children."""
+
+    points: Array
+    masses: Array
+    left: Array
+    right: Array
+    children: Array
+    """Their numbers, or −1."""
+    row: Array
+    """The sample that the box belongs to."""
 
 
-def row_groups(batch: int, size: int) -> list[slice]:
-    """Slices of a batch whose grids fit in the cache."""
-    rows = max(1, (1 << 17) // size)
-    return [slice(start, start + rows) for start in range(0, batch, rows)]
+def _leaves(points: Array, masses: Array) -> _Boxes:
+    padding = ((0, 0), (0, -points.shape[1] % _BOX))
+    points = np.pad(points, padding, mode="edge").reshape(len(points), -1, _BOX)
+    masses = np.pad(masses, padding).reshape(points.shape)
+    row = np.indices(points.shape[:2])[0]
+    return _Boxes(points, masses, points[..., 0], points[..., -1], np.full((*row.shape, 2), -1), row)
 
 
-def _by_grid(z: Array, kernel: Kernel, step: float) -> Array:
-    """A convolution on a grid for the bulk of each sample. Outliers are summed directly."""
-    z = z - np.median(z[:, :: max(1, z.shape[1] // 100)], axis=1)[:, None]
-    sizes = np.abs(z)
-    size = min(grid_size(4 * np.partition(sizes, -8, axis=None)[-8] / step), _MOST_CELLS)
-    far = sizes > (size / 4 - len(_STENCIL)) * step
-    weights = circular_weights(kernel((step * np.arange(size // 2 + 1)) ** 2))
-    positions = np.where(far, 0.0, z / step)
-    totals = np.concatenate(
-        [
-            np.abs(np.fft.rfft(spread(positions[rows], size, ~far[rows]))) ** 2 @ weights
-            for rows in row_groups(len(z), size)
-        ]
-    )
-    for row, column in zip(*np.nonzero(far)):
-        totals[row] += kernel((z[row] - z[row, column]) ** 2) @ (2.0 - far[row])
+def _parents(boxes: _Boxes, first_number: int) -> _Boxes:
+    """The next level. A last box with no neighbour is its parent's only child."""
+    batch, count = boxes.row.shape
+    odd = ((0, 0), (0, count % 2))
+    numbers = first_number + np.arange(batch * count).reshape(batch, count)
+    children = np.pad(numbers, odd, constant_values=-1).reshape(batch, -1, 2)
+    points = np.pad(boxes.points, (*odd, (0, 0)), mode="edge").reshape(batch, -1, 2 * _BOX)
+    masses = np.pad(boxes.masses, (*odd, (0, 0))).reshape(points.shape)
+    left, right = boxes.left[:, ::2], np.pad(boxes.right, odd, mode="edge")[:, 1::2]
+    half = (right - left)[..., None] / 2
+    twice_local = 2 * np.clip((points - left[..., None]) / np.where(half > 0, half, 1) - 1, -1, 1)
+    moments, previous, current = [], masses * twice_local / 2, masses
+    for _ in range(_BOX):  # Σ m Tₖ, by Chebyshev's recurrence
+        moments.append(current @ np.ones(2 * _BOX))
+        previous, current = current, twice_local * current - previous
+    nodes = left[..., None] + half * (1 + _BOX_NODES)
+    return _Boxes(nodes, np.stack(moments, axis=-1) @ _TO_NODES, left, right, children, boxes.row[:, ::2])
+
+
+def _tree(points: Array, masses: Array) -> _Boxes:
+    """The boxes of all levels and samples, numbered from the leaves up."""
+    levels, numbered = [_leaves(points, masses)], 0
+    while (top := levels[-1]).row.shape[1] > 1:
+        levels.append(_parents(top, numbered))
+        numbered += top.row.size
+    return _Boxes(*(np.concatenate([part.reshape(-1, *part.shape[2:]) for part in parts]) for parts in zip(*levels)))
+
+
+def _interactions(tree: _Boxes, first: Array, second: Array, kernel: Kernel) -> Array:
+    """For each sample, Σ m m′ W over the points of these pairs of boxes."""
+    sums = np.empty(len(first))
+    for start in range(0, len(first), _BOXES_AT_ONCE):
+        a, b = first[start : start + _BOXES_AT_ONCE], second[start : start + _BOXES_AT_ONCE]
+        values = kernel.at(np.abs(tree.points[a, :, None] - tree.points[b, None, :]))
+        sums[start : start + len(a)] = (tree.masses[a, None, :] @ values @ tree.masses[b, :, None]).ravel()
+    return np.bincount(tree.row[first], sums, tree.row[-1] + 1)
+
+
+def _narrowest_panel(kernel: Kernel, near: Array, far: Array) -> Array:
+    """Among those that the distances from `near` to `far` meet; one that is not resolved counts as 0."""
+    widths = np.append(np.diff(kernel.edges) * kernel.resolved, [0.0, 0.0])
+    first, last = (np.searchsorted(kernel.edges[1:], distances) for distances in (near, far))
+    return np.minimum.reduceat(widths, np.column_stack([first, last + 1]).ravel())[::2]
+
+
+def tree_sum(points: Array, masses: Array, kernel: Kernel) -> Array:
+    """Σⱼₖ mⱼ mₖ W(zⱼ − zₖ) for sorted rows and any W, in the manner of the fast multipole method.
+
+    Two boxes meet whole if W is a polynomial across each of them. Otherwise the wider is opened.
+    """
+    tree = _tree(points, masses)
+    leaves = np.flatnonzero(tree.children[:, 0] < 0)
+    widths = tree.right - tree.left
+    widths[leaves] = 0  # a leaf holds the points themselves
+    totals = _interactions(tree, leaves, leaves, kernel)
+    # Any two leaves part ways in just one box, whose two children they lie in.
+    first, second = tree.children[tree.children[:, 1] >= 0].T
+    while len(first):
+        allowed = _narrowest_panel(kernel, tree.left[second] - tree.right[first], tree.right[second] - tree.left[first])
+        whole = np.maximum(widths[first], widths[second]) <= _BOX_BY_PANEL * allowed
+        totals += 2 * _interactions(tree, first[whole], second[whole], kernel)
+        first, second = first[~whole, None], second[~whole, None]
+        open_first = widths[first] >= widths[second]
+        first, second = (
+            np.where(open_first, tree.children[first[:, 0]], first).ravel(),
+            np.where(open_first, second, tree.children[second[:, 0]]).ravel(),
+        )
+        exist = (first >= 0) & (second >= 0)
+        first, second = first[exist], second[exist]
     return totals
-
-
-def _power_sum(z: Array, gamma: float) -> Array:
-    """Σⱼₖ |zⱼ − zₖ|^γ for sorted rows, from d^γ = d² Σ c exp(−a d): every term is positive, and ties give 0."""
-    n, gaps = z.shape[1], np.diff(z)
-    if gamma == 1 or not gaps.any():
-        return 2 * (gaps * (np.arange(1.0, n) * np.arange(n - 1.0, 0, -1))).sum(axis=1)
-    size = _LEAF << math.ceil(math.log2(n / _LEAF))
-    leaves = np.pad(z, ((0, 0), (0, -n % _LEAF)), mode="edge").reshape(len(z), -1, _LEAF)
-    present = (np.arange(leaves[0].size) < n).reshape(-1, _LEAF)
-    inside = sum(
-        ((leaves[..., lag:] - leaves[..., :-lag]) ** gamma * present[:, lag:]).sum(axis=(1, 2))
-        for lag in range(1, _LEAF)
-    )
-
-    step, power = 0.3, 2 - gamma
-    rates = np.exp(np.arange(np.log(1e-7 / np.ptp(z)), np.log(40 / gaps[gaps > 0].min()) + step, step))
-    shares = step * rates**power / math.gamma(power)
-    # The first node stands for all slower rates, at their mean.
-    slower = -np.expm1([-step * power, -step * (power + 1)])
-    shares[0], rates[0] = shares[0] / slower[0], rates[0] * slower[0] / slower[1]
-
-    padding = ((0, 0), (0, size // _LEAF - leaves.shape[1]))
-    left, right = (np.pad(ends, padding, mode="edge") for ends in (leaves[..., 0], leaves[..., -1]))
-    left[:, leaves.shape[1] :] = z[:, -1:]
-    distances = np.array([leaves - leaves[..., :1], leaves[..., -1:] - leaves])
-    powers = np.array([distances**k * present for k in range(3)])
-    across = np.zeros(len(z))
-    for rate, share in zip(rates, shares):
-        moments = np.einsum("kebnl,ebnl->ekbn", powers, np.exp(np.maximum(-rate * distances, -300)))
-        from_left, from_right = np.pad(moments, ((0, 0), (0, 0), *padding))
-        across += share * _merge(left, right, from_left, from_right, rate)
-    return 2 * (inside + across)
-
-
-def _merge(left: Array, right: Array, from_left: Array, from_right: Array, rate: float) -> Array:
-    """Σ d² exp(−rate·d) over pairs in different leaves, from each leaf's Σ dᵏ exp(−rate·d) about its two ends."""
-
-    def moved(moments: Array, by: Array) -> Array:
-        m0, m1, m2 = moments
-        return np.exp(-rate * by) * np.array([m0, m1 + by * m0, m2 + by * (2 * m1 + by * m0)])
-
-    total = np.zeros(len(left))
-    while left.shape[1] > 1:
-        a, b = moved(from_right[..., ::2], left[:, 1::2] - right[:, ::2]), from_left[..., 1::2]
-        total += (a[2] * b[0] + 2 * a[1] * b[1] + a[0] * b[2]).sum(axis=1)
-        from_left = from_left[..., ::2] + moved(b, left[:, 1::2] - left[:, ::2])
-        from_right = from_right[..., 1::2] + moved(from_right[..., ::2], right[:, 1::2] - right[:, ::2])
-        left, right = left[:, ::2], right[:, 1::2]
-    return total

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
+from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,14 +16,15 @@ import numpy as np
 
 from labe.comparison.verdicts import CLOSE, MATCH, Comparison
 from labe.errors import LabeError
-from labe.problem.table import Label, Table
+from labe.problem.table import Label
 from labe.results.cells import Result
 from labe.results.layout import cell_names, positions
 from labe.writers.characters import printable
 from labe.writers.files import replace_file
+from labe.writers.powers import power_title
 
 if TYPE_CHECKING:
-    from labe.samples.power import Power
+    from labe.samples.power import Power, Powers
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -87,8 +89,8 @@ def _label(label: Label) -> str:
 
 def _line(k: int) -> dict[str, Any]:
     """Where the colours repeat, the dashes of a line and the fill of a marker change."""
-    cycle = k // len(_COLOURS) % len(_DASHES)
-    return {"color": _COLOURS[k % len(_COLOURS)], "linestyle": _DASHES[cycle], "fillstyle": _FILLS[cycle]}
+    turn = k // len(_COLOURS) % len(_DASHES)
+    return {"color": _COLOURS[k % len(_COLOURS)], "linestyle": _DASHES[turn], "fillstyle": _FILLS[turn]}
 
 
 def _draw_published(axes: Any, points: list[tuple[float, float, str | None, int]]) -> None:
@@ -137,29 +139,51 @@ def plot_sweep(path: Path, sweep: Result, published: Result, log: bool) -> None:
         figure.suptitle(_text(table.title), fontsize=10)
 
 
-def plot_power(path: Path, table: Table, cells: Sequence["Power"], title: str) -> None:
-    """Power against efficiency, with bars of two standard errors. A line joins one test's values of γ."""
-    paths: dict[tuple[int, int], list[Power]] = defaultdict(list)
-    for (setting, alternative), cell in zip(positions(table), cells):
-        if cell.efficiency is not None:
-            paths[table.alternatives.index(alternative), table.tests.index(setting.test)].append(cell)
-    with _figure(path, 6.5, 4) as figure:
-        axes = figure.add_subplot()
-        for (k, test), points in paths.items():
-            points.sort(key=lambda cell: cell.gamma or 0)
-            x, y, bars = zip(*((cell.efficiency, cell.power, 2 * cell.standard_error) for cell in points))
-            axes.errorbar(x, y, bars, marker=_MARKERS[test % len(_MARKERS)], ms=5, lw=0.7, **_line(k))
-            for cell in points if len(points) <= 4 else (points[0], points[-1]):
-                text = f"{cell.gamma:g}" if len(points) > 1 else ""
-                axes.annotate(text, (cell.efficiency, cell.power), (3, 3), textcoords="offset points", fontsize=6)
+def _against_efficiency(axes: Any, cells: list["Power"], style: dict[str, Any]) -> None:
+    """A line joins one test's values of γ."""
+    points = sorted((cell for cell in cells if cell.efficiency is not None), key=lambda cell: cell.gamma or 0)
+    if not points:
+        return
+    x, y, bars = zip(*((cell.efficiency, cell.power, 2 * cell.standard_error) for cell in points))
+    axes.errorbar(x, y, bars, **style)
+    for cell in points if len(points) <= 4 else (points[0], points[-1]):
+        text = f"{cell.gamma:g}" if len(points) > 1 else ""
+        axes.annotate(text, (cell.efficiency, cell.power), (3, 3), textcoords="offset points", fontsize=6)
+
+
+def _against_test(axes: Any, cells: list["Power"], style: dict[str, Any]) -> None:
+    names = [_text(cell.label + ("" if cell.gamma is None else f", {cell.gamma:g}"), 40) for cell in cells]
+    axes.errorbar(names, [cell.power for cell in cells], [2 * cell.standard_error for cell in cells], **style)
+
+
+def plot_power(path: Path, powers: "Powers") -> None:
+    """A panel for each n, with bars of two standard errors: power against efficiency or, if one is lacking, by test."""
+    table, sizes = powers.table, powers.design.sizes
+    paths: dict[tuple[int, int, int], list[Power]] = defaultdict(list)
+    for (setting, alternative), cell in zip(cycle(positions(table)), powers.cells):
+        paths[cell.n, table.alternatives.index(alternative), table.tests.index(setting.test)].append(cell)
+    by_efficiency = all(any(cell.efficiency is not None for cell in cells) for cells in paths.values())
+    columns = min(len(sizes), 2)
+    rows = math.ceil(len(sizes) / columns)
+    with _figure(path, 3.5 + 3 * columns, 0.8 + 3.2 * rows) as figure:
+        panels = {n: figure.add_subplot(rows, columns, panel) for panel, n in enumerate(sizes, 1)}
+        for (n, k, test), cells in paths.items():
+            style = {"marker": _MARKERS[test % len(_MARKERS)], "ms": 5, "lw": 0.7, **_line(k)}
+            (_against_efficiency if by_efficiency else _against_test)(panels[n], cells, style)
+        for n, axes in panels.items():
+            axes.set(ylabel="power", ylim=(0, None), title=f"n = {n}" if len(sizes) > 1 else "")
+            axes.grid(lw=0.4, alpha=0.4)
+            if by_efficiency:
+                axes.set(xlabel="efficiency", xlim=(0, 1.02))
+            else:
+                axes.tick_params("x", labelrotation=90, labelsize=7)
         keys = [axes.plot([], [], marker="o", ms=5, **_line(k))[0] for k in range(len(table.alternatives))]
-        keys += [axes.plot([], [], _MARKERS[k % len(_MARKERS)], color="0.4")[0] for k in range(len(table.tests))]
         names = [_label(each.label) for each in table.alternatives]
-        names += [_text(test.label.text + (", by γ" if len(test.gammas) > 1 else ""), 24) for test in table.tests]
-        axes.set(xlabel="efficiency", ylabel="power", xlim=(0, 1.02), ylim=(0, None))
-        axes.grid(lw=0.4, alpha=0.4)
+        if by_efficiency:
+            keys += [axes.plot([], [], _MARKERS[k % len(_MARKERS)], color="0.4")[0] for k in range(len(table.tests))]
+            names += [_text(test.label.text + (", by γ" if len(test.gammas) > 1 else ""), 24) for test in table.tests]
         figure.legend(keys, names, loc="outside right center", ncols=1 + len(names) // 19, labelspacing=0.3)
-        figure.suptitle(_text(title), fontsize=10)
+        figure.suptitle(_text(power_title(powers)), fontsize=10)
 
 
 def plot_differences(path: Path, comparisons: Sequence[Comparison]) -> None:
