@@ -51,7 +51,7 @@ def test_a_disputed_cell_is_settled_in_one_command(run):
 
 def test_it_says_when_it_cannot_reject_a_printed_value(run):
     exact = json.loads(run("table logistic-edf --format json").stdout)["cells"][6]["efficiency"]
-    Path("p.csv").write_text(f"test,lehmann\nCM,{exact + 1e-7:.9f}\n")
+    Path("p.csv").write_text(f"test,lehmann\nCM,{exact + 1e-8:.9f}\n")
     Path("c.yaml").write_text("{family: logistic, tests: cm, alternatives: lehmann, published: p.csv, tolerance: 0}")
     assert "not sharp enough" in run("verify c.yaml --replicates 1000").stdout
 

@@ -1,11 +1,10 @@
 """What `labe verify` needs of a test."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from labe.numerics import Array
 from labe.numerics.refine import Estimate
-from labe.problem.alternatives import Law
 
 
 class FittedLaw(NamedTuple):
@@ -33,9 +32,13 @@ class Process(NamedTuple):
 
 
 class Routes(NamedTuple):
-    slopes: Callable[[Sequence[Law], Sequence[int]], Estimate]
-    """From laws and their orders, the limit of b(θ)/θ^(2·order) for each γ (rows) and law (columns)."""
-    grid_eigenvalues: Callable[[], Estimate]
-    """λ₁ for each γ; for a supremum, the largest variance of the limit process."""
-    simulated_eigenvalues: Callable[[int, int], Estimate]
-    """The same with its standard error, from a number of null samples and a seed."""
+    """For a supremum, λ₁ stands for the largest variance of the limit process."""
+
+    limits: Callable[[Sequence[Any], int], Array]
+    """b, the limit of the statistic over n, for each γ (rows) and fitted law (columns), at a fineness of 1 or 2."""
+    eigenvalues: Callable[[], Estimate]
+    """λ₁ for each γ."""
+    simulated_eigenvalues: Callable[[int, int, int], Estimate]
+    """λ₁ for each γ with its standard error, from a number of null samples, their size and a seed."""
+    sample_sizes: tuple[int, int] = (500, 4000)
+    """The second is simulated only if the first leaves a difference."""

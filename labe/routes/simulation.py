@@ -1,79 +1,75 @@
 """Simulation under the null, with the estimator refitted: λ₁ from the test process, the trace from the statistic."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from labe.errors import ConvergenceError
 from labe.numerics import Array
+from labe.numerics.refine import Estimate
 from labe.problem.estimators import Null
-from labe.problem.table import Procedure
-from labe.routes.grids import PolarRule, null_characteristic
+from labe.problem.kinds import Statistic
+from labe.routes.eigenvalue import leading_pair
 
-if TYPE_CHECKING:
-    from labe.kinds.characteristic import CharacteristicKind
-    from labe.kinds.edf import EdfKind
+OfSamples = Callable[[Array, Array | None], Array]
 
-_BATCH = 50
-
-
-def _paths(null: Null, process: Callable[[Array], Array], replicates: int, seed: int) -> Array:
-    generator, n = np.random.default_rng(seed), 4000 if null.dimension == 1 else 1000
-    batches = [process(null.standardise(null.draw(generator, _BATCH, n))[0]) for _ in range(-(-replicates // _BATCH))]
-    return np.sqrt(n) * np.concatenate(batches)
+_GROUPS = 20
+"""The samples are dealt into groups, whose scatter gives the standard error."""
+_BATCH_POINTS = 50_000
+"""So many observations at a time stay in the cache."""
 
 
-def _largest_variance(paths: Array, leading: Callable[[Array], Array]) -> tuple[float, float]:
-    """The variance along the leading direction, and its standard error.
+def _batches(null: Null, generator: np.random.Generator, count: int, n: int) -> Iterator[tuple[Array, Array | None]]:
+    """Standardised null samples and their fitted shapes, without those whose fit fails."""
+    batch = max(1, _BATCH_POINTS // (n * null.dimension))
+    for start in range(0, count, batch):
+        z, fit = null.standardise(null.draw(generator, min(batch, count - start), n))
+        fitted = np.isfinite(z).all(axis=(1, 2))
+        if fitted.sum() < 0.9 * len(z) - 1:
+            raise ConvergenceError(f"the fit fails on many null samples of size {n}")
+        if fitted.all():
+            yield z, fit.shape
+        elif fitted.any():
+            yield z[fitted], None if fit.shape is None else fit.shape[fitted]
 
-    A direction fitted to the same paths overstates it. One fitted to the other half understates it twice as much.
+
+def simulated_mean(null: Null, statistic: Statistic, replicates: int, n: int, seed: int) -> Estimate:
+    """The mean of the very statistic that `labe test` computes, with its standard error."""
+    batches = _batches(null, np.random.default_rng((seed, 2)), replicates, n)
+    values = np.concatenate([statistic(z, shape) for z, shape in batches])
+    return Estimate(values.mean(keepdims=True), values.std(keepdims=True) / np.sqrt(len(values)))
+
+
+def covariances(null: Null, process: OfSamples, replicates: int, n: int, seed: int) -> Array:
+    """n times the covariance of a process with the axes (…, sample, node), for each group: (…, group, node, node)."""
+    generator, groups = np.random.default_rng(seed), []
+    for _ in range(_GROUPS):
+        batches = _batches(null, generator, -(-replicates // _GROUPS), n)
+        paths = np.concatenate([process(z, shape) for z, shape in batches], axis=-2)
+        paths = paths - paths.mean(axis=-2, keepdims=True)
+        groups.append(paths.swapaxes(-1, -2) @ paths * (n / (paths.shape[-2] - 1)))
+    return np.stack(groups, axis=-3)
+
+
+def largest_variance(groups: Array, replicates: int, supremum: bool = False) -> tuple[float, float]:
+    """The variance along the leading direction, or at the leading node, and its standard error.
+
+    A direction fitted to the same samples overstates it. One fitted to the other half understates it twice as much.
     """
-    paths = paths - paths.mean(axis=0)
-    first, second = np.array_split(paths, 2)
-    squares = (paths @ leading(paths)) ** 2
-    crossed = np.concatenate([first @ leading(second), second @ leading(first)]) ** 2
-    return float(2 * squares.mean() + crossed.mean()) / 3, float(squares.std() / np.sqrt(len(paths)))
+
+    def leading(covariance: Array) -> Array:
+        return np.eye(len(covariance))[covariance.diagonal().argmax()] if supremum else leading_pair(covariance)[1]
+
+    first, second = (half.mean(axis=0) for half in np.split(groups, 2))
+    own, of_first, of_second = leading(first + second), leading(first), leading(second)
+    variances = groups @ own @ own
+    crossed = (first @ of_second @ of_second + second @ of_first @ of_first) / 2
+    # Twenty groups may scatter too little by chance, so the error of a normal process is the least that is claimed.
+    error = max(variances.std(ddof=1) / np.sqrt(len(groups)), variances.mean() * np.sqrt(2 / replicates))
+    return float(2 * variances.mean() + crossed) / 3, float(error)
 
 
-def _principal_axis(paths: Array) -> Array:
-    return np.linalg.eigh(paths.T @ paths)[1][:, -1]
-
-
-def _widest_point(paths: Array) -> Array:
-    return np.eye(paths.shape[1])[(paths**2).sum(axis=0).argmax()]
-
-
-def simulated_edf(null: Null, kind: "EdfKind", replicates: int, seed: int) -> tuple[float, float]:
-    family = null.family
-    start = -6 * np.sqrt(family.variance) if family.lower < 0 else 0.0
-    t, step = np.linspace(start, -start or 10.0, 400, retstep=True)
-    t = t[1:]
-
-    def process(z: Array) -> Array:
-        return np.array([np.searchsorted(row, t) for row in np.sort(z[:, :, 0])]) / z.shape[1] - family.cdf(t)
-
-    paths, masses = _paths(null, process, replicates, seed), step * kind.density(family, t)
-    if kind.supremum:
-        return _largest_variance(paths, _widest_point)
-    return _largest_variance((paths - kind.centred * (paths @ masses)[:, None]) * np.sqrt(masses), _principal_axis)
-
-
-def simulated_characteristic(
-    null: Null, test: Procedure, kind: "CharacteristicKind", replicates: int, seed: int
-) -> list[tuple[float, float]]:
-    assert test.weight is not None
-    gammas = np.array(test.settings, dtype=float)
-    top = min(24 if null.dimension == 1 else 6, max(test.weight.span(gamma)[1] for gamma in gammas))
-    lowest = -5 if not gammas.max() > 10 else -8
-    edges = np.append(2.0 ** np.arange(lowest, 1), np.arange(2, top + 2, 2))
-    rule = PolarRule(null, kind, test, edges, order=4, angles=8)
-    characteristic, t = null_characteristic(null, rule.t), rule.half.astype(np.float32)
-
-    def process(z: Array) -> Array:
-        # Single precision is several times faster, and its rounding is far below the sampling error.
-        phases = (t @ sample.T if null.dimension > 1 else t * sample.T for sample in z.astype(np.float32))
-        empirical = np.array([np.cos(phase).mean(axis=1) + 1j * np.sin(phase).mean(axis=1) for phase in phases])
-        return kind.discrepancy(characteristic, np.hstack([empirical, empirical.conj()]) - characteristic)
-
-    paths = _paths(null, process, replicates, seed)
-    return [_largest_variance(paths * np.sqrt(rule.masses(gamma)), _principal_axis) for gamma in gammas]
+def estimates(pairs: list[tuple[float, float]]) -> Estimate:
+    """From a value and its error for each γ."""
+    values, errors = np.array(pairs).T
+    return Estimate(values, errors)

@@ -1,0 +1,37 @@
+"""Limits, with their errors: as θ → 0, and as a quadrature is refined."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from labe.numerics import Array
+from labe.numerics.refine import Estimate
+
+
+def at_two_finenesses(compute: Callable[[int], Array]) -> Estimate:
+    coarse, fine = compute(1), compute(2)
+    return Estimate(fine, np.abs(fine - coarse))
+
+
+def _richardson(values: Array, noise: Array, ratio: float) -> list[Estimate]:
+    """The limit of a power series in h from its values at h, h/ratio, …, with 1, 2, … of its terms removed."""
+    estimates = []
+    for degree in range(1, len(values) - 1):
+        gain = 1 / (ratio**degree - 1)
+        correction = gain * np.diff(values, axis=0)
+        values, noise = values[1:] + correction, noise[1:] + gain * (noise[1:] + noise[:-1])
+        # If the error falls like h at least, what is left of it is at most the last change over (ratio − 1).
+        left = np.abs(values[-1] - values[-2]) / min(ratio - 1, 1)
+        estimates.append(Estimate(values[-1], np.maximum(left, np.abs(correction[-1])) + noise[-1]))
+    return estimates
+
+
+def extrapolate(values: Array, noise: Array, ratio: float) -> Estimate:
+    """The limit of values at θ, θ/ratio, θ/ratio², … (first axis), each uncertain by its `noise`.
+
+    They are read as a series in θ and as one in θ², and the estimate with the least error is kept.
+    """
+    estimates = _richardson(values, noise, ratio) + _richardson(values, noise, ratio**2)
+    limits, errors = np.array([each.value for each in estimates]), np.array([each.error for each in estimates])
+    best = errors.argmin(axis=0)[None]
+    return Estimate(np.take_along_axis(limits, best, axis=0)[0], errors.min(axis=0))

@@ -1,0 +1,93 @@
+"""The routes of any univariate test that is given as a process."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from labe.numerics import Array
+from labe.numerics.mesh import Mesh
+from labe.numerics.refine import Estimate
+from labe.problem.estimators import Null
+from labe.problem.family import Family
+from labe.routes.extrapolation import at_two_finenesses
+from labe.routes.interface import FittedLaw, Process, Routes
+from labe.routes.line import LinePath
+from labe.routes.simulation import covariances, estimates, largest_variance
+
+_DEGREE = 14
+"""Of the Hermite polynomials, for each unit of fineness."""
+_EPSILON = 2e-7
+"""The size of a perturbation. Its second-order effect and rounding are then both below 1e-6 of the answer."""
+_FARTHEST_SCORE = 14.0
+_DEPENDENT = 1e-6
+"""An eigenvalue of the Gram matrix below this belongs to a function that the others nearly hold."""
+
+
+def _normal_score(family: Family, x: Array) -> Array:
+    """The y with Φ(y) = F(x)."""
+    below, above = family.log_tails(x)
+    y = np.sign(above - below) * special.ndtri_exp(np.minimum(below, above))
+    return np.clip(y, -_FARTHEST_SCORE, _FARTHEST_SCORE)
+
+
+def _directions(cuts: Array, degree: int) -> list[Callable[[Array], Array]]:
+    """Functions of the normal score: Hermite polynomials, and a jump and a kink at each cut."""
+
+    def hermite(k: int, y: Array) -> Array:
+        return special.eval_hermitenorm(k, y) / math.sqrt(math.factorial(k))
+
+    def beyond(cut: float, power: int, y: Array) -> Array:
+        return (y > cut) * (y - cut) ** power
+
+    polynomials = [partial(hermite, k) for k in range(1, degree + 1)]
+    return [*polynomials, *(partial(beyond, cut, power) for cut in cuts for power in (0, 1))]
+
+
+class _Perturbed(NamedTuple):
+    """f · (1 + θe), up to its mass."""
+
+    null: Null
+    direction: Callable[[Array], Array]
+
+    def density(self, x: Array, theta: float) -> Array:
+        return self.null.family.pdf(x) * (1 + theta * self.direction(_normal_score(self.null.family, x)))
+
+    def edges(self) -> Array:
+        return np.array([self.null.family.median])
+
+
+def _eigenvalues(null: Null, process: Process, fineness: int) -> Array:
+    """λ₁ = sup b/2KL, over small perturbations of the null law in a space of directions (Ritz's method)."""
+    cuts = _normal_score(null.family, np.unique([null.family.median, *null.breaks]))
+    directions, epsilon = _directions(cuts, _DEGREE * fineness), _EPSILON / fineness
+    laws = [LinePath(null, _Perturbed(null, each)).fitted([epsilon])[0] for each in directions]
+    answers = process.of_laws(laws, fineness) / epsilon
+
+    # 2KL is the variance of the direction under the null law.
+    scores = Mesh([*np.arange(-_FARTHEST_SCORE, _FARTHEST_SCORE + 1), *cuts])
+    masses = scores.w * np.exp(-(scores.x**2) / 2)
+    variances, axes = np.linalg.eigh(np.cov([each(scores.x) for each in directions], aweights=masses, ddof=0))
+    kept = variances > _DEPENDENT
+    answers = (axes[:, kept] / np.sqrt(variances[kept])).T @ answers
+    if process.supremum:
+        return (answers**2).sum(axis=1).max(axis=1)
+    return np.linalg.eigvalsh(answers @ answers.swapaxes(1, 2))[:, -1]
+
+
+def process_routes(null: Null, process: Process, sample_size: int = 500) -> Routes:
+    """A test whose time grows like n² should ask for smaller samples."""
+
+    def limits(laws: Sequence[FittedLaw], fineness: int) -> Array:
+        squares = process.of_laws(laws, fineness) ** 2
+        return squares.max(axis=2) if process.supremum else squares.sum(axis=2)
+
+    def simulated(replicates: int, n: int, seed: int) -> Estimate:
+        by_gamma = covariances(null, process.of_samples, replicates, n, seed)
+        return estimates([largest_variance(groups, replicates, process.supremum) for groups in by_gamma])
+
+    eigenvalues = partial(at_two_finenesses, partial(_eigenvalues, null, process))
+    return Routes(limits, eigenvalues, simulated, (sample_size, 4 * sample_size))
