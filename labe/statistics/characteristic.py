@@ -30,7 +30,7 @@ _WIDE = 0.3
 _WIDE_CELLS, _WIDE_LOGITS, _WIDE_ROUNDING = 1 << 16, (-36.0, 36.0), 1e-9
 """For a wide kernel: the largest grid, the part of the null law that is put on it, and what rounding leaves."""
 _SHAPE_STEP = 1 / 16
-"""Ten shapes this far apart interpolate the null law's terms to about twelve digits."""
+"""Ten shapes this far apart interpolate the null law's terms so that a statistic keeps five digits, and mostly ten."""
 _SAME_MOMENT = 1e-8
 
 
@@ -86,14 +86,17 @@ class LineStatistic:
     def rounding(self, n: int) -> float:
         return self.kernels.size * (_WIDE_ROUNDING if self._wide else 10 * _ROUNDING * n)
 
-    def _potential(self, shape: float | None) -> Potential | None:
+    def _terms_at(self, shape: float | None, z: Array, v: Array) -> Array:
+        """NaN at a shape on which the test would be refused."""
         if shape not in self._potentials:
             family = self.family.at(shape)
-            self._potentials[shape] = Potential(family, self.kernels) if self._has_moments(family) else None
-        return self._potentials[shape]
-
-    def _terms_at(self, shape: float | None, z: Array, v: Array) -> Array:
-        potential = self._potential(shape)
+            try:
+                self._potentials[shape] = Potential(family, self.kernels) if self._has_moments(family) else None
+            except LabeError:
+                if family == self.family:
+                    raise
+                self._potentials[shape] = None
+        potential = self._potentials[shape]
         return potential.terms(z, v) if potential else np.full(len(z), np.nan)
 
     def _null_terms(self, z: Array, shape: Array | None) -> Array:
@@ -125,7 +128,7 @@ class LineStatistic:
         masses = self.family.pdf(mesh.x) * mesh.w
         null = np.fft.rfft(spread(mesh.x[None], step, int(size), masses / masses.sum()))
         kernel = self.kernels.reaching(size * step / 2)
-        return z.shape[1] * grid_energy(z, kernel.at, step, int(size), lambda empirical: empirical - null)
+        return z.shape[1] * grid_energy(z, kernel.at, step, int(size), lambda empirical: np.abs(empirical - null) ** 2)
 
     def __call__(self, z: Array, shape: Array | None = None) -> Array:
         z = z[:, :, 0]

@@ -43,13 +43,13 @@ def grid_size(width: float, step: float) -> float:
 
 
 def grid_energy(
-    points: Array, kernel: Callable[[Array], Array], step: float, size: int, measure: Callable[[Array], Array]
+    points: Array, kernel: Callable[[Array], Array], step: float, size: int, integrand: Callable[[Array], Array]
 ) -> Array:
-    """∬ W dμ dμ for each row, where `measure` turns the row's empirical characteristic function into μ's transform."""
+    """∫ integrand(φₙ(t)) w(t) dt for each row. With |∫ e^(itx) dμ|² for the integrand, that is ∬ W dμ dμ."""
     weights = np.fft.irfft(kernel(step * np.arange(size // 2 + 1)))[: size // 2 + 1]
     weights[1:-1] *= 2  # for the negative frequencies
     rows, energies = max(1, _CACHED_CELLS // size), []
     for start in range(0, len(points), rows):
         empirical = np.fft.rfft(spread(points[start : start + rows], step, size, 1 / points.shape[1]))
-        energies.append(np.abs(measure(empirical)) ** 2 @ weights)
+        energies.append(integrand(empirical) @ weights)
     return np.concatenate(energies)

@@ -3,6 +3,7 @@
 D is the transform of a signed measure μ with atoms at each zⱼ − zₖ and each ±zⱼ, so the statistic is n ∬ W dμ dμ.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +14,7 @@ from labe.numerics.mesh import Mesh
 from labe.problem.weights import RadialWeight, Weight
 from labe.statistics.grids import grid_energy, grid_size
 from labe.statistics.kernels import Kernels, kernels_of, transformed
-from labe.statistics.pair_sums import fine_step, tree_sum
+from labe.statistics.pair_sums import fine_step, pair_sum, tree_sum
 from labe.statistics.weight_transform import HIGHEST, WeightTransform
 
 _UNIT = 1.0
@@ -31,18 +32,22 @@ _LOST_VARIANCE = np.where(_SIMULATION_TOPS < 256, 1e-6, 1e-2)
 """The share of a simulated statistic's variance that may lie beyond each top. More is allowed where it is costly."""
 
 
-def _discrepancy(empirical: Array) -> Array:
-    return empirical.real * (empirical.real - 1) + empirical.imag**2
+def _square(empirical: Array) -> Array:
+    return (empirical.real * (empirical.real - 1) + empirical.imag**2) ** 2
 
 
-def _on_grid(z: Array, kernels: Kernels, step: float) -> Array:
+def _square_less_leading(empirical: Array) -> Array:
+    return _square(empirical) - empirical.real**2
+
+
+def _on_grid(z: Array, kernels: Kernels, step: float, integrand: Callable[[Array], Array] = _square) -> Array:
     size = grid_size(2 * z.max(), step)
     if size > _LARGEST_GRID:
         raise LabeError(
             f"a standardised value of {z.max():.3g} lies too far out for this test and weight; "
             "use a larger gamma, or the test 'ecf'"
         )
-    return z.shape[1] * grid_energy(z, kernels.reaching(size * step / 2).at, step, int(size), _discrepancy)
+    return z.shape[1] * grid_energy(z, kernels.reaching(size * step / 2).at, step, int(size), integrand)
 
 
 class ModulusStatistic:
@@ -69,10 +74,17 @@ class ModulusStatistic:
         return float(n * tree_sum(points[None], masses[None], self.kernels.reaching(2 * points[-1]))[0])
 
     def _by_largest_grid(self, z: Array) -> Array:
-        """With the weight's tail lumped at the highest frequency that a grid can hold, and again at half of that."""
-        top = 2.0 ** np.floor(np.log2(_FADED_STEP * _LARGEST_GRID / (4.1 * z.max())))
+        """With the weight's tail lumped at the highest frequency that a grid can hold, and again at half of that.
+
+        Out there D² is (Re φₙ)² but for a share 1/√n. That term is a sum over pairs of the ±zⱼ, and is taken whole.
+        """
+        n, top = z.shape[1], 2.0 ** np.floor(np.log2(_FADED_STEP * _LARGEST_GRID / (4.1 * z.max())))
         sources = (WeightTransform(self.weight, self.gamma, self.order, max(each, 8.0)) for each in (top, top / 2))
-        fine, coarse = (_on_grid(z, transformed(source, _UNIT), _FADED_STEP / source.top) for source in sources)
+        leading = pair_sum(np.hstack([z, -z]), self.kernels) / (4 * n)
+        fine, coarse = (
+            leading + _on_grid(z, transformed(source, _UNIT), _FADED_STEP / source.top, _square_less_leading)
+            for source in sources
+        )
         if abs(fine - coarse) > _ACCURACY * fine:
             raise ConvergenceError(
                 f"{self.weight.describe(self.gamma)} has too heavy a tail for this test on more than "

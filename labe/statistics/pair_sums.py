@@ -44,7 +44,8 @@ def pair_sum(z: Array, kernels: Kernels) -> Array:
     """For the rows of z, by the cheapest of three routes."""
     n, width = z.shape[1], float(np.ptp(z, axis=1).max())
     if (step := fine_step(kernels, n)) and (size := grid_size(width, step)) <= min(n * min(n, _FEW) / 4, _MOST_CELLS):
-        return n * n * grid_energy(z, kernels.reaching(size * step / 2).at, step, int(size), lambda each: each)
+        kernel = kernels.reaching(size * step / 2)
+        return n * n * grid_energy(z, kernel.at, step, int(size), lambda empirical: np.abs(empirical) ** 2)
     kernel, z = kernels.reaching(width), np.sort(z)
     if n > _FEW:
         return tree_sum(z, np.ones(z.shape), kernel)

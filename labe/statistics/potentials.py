@@ -17,14 +17,22 @@ from labe.statistics.weight_transform import WeightTransform
 
 _LOGITS = np.array([-16, -10, -6, -3.5, -1.5, 0, 1.5, 3.5, 6, 10, 16])
 """P is tabulated against log(F/S), in which it changes slowly with the shape. One point in 10⁷ lies beyond."""
+_LAST_LOGIT = 36.0
+"""The law is cut off here. That moves the statistic by the square of the mass beyond, however far out it lies."""
 _UNIT = Mesh([0.0, 1.0])
 _NODES_AT_ONCE = 1 << 16
 _FOURIER_ERROR = 1e-9
 
 
-def _by_quadrature(family: Family, kernel: Kernel, z: Array) -> Array:
-    """∫ W(z − x) f(x) dx, on panels that resolve f and, around each z, W."""
-    own = family.mesh().edges
+def _inner_edges(family: Family) -> Array:
+    edges = family.mesh().edges
+    with np.errstate(all="ignore"):
+        first, last = np.searchsorted(family.logit(edges), [-_LAST_LOGIT, _LAST_LOGIT])
+    return edges[max(first - 1, 0) : last + 1]
+
+
+def _by_quadrature(family: Family, own: Array, kernel: Kernel, z: Array) -> Array:
+    """∫ W(z − x) f(x) dx, on the law's `own` panels, cut where those of W fall around each z."""
     offsets = np.concatenate([-kernel.edges[:0:-1], kernel.edges])
     rows, values = max(1, _NODES_AT_ONCE // len(_UNIT.x) // (len(own) + len(offsets))), []
     for start in range(0, len(z), rows):
@@ -70,17 +78,17 @@ class Potential:
     """Of one member of a family."""
 
     def __init__(self, family: Family, kernels: Kernels) -> None:
-        self.family, self.kernels, mesh = family, kernels, family.mesh()
+        self.family, self.kernels, self._edges = family, kernels, _inner_edges(family)
         self._direct: Callable[[Array], Array] = self._integrate
         mean = None
-        if isinstance(kernels.source, WeightTransform) and not kernels.reaching(np.ptp(mesh.edges)).resolved.all():
+        if isinstance(kernels.source, WeightTransform) and not kernels.reaching(np.ptp(self._edges)).resolved.all():
             self._direct, mean = _frequency_route(family, kernels.source)
         self._table = Tabulated(self._at_logit, _LOGITS, kernels.size)
         self.mean = self._mean() if mean is None else mean
 
     def _integrate(self, z: Array) -> Array:
-        edges = self.family.mesh().edges
-        return _by_quadrature(self.family, self.kernels.reaching(max(z.max() - edges[0], edges[-1] - z.min())), z)
+        kernel = self.kernels.reaching(max(z.max() - self._edges[0], self._edges[-1] - z.min()))
+        return _by_quadrature(self.family, self._edges, kernel, z)
 
     def _at_logit(self, v: Array) -> Array:
         return self._direct(self.family.at_logit(v))
@@ -89,7 +97,7 @@ class Potential:
         """Within the table, log(F/S) has the logistic law. Beyond it, the family's own panels serve."""
         inside, total = Mesh(self._table.edges).split(2), 0.0
         low, high = self.family.at_logit(_LOGITS[[0, -1]])
-        own = self.family.mesh().edges
+        own = self._edges
         for edges, v in (
             (np.append(own[own < low], low), _LOGITS[0]),
             (np.append(own[own > high], high), -_LOGITS[-1]),

@@ -33,8 +33,8 @@ def _fade(t: Array, top: float) -> Array:
 
 
 def _lump(t: Array, top: float) -> Array:
-    """A smooth density where the weight fades out."""
-    return np.exp(-(((t / top - _FADE_CENTRE) / _FADE_WIDTH) ** 2)) / (math.sqrt(math.pi) * _FADE_WIDTH * top)
+    """A smooth bump where the weight fades out."""
+    return np.exp(-(((t / top - _FADE_CENTRE) / _FADE_WIDTH) ** 2))
 
 
 def _octaves(low: float, high: float) -> Array:
@@ -74,8 +74,8 @@ class _Cosines:
 class WeightTransform:
     """W at any distances, for the weight faded out smoothly below a frequency `top`.
 
-    The mass that the fade removes is `beyond`, on each side. If `lumped`, it is put back where the weight fades:
-    any frequencies so high see the ties of a sample alike, and nothing else of it.
+    The mass that the fade removes is `beyond`, on each side. If `lumped`, the weight is raised by as much where it
+    fades: any frequencies so high see the ties of a sample alike, and nothing else of it.
 
     For a weight too singular at 0, the next `order` terms of cos td are left out too, for t < 1. They add nothing
     to a statistic whose estimator matches that many moments.
@@ -85,6 +85,8 @@ class WeightTransform:
         self.weight, self.gamma, self.order, self.lumped = weight, gamma, order, lumped
         self.top, self.beyond = top, 0.0
         self.mesh = self._resolve()
+        under_lump = weight(self.mesh.x, gamma) * _lump(self.mesh.x, self.top) @ self.mesh.w
+        self._lump_height = self.beyond / under_lump if lumped and under_lump else 0.0
         self._inner = self.mesh.edges[self.mesh.edges <= 1]
         outer = Mesh(self.mesh.edges[self.mesh.edges >= 1])
         values = self.faded(outer.x)
@@ -139,7 +141,7 @@ class WeightTransform:
         values = self.weight(t, self.gamma)
         if not self.beyond:
             return values
-        return values * _fade(t, self.top) + self.lumped * self.beyond * _lump(t, self.top)
+        return values * (_fade(t, self.top) + self._lump_height * _lump(t, self.top))
 
     def _below_one(self, d: Array, split: float) -> Array:
         """The integral over 0 < t < 1. Below `split`, td ≤ 1 and the series of the cosine avoids all cancellation."""
