@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -59,6 +60,7 @@ class CharacteristicOperator(LineOperator):
         self._power = 2 * max(kind.lowest_power, null.estimator.matched_moments + 1)
         """Squared images vanish as this power of t at 0, if the tails are light enough."""
         self._reach = float(np.abs(null.mesh().edges).max())
+        self._mass_below = cache(weight.mass_below)
         self._bases: dict[tuple[int, int, int], _Images] = {}
         self._weight_errors: dict[str, float] = {}
 
@@ -95,7 +97,9 @@ class CharacteristicOperator(LineOperator):
     def _octaves(self, gammas: Array) -> tuple[int, int]:
         """The powers of 2 between which the weight, or the law, has anything to resolve."""
         family, spans = self.null.family, np.array([self.weight.span(gamma) for gamma in (gammas.min(), gammas.max())])
-        deepest = -_HEAVY_OCTAVES / min(family.tail_index, 1) - max(0, math.log2(family.spread))
+        # A weight with a scale of its own is bounded at 0, which gains a power of t.
+        rate = min(family.tail_index, 1) + (spans.max() < 2.0**_UNBOUNDED_OCTAVE)
+        deepest = -_HEAVY_OCTAVES / rate - max(0, math.log2(family.spread))
         low = min(math.log2(spans.min()), max(math.log2(0.25 / self._reach), deepest))
         high = max(1, math.ceil(math.log2(spans.max())))
         if high >= _UNBOUNDED_OCTAVE:
@@ -107,7 +111,7 @@ class CharacteristicOperator(LineOperator):
         """Weights for ∫ · w dt at the nodes ±t. The first node also stands for the interval between it and 0."""
         power = power or min(self._power, 2 * self.null.family.tail_index)
         masses, self._weight_errors[str(gamma)] = self.weight.masses(mesh, gamma)
-        masses[0] += self.weight.mass_below(mesh.edges[0], power, gamma) / mesh.x[0] ** power
+        masses[0] += self._mass_below(mesh.edges[0], power, gamma) / mesh.x[0] ** power
         return np.tile(masses, 2)
 
     def _misfit(self, mesh: Mesh, squares: Array, masses: Array, power: float) -> Array:
@@ -144,7 +148,7 @@ class CharacteristicOperator(LineOperator):
 
     def _basis_images(self, size: int, octaves: tuple[int, int]) -> _Images:
         if (size, *octaves) not in self._bases:
-            mesh = _frequencies(*octaves, parts=max(1, size // 24))
+            mesh = _frequencies(*octaves, parts=(size + 20) // 32)
             self._bases[size, *octaves] = _Images(mesh, self._image(*basis(self.null, size), mesh.x))
         return self._bases[size, *octaves]
 

@@ -1,4 +1,4 @@
-"""The general route in one dimension: A applied to orthonormal polynomials in asinh log(F/S).
+"""The general route in one dimension: A applied to orthonormal polynomials in a bounded function of log(F/S).
 
 A function s enters as h = s·f on a mesh. The estimator acts before the test does: A = A₀P, where A₀ belongs to the
 simple hypothesis and P removes from s the nuisance scores that the estimator would report.
@@ -21,24 +21,35 @@ SIZES = (36, 48, 64, 96, 144, 216, 324, 480)
 
 _DEGREES_PER_PANEL = 4
 """A panel's 16 nodes carry about this many of a basis' oscillations with room to spare."""
-_BASIS_LOGIT = 84.0
-"""The polynomials vary up to this |log(F/S)|, and are constant in the mass of 1e-36 beyond."""
+_BODY = 4.0
+"""Half of the basis' oscillations lie where |log(F/S)| is below this: between the 2% and the 98% point."""
+_SPANNED = 1e-7
+"""A function this near the basis would move an eigenvalue by the square of it."""
+
+
+def _orthogonal(row: Array, rows: Array) -> Array:
+    """`row` less its projection on orthonormal `rows`. The second pass removes the rounding of the first."""
+    for _ in range(2):
+        row = row - (rows @ row) @ rows
+    return row
 
 
 def _orthonormal(y: Array, masses: Array, size: int) -> Array:
-    """Rows e·√masses for polynomials e in y: Stieltjes' recurrence, orthogonalised twice."""
+    """Rows e·√masses for polynomials e in y: Stieltjes' recurrence."""
     rows, row = np.empty((size, len(y))), np.sqrt(masses)
     for k in range(size):
-        for _ in range(2):
-            row = row - (rows[:k] @ row) @ rows[:k]
+        row = _orthogonal(row, rows[:k])
         rows[k] = row / np.sqrt(row @ row)
         row = y * rows[k]
     return rows
 
 
-def _coordinate(family: Family, x: Array) -> Array:
-    """asinh log(F/S). It is smooth on the scale of the law, and draws in a heavy tail as it spreads out a pole."""
-    return np.arcsinh(np.clip(family.logit(x), -_BASIS_LOGIT, _BASIS_LOGIT))
+def _angle(family: Family, x: Array) -> Array:
+    """The basis is polynomial in the sine of this angle, and so oscillates evenly in the angle itself.
+
+    log(F/S) is smooth on the scale of the law, and draws in a heavy tail as it spreads out a pole.
+    """
+    return np.arctan(family.logit(x) / _BODY)
 
 
 @lru_cache(maxsize=16)
@@ -46,19 +57,25 @@ def basis(null: Null, size: int) -> tuple[Mesh, Array]:
     """About `size` functions e·f on a mesh, with the e orthonormal under f.
 
     Between each two of the null's breaks they are polynomials of their own, since eigenfunctions jump there.
+    Eigenfunctions also hold the estimating equations, which grow in the tails, so those are added.
     """
     family, coarse = null.family, null.mesh()
-    heights = _coordinate(family, coarse.edges)
+    heights = _angle(family, coarse.edges)
     parts = np.ceil(np.diff(heights) / np.ptp(heights) * (4 + size) / _DEGREES_PER_PANEL)
     mesh = coarse.split(np.maximum(parts, 1).astype(int))
-    y, density = _coordinate(family, mesh.x), family.pdf(mesh.x)
+    y, density = np.sin(_angle(family, mesh.x)), family.pdf(mesh.x)
     piece, blocks = np.searchsorted(null.breaks, mesh.x), []
     for inside in (piece == k for k in np.unique(piece)):
-        share = np.ptp(y[inside]) / np.ptp(y)
+        share = np.ptp(np.arcsin(y[inside])) / np.pi
         count = min(max(round(size * share), size // 8), inside.sum() // 2)
         blocks.append(np.zeros((count, len(y))))
         blocks[-1][:, inside] = _orthonormal(y[inside] - y[inside].mean(), (density * mesh.w)[inside], count)
-    return mesh, np.concatenate(blocks) * np.sqrt(density / mesh.w)
+    rows = np.concatenate(blocks)
+    for equation in null.equations(mesh.x)[1:] * np.sqrt(density * mesh.w):
+        rest = _orthogonal(equation / np.linalg.norm(equation), rows)
+        if np.linalg.norm(rest) > _SPANNED:
+            rows = np.vstack([rows, rest / np.linalg.norm(rest)])
+    return mesh, rows * np.sqrt(density / mesh.w)
 
 
 def influence(null: Null, mesh: Mesh) -> tuple[Array, Array]:

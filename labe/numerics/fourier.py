@@ -10,8 +10,9 @@ _SERIES_REACH = 3.0
 """While t·|x| stays below this, so many terms of the series in moments reach rounding."""
 _SMALL_Z = 0.1
 """Below this, four terms of the series of j₀ − 1 are more accurate than the difference."""
-_BLOCK = 8000
+_BLOCK = 12_000
 """Panels times frequencies that are worked on at once, so that they stay in the cache."""
+_ROUNDING = 1e-17
 _MOST_DIRECT = 10_000
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
 
@@ -53,22 +54,32 @@ def _cosine_less_one(phase: Array, z: Array, j0: Array) -> Array:
     return np.where(z < _SMALL_Z, series, j0 - 1) - 2 * j0 * np.sin(phase / 2) ** 2
 
 
+def _noticed(mesh: Mesh, masses: Array, t: Array, less_one: bool) -> Array:
+    """The panels that add more than rounding to some row's transform at these t, since |e^(itx) − 1| ≤ min(2, t|x|)."""
+    far = np.abs(mesh.centre) + mesh.half
+    bounds = masses * np.minimum(2, np.outer([t.min(), t.max()], far))[:, None] if less_one else masses[None]
+    return ~(bounds < _ROUNDING * bounds.sum(axis=-1, keepdims=True)).all(axis=(0, 1))
+
+
 def _by_panels(mesh: Mesh, values: Array, t: Array, less_one: bool) -> Array:
     """On a panel, ∫ Pₖ(u) e^(izu) du = 2 iᵏ jₖ(z): real for even k, imaginary for odd k."""
     series = mesh.coefficients(values) * 2 * mesh.half[:, None] * (-1.0) ** (np.arange(ORDER) // 2)
-    even, odd = (series[..., start::2].transpose(0, 2, 1).reshape(len(values), -1) for start in (0, 1))
-    widths, which = np.unique(mesh.half, return_inverse=True)
-    result, step = np.empty((len(values), len(t)), dtype=complex), max(1, _BLOCK // len(mesh.half))
+    masses, series = np.abs(series).sum(axis=-1), np.ascontiguousarray(series.transpose(2, 1, 0))
+    result, step = np.empty((len(t), len(values)), dtype=complex), max(1, _BLOCK // len(mesh.half))
     for chunk in (slice(start, start + step) for start in range(0, len(t), step)):
-        z, phase = np.outer(widths, t[chunk]), np.outer(mesh.centre, t[chunk])
-        bessel, shape = spherical_bessel(z)[:, which], (-1, z.shape[1])
+        kept = _noticed(mesh, masses, t[chunk], less_one)
+        widths, which = np.unique(mesh.half[kept], return_inverse=True)
+        z, phase = np.outer(widths, t[chunk]), np.outer(mesh.centre[kept], t[chunk])
+        bessel = spherical_bessel(z)[:, which]
         cosines, sines = bessel * np.cos(phase), bessel * np.sin(phase)
         if less_one:
             cosines[0] = _cosine_less_one(phase, z[which], bessel[0])
-        real = even @ cosines[::2].reshape(shape) - odd @ sines[1::2].reshape(shape)
-        imaginary = even @ sines[::2].reshape(shape) + odd @ cosines[1::2].reshape(shape)
-        result[:, chunk] = real + 1j * imaginary
-    return result
+        # The real part takes cos for even k and −sin for odd k; the imaginary part sin and cos.
+        odd_cosines = cosines[1::2].copy()
+        cosines[1::2], sines[1::2] = -sines[1::2], odd_cosines
+        terms = series[:, kept].reshape(-1, len(values))
+        result.real[chunk], result.imag[chunk] = (part.reshape(len(terms), -1).T @ terms for part in (cosines, sines))
+    return result.T
 
 
 def transform(mesh: Mesh, values: Array, t: Array, vanishing: int = 0) -> Array:

@@ -44,6 +44,9 @@ class Normal(Family):
     def log_masses(self, x: Array, shape: Any) -> Tails:
         return special.log_ndtr(x), special.log_ndtr(-x)
 
+    def log_slope(self, x: Array) -> Array:
+        return -x
+
     def cdf(self, x: Any, shape: Any = None) -> Any:
         return special.ndtr(x)
 
@@ -69,6 +72,9 @@ class Logistic(Family):
     def log_masses(self, x: Array, shape: Any) -> Tails:
         common = np.log1p(np.exp(-np.abs(x)))
         return np.minimum(x, 0) - common, -np.maximum(x, 0) - common
+
+    def log_slope(self, x: Array) -> Array:
+        return -np.tanh(x / 2)
 
     def cdf(self, x: Any, shape: Any = None) -> Any:
         return special.expit(x)
@@ -101,6 +107,9 @@ class Exponential(Family):
 
     def log_masses(self, x: Array, shape: Any) -> Tails:
         return np.log(-np.expm1(-x)), -x
+
+    def log_slope(self, x: Array) -> Array:
+        return np.full(np.shape(x), -1.0)
 
     def pdf(self, x: Any, shape: Any = None) -> Any:
         return np.heaviside(x, 1.0) * np.exp(-abs(x))

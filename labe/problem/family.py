@@ -165,9 +165,10 @@ class Family(ABC):
         with np.errstate(all="ignore"):
             if parameter == SHAPE:
                 return self._shape_score(x)
-            return -self._log_slope(x) if parameter == LOCATION else -x * self._log_slope(x) - 1
+            return -self.log_slope(x) if parameter == LOCATION else -x * self.log_slope(x) - 1
 
-    def _log_slope(self, x: Array) -> Array:
+    def log_slope(self, x: Array) -> Array:
+        """f′/f."""
         if self.analytic:
             return expand(lambda step: self.logpdf(x + step), 2)[1] + np.zeros_like(x)
         smooth_within = np.hypot(x - self.median, self.spread)
