@@ -55,6 +55,10 @@ def _lines(headings: Sequence[Sequence[str]]) -> list[Line]:
     return lines
 
 
+def _distinct(headings: Sequence[Parts]) -> bool:
+    return len(set(headings)) == len(headings) and all(headings)
+
+
 def _spread(texts: Sequence[str]) -> list[str]:
     """Each heading also serves the empty places after it, unless it may as well stand in the middle of its group."""
     spread = list(texts)
@@ -91,26 +95,33 @@ class Reader:
         counts = Counter(map(_decimals, numbers))
         self.decimals = max(counts, key=lambda decimals: (counts[decimals], decimals), default=0)
 
-    def _are_parameters(self, name: str, numbers: list[str], leading: bool) -> bool:
-        """Whether a line of numbers holds values of γ or the like, and no efficiencies."""
+    def _are_parameters(self, name: str, numbers: list[str], wanted: bool) -> bool:
+        """Whether a line of numbers holds values of γ or the like, and no efficiencies.
+
+        More headings are `wanted` while those before the line do not tell its cells apart.
+        """
         values = {key_of(number).numbers[0] for number in numbers}
-        if len(values) > 1 and values <= set(self.gammas):
+        unlike = sum(_decimals(number) != self.decimals for number in numbers) > len(numbers) / 2
+        if values <= set(self.gammas) and (len(values) > 1 or (unlike and not self.knows(name))):
             return True
         if self.knows(name) and name not in ("γ", "gamma"):
             return False
-        unlike = sum(_decimals(number) != self.decimals for number in numbers)
-        return bool(_GAMMA.fullmatch(name)) or (leading and unlike > len(numbers) / 2)
+        signs = bool(_GAMMA.fullmatch(name)), wanted, unlike
+        return sum(signs) >= 2
 
-    def _is_heading(self, row: Row, leading: bool) -> bool:
+    def _is_heading(self, row: Row, panel: _Panel) -> bool:
         boxes = row.boxes[1:] or row.boxes
         numbers = [number for box in boxes if (number := _number(box))]
         if not numbers:
-            has_values = any(re.match(r"[^\w(]*\d*\.\d", box.text) and box.width == 1 for box in boxes)
-            has_dashes = not leading and any(box.text and not _has_words(box) and box.width == 1 for box in boxes)
-            return not (has_values or has_dashes) or any(re.search(r"\w\s*=", box.text) for box in boxes)
+            single = [box for box in boxes if box.text and box.width == 1]
+            has_values = any(re.match(r"[^\w(]*\d*\.\d", box.text) for box in single)
+            has_dashes = bool(panel.body and single) and not any(map(_has_words, boxes))
+            return not (has_values or has_dashes)
         first = next(k for k, box in enumerate(boxes) if _number(box))
-        wordy = sum(map(_has_words, boxes[first:])) > len(numbers)
-        return wordy or self._are_parameters(row.boxes[0].text, numbers, leading)
+        if sum(map(_has_words, boxes[first:])) > len(numbers):
+            return True
+        above = [tuple(head.boxes[k].text for head in panel.head) for k, box in enumerate(row.boxes) if _number(box)]
+        return self._are_parameters(row.boxes[0].text, numbers, not panel.body and not _distinct(above))
 
     def _panels(self) -> list[_Panel]:
         panels, section = [_Panel([], [], [])], ""
@@ -120,7 +131,7 @@ class Reader:
             lone = next(iter(filled.values())) if len(filled) == 1 and len(row.boxes) > 1 else None
             if lone and (lone is row.boxes[0] or (lone.width > 1 and panel.body)):
                 section = lone.text
-            elif not self._is_heading(row, leading=not panel.body):
+            elif not self._is_heading(row, panel):
                 if lone is None and len(panel.head) > 1 and len({box.text for box in panel.head[-1].boxes} - {""}) == 1:
                     section = max(box.text for box in panel.head.pop().boxes)
                 panel.body.append(row)
@@ -134,7 +145,9 @@ class Reader:
     def _stubs(self, panel: _Panel) -> list[bool]:
         """Which columns hold the rows' headings: the first few, and their repeats in a table of two halves."""
         stubs: list[bool] = []
-        names = [box.text for box in panel.head[-1].boxes] if panel.head else [""] * len(panel.body[0].boxes)
+        names = [""] * len(panel.body[0].boxes)
+        for row in panel.head:
+            names = [box.text or name for box, name in zip(row.boxes, names)]
         for k, name in enumerate(names):
             boxes = [row.boxes[k] for row in panel.body]
             numbers = [number for box in boxes if (number := _number(box))]
@@ -146,7 +159,9 @@ class Reader:
                 stubs.append(k == 0 or bool(numbers) or not self.knows(name) or any(map(_has_words, boxes)))
             else:
                 unnamed_corner = k == 0 and bool(panel.head) and not name
-                stubs.append(unnamed_corner or self._are_parameters(name, numbers, leading=True))
+                before = [tuple(box.text for box in row.boxes[:k]) for row in panel.body]
+                wanted = k == 0 or not _distinct([(section, *parts) for section, parts in zip(panel.sections, before)])
+                stubs.append(unnamed_corner or self._are_parameters(name, numbers, wanted))
         return stubs
 
     def _place(self, panel: _Panel, stubs: list[int], columns: list[int]) -> Iterator[Placed]:

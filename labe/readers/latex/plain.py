@@ -56,7 +56,13 @@ _TEMPLATES = {
     },
 }
 """Macros that print their arguments in a template."""
-_SYMBOLS = {",": "", "!": "", "-": "", "/": "", "percent": "%", "newline": " ", "dagger": "†", "ddagger": "‡"}
+_SYMBOLS = {
+    **{character: character for character in "%&#_$"},
+    **dict.fromkeys(",!-/", ""),
+    **dict.fromkeys((" ", "\n", "\t", ";", ":", "newline", "linebreak", "quad", "qquad", "enspace"), " "),
+    **{"percent": "%", "dagger": "†", "ddagger": "‡", "dag": "†", "ddag": "‡", "{": "(", "}": ")"},
+    **{"S": "§", "P": "¶", "textminus": "-", "textless": "<", "textgreater": ">", "textasteriskcentered": "*"},
+}
 _STYLES = re.compile(
     r"(text|math)(bf|it|rm|sf|tt|sc|sl|up|cal|bb|scr|frak|normal)?|bf|it|rm|sf|tt|sc|sl|em|cal|emph|bm|pmb|boldsymbol"
     r"|(un)?boldmath|[a-z]+(series|shape|family|size|style)|small|tiny|[lL]arge|u(nder)?line|[mhf]box|boxed|[lrc]lap"

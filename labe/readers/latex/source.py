@@ -58,6 +58,11 @@ def without_comments(text: str) -> str:
     return _UNREAD.sub(lambda found: found["kept"] or "\n" * found[0].count("\n"), text)
 
 
+def _closed(text: str) -> str:
+    """With a space after a macro at its end, whose name would run into the letters that come next."""
+    return f"{text} " if re.fullmatch(r"\\[a-zA-Z]+", text[text.rfind("\\") :]) else text
+
+
 def _branch(text: str, start: int) -> tuple[str, int, bool]:
     r"""A conditional's text up to its \else or \fi, where that word ends, and whether it is \else."""
     depth = 0
@@ -122,9 +127,7 @@ class _Macro(NamedTuple):
 
     def filled(self, arguments: list[str]) -> str:
         values = {f"#{k}": value for k, value in enumerate(arguments, 1)}
-        # The space keeps a macro's name apart from the letters that come after it.
-        spaced = re.sub(r"(\\[a-zA-Z]+)(?=#|\Z)", r"\1 ", self.body)
-        return re.sub(r"#\d", lambda found: values.get(found[0], ""), spaced)
+        return "".join(_closed(values.get(piece, piece)) for piece in re.split(r"(#\d)", self.body))
 
 
 @dataclass
@@ -178,7 +181,7 @@ class _Splicer:
                 self.switches[f"if{setting[1]}"] = setting[2] == "true"
             if not (name in self.macros or name in self.switches or name in _INPUTS or name in _DEFINERS):
                 continue
-            line = self._emit(text[done : found.start()], path, line)
+            line = self._emit(_closed(text[done : found.start()]), path, line)
             if name in self.macros:
                 arguments, start = self.macros[name].call(text, start)
                 self._expand(self.macros[name].filled(arguments), path, line, depth + 1)
@@ -193,7 +196,7 @@ class _Splicer:
             if self.places[-1] != f"{path}:{line}":
                 self._new_line(path, line)
             done = start
-        self._emit(text[done:], path, line)
+        self._emit(_closed(text[done:]), path, line)
 
     def _define(self, definer: str, text: str, start: int) -> int:
         head = _DEFINED.match(text, start)
