@@ -24,10 +24,14 @@ _SLOW_PHASE = 4.0
 """While t·|x| stays below this on the whole mesh, the kernel's terms cancel, but the basis holds Ψ(·, t) whole."""
 _HEAVY_OCTAVES = 40
 """Under a tail of index α, images approach their power law at t = 0 as t^min(α, 1): to 1e-12 after so many octaves."""
+_MISFIT_PANELS = 15
+"""A misfit that falls as slowly as t^0.05 sums to this many times that of one panel."""
 _POLE_LOGIT = 20.0
 """Frequencies must resolve all but a mass of 2e-9 at an end. By Cauchy–Schwarz, that bounds what the rest adds."""
 _UNBOUNDED_OCTAVE, _LAST_OCTAVE = 30, 200
 """A weight whose span reaches 2³⁰ has no scale of its own, so the law decides how far the frequencies go."""
+_RIPPLE_OCTAVE = 14
+"""Jumps give squared images a ripple of size 1/t². Past this octave it sums to under 1e-9, so panels stay whole."""
 _NEGLIGIBLE_NODE = 1e-18
 _SETTLED_SUM = 1e-5
 """The relative accuracy asked of Σλ and Σλ², which move a critical value by less than that."""
@@ -44,12 +48,6 @@ class _Images(NamedTuple):
 
 def _both_signs(t: Array) -> Array:
     return np.concatenate([t, -t])
-
-
-def _frequencies(low: int, high: int, parts: int) -> Mesh:
-    """Panels in t > 0 that double in width, each cut in `parts`; near 0, where all is smooth, they quadruple."""
-    near = Mesh(2.0 ** np.arange(low, -1, 2)).split((parts + 2) // 3)
-    return Mesh(np.append(near.edges, Mesh(2.0 ** np.arange(-2, high + 1)).split(parts).edges))
 
 
 class CharacteristicOperator(LineOperator):
@@ -107,6 +105,14 @@ class CharacteristicOperator(LineOperator):
             high = min(max(high, math.ceil(-math.log2(min(*finest, 1.0)))), _LAST_OCTAVE)
         return 2 * math.floor(low / 2), high
 
+    def _frequencies(self, low: int, high: int, parts: int) -> Mesh:
+        """Panels in t > 0 that double in width, each cut in `parts`. Near 0, where all is smooth, they quadruple."""
+        finest = np.diff(self.null.family.quartiles).min()
+        last_cut = _RIPPLE_OCTAVE + max(0, -math.log2(finest))
+        near, octaves = Mesh(2.0 ** np.arange(low, -1, 2)), np.arange(-2, high + 1)
+        far = Mesh(2.0**octaves).split(np.where(octaves[1:] <= last_cut, parts, 1))
+        return Mesh(np.append(near.split((parts + 2) // 3).edges, far.edges))
+
     def _masses(self, mesh: Mesh, gamma: float, power: float | None = None) -> Array:
         """Weights for ∫ · w dt at the nodes ±t. The first node also stands for the interval between it and 0."""
         power = power or min(self._power, 2 * self.null.family.tail_index)
@@ -115,16 +121,17 @@ class CharacteristicOperator(LineOperator):
         return np.tile(masses, 2)
 
     def _misfit(self, mesh: Mesh, squares: Array, masses: Array, power: float) -> Array:
-        """What the power law that stands for t → 0 gets wrong, from how ill it fits the first panel. 0 if light-tailed.
+        """What the power law that stands for t → 0 gets wrong under a heavy tail, from how ill it fits the first panel.
 
-        A misfit that falls as slowly as t^0.05 sums to 15 times that of one panel.
+        Rows are those of `masses`, and columns those of `squares`.
         """
         if np.isinf(self.null.family.tail_index):
-            return np.zeros((*masses.shape[:-1], *squares.shape[:-1]))
-        both = squares[..., :ORDER] + squares[..., len(mesh.x) : len(mesh.x) + ORDER]
-        gaps = np.abs(both - both[..., :1] * (mesh.x[:ORDER] / mesh.x[0]) ** power)
-        below = masses[..., :1] * gaps[..., -1] * (mesh.x[0] / mesh.x[ORDER - 1]) ** power
-        return 15 * (masses[..., :ORDER] @ gaps.T + below.reshape(*masses.shape[:-1], *squares.shape[:-1]))
+            return np.zeros((len(masses), len(squares)))
+        first = squares[:, :ORDER] + squares[:, len(mesh.x) : len(mesh.x) + ORDER]
+        growth = (mesh.x[:ORDER] / mesh.x[0]) ** power
+        gaps = np.abs(first - first[:, :1] * growth)
+        gaps[:, 0] = gaps[:, -1] / growth[-1]  # the first node's mass stands for all below it
+        return _MISFIT_PANELS * masses[:, :ORDER] @ gaps.T
 
     def _check_weight(self, gamma: float, high: int) -> None:
         """The statistic needs ∫ K(t, t) w(t) dt to be finite, and K(t, t) ~ |t|^α under a heavy tail."""
@@ -148,7 +155,7 @@ class CharacteristicOperator(LineOperator):
 
     def _basis_images(self, size: int, octaves: tuple[int, int]) -> _Images:
         if (size, *octaves) not in self._bases:
-            mesh = _frequencies(*octaves, parts=(size + 20) // 32)
+            mesh = self._frequencies(*octaves, parts=(size + 20) // 32)
             self._bases[size, *octaves] = _Images(mesh, self._image(*basis(self.null, size), mesh.x))
         return self._bases[size, *octaves]
 
@@ -185,12 +192,12 @@ class CharacteristicOperator(LineOperator):
         return self._with_weight_error(refine(largest, SIZES, gammas), gammas)
 
     def images(self, gammas: Array, directions: Sequence[Direction], floor: Array) -> Estimate:
-        octaves, (mesh, h) = self._octaves(gammas), common_mesh(directions)
+        octaves, (mesh, h) = self._octaves(gammas), common_mesh(directions, self.null)
         power = min(self._power, 2 * self.null.family.tail_index)
         misfits: dict[str, Array] = {}
 
         def squared_norms(parts: int, gammas: Array) -> Array:
-            frequencies = _frequencies(*octaves, parts)
+            frequencies = self._frequencies(*octaves, parts)
             masses = np.array([self._masses(frequencies, gamma) for gamma in gammas])
             squares = self._image(mesh, h, frequencies.x) ** 2
             misfits.update(zip(map(str, gammas), self._misfit(frequencies, squares, masses, power)))
@@ -210,7 +217,7 @@ class CharacteristicOperator(LineOperator):
 
     def invariants(self, size: int, gamma: float) -> tuple[float, float]:
         low, high = self._octaves(np.array([gamma]))
-        trace = self._trace(size, _frequencies(low, high, 8), gamma)
+        trace = self._trace(size, self._frequencies(low, high, 8), gamma)
         smaller = max(each for each in SIZES if each < size)
         coarse, squares = (float((self.gram(each, gamma) ** 2).sum()) for each in (smaller, size))
         if abs(squares - coarse) > _SETTLED_SUM / 10 * squares:  # the spectrum falls too slowly for the basis to hold
@@ -225,14 +232,14 @@ class CharacteristicOperator(LineOperator):
         masses = self._masses(mesh, gamma, power)
         beyond = (variance[len(mesh.x) - 1] + variance[-1]) * self.weight.mass_above(mesh.edges[-1], gamma)
         trace = float(variance @ masses + beyond)
-        if not self._misfit(mesh, variance, masses, power) < _SETTLED_SUM * trace:
+        if not self._misfit(mesh, variance[None], masses[None], power).item() < _SETTLED_SUM * trace:
             raise ConvergenceError("the sum of the eigenvalues did not converge: the weight needs nearly all moments")
         return trace
 
     def _squares(self, size: int, low: int, high: int, gamma: float) -> float:
         """Σλ² = ∬ K(s, t)² w(s) w(t) ds dt."""
         even = np.arange(1, min(2**high, 2 * _RIDGE_FROM), 0.5 if np.isfinite(self.null.family.tail_index) else 2)
-        mesh = Mesh(np.append(_frequencies(max(low, -_HEAVY_OCTAVES), high, 1).edges, 1 + even))
+        mesh = Mesh(np.append(self._frequencies(max(low, -_HEAVY_OCTAVES), high, 1).edges, 1 + even))
         t, masses = _both_signs(mesh.x), self._masses(mesh, gamma)
         kernel, slow = self.covariance(t), np.abs(t) * self._reach < _SLOW_PHASE
         images = self._image(*basis(self.null, size), mesh.x)

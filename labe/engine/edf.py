@@ -53,7 +53,7 @@ class EdfOperator(LineOperator):
         return refine(largest, SIZES, gammas)
 
     def images(self, gammas: Array, directions: Sequence[Direction], floor: Array) -> Estimate:
-        mesh, h = common_mesh(directions)
+        mesh, h = common_mesh(directions, self.null)
 
         def squared_norms(parts: int, gammas: Array) -> Array:
             fine = mesh.split(parts)

@@ -90,9 +90,10 @@ def remove_estimator(null: Null, mesh: Mesh, h: Array) -> Array:
     return h - (h @ (functions * mesh.w).T) @ scores
 
 
-def common_mesh(directions: Sequence[Direction]) -> tuple[Mesh, Array]:
+def common_mesh(directions: Sequence[Direction], null: Null) -> tuple[Mesh, Array]:
+    """The directions on one mesh, which also holds the estimating equations."""
     lines = [direction for direction in directions if isinstance(direction, LineDirection)]
-    mesh = Mesh(np.concatenate([line.mesh.edges for line in lines]))
+    mesh = Mesh(np.concatenate([null.mesh().edges, *(line.mesh.edges for line in lines)]))
     rows = []
     for line in lines:
         inside = (mesh.x > line.mesh.edges[0]) & (mesh.x < line.mesh.edges[-1])

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from labe.numerics import Array
 
 ORDER = 16
+_NARROWEST = 1e-13
+"""Relative to its place. The nodes of a narrower panel would round to its edges."""
 _NODES, _WEIGHTS = legendre.leggauss(ORDER)
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, ORDER - 1)).T
 _TO_INTEGRAL = _TO_LEGENDRE @ legendre.legval(_NODES, legendre.legint(np.eye(ORDER), lbnd=-1))
@@ -101,7 +103,7 @@ def resolve(
     """Halve panels until they resolve every row of `function`. Returns the mesh and the relative error left."""
     for _ in range(64):
         errors = _panel_errors(mesh, np.atleast_2d(function(mesh.x)))
-        rough = (errors > max(tolerance, errors.max() * 1e-4)) & (mesh.half > 1e-14 * np.abs(mesh.centre))
+        rough = (errors > max(tolerance, errors.max() * 1e-4)) & (mesh.half > _NARROWEST * np.abs(mesh.centre))
         if not rough.any() or len(errors) + rough.sum() > max_panels:
             break
         mesh = Mesh(np.append(mesh.edges, mesh.centre[rough]))

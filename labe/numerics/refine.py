@@ -1,6 +1,7 @@
 """Values with error estimates: refinement until they settle, and interpolation over many parameter values."""
 
 from collections.abc import Callable, Iterable
+from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,8 @@ from numpy.polynomial import chebyshev
 from labe.numerics import Array
 
 ROUNDING = 2e-13
-_TARGET = 2e-10
+_TARGETS = (2e-10, 2e-10, 2e-9, 2e-9, 2e-8)
+"""The relative agreement asked of each further level. High levels are costly, and 1e-7 is what a value needs."""
 _DEGREE = 32
 
 
@@ -33,11 +35,11 @@ def refine(
     error = np.full(value.shape, np.inf)
     floors = np.broadcast_to(floor, value.shape)
     active = np.arange(len(parameters))
-    for level in later:
+    for level, target in zip(later, chain(_TARGETS, repeat(_TARGETS[-1]))):
         better = compute(level, parameters[active])
         error[active] = np.abs(better - value[active])
         value[active] = better
-        settled = error[active] <= _TARGET * np.abs(better) + floors[active]
+        settled = error[active] <= target * np.abs(better) + floors[active]
         active = active[~settled.reshape(len(active), -1).all(axis=1)]
         if not len(active):
             break

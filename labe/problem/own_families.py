@@ -20,10 +20,10 @@ _MASS_TOLERANCE = 1e-8
 """A total mass this far from 1 is a wrong constant, not quadrature."""
 _EXTRAPOLATED = 1e-2
 """With more of the mass than this beyond 1e138, or within 1e-30 of an end, the integral diverges or all but does."""
-_CUT_OFF = 1e-20
-"""A density that ends where f(x)·|x| is above this has an end to its support there; below it, it has underflowed."""
-_BODY = 30.0
-"""Kinks are looked for where |log(F/S)| is below this, which leaves out a mass of 1e-13."""
+_CUT_OFF = 1e-13
+"""A density that ends where f(x)·|x| is above this has an end to its support there; below it, it has rounded to 0."""
+_KINK_MASS = 1e-10
+"""A kink with less of the mass beyond it does no harm."""
 
 
 class Source(ABC):
@@ -161,11 +161,16 @@ class OwnFamily(Family):
             mesh = density_mesh(log_density, self.lower, self.upper)
             if mesh is None:
                 return ()
-            masses = mesh.by_panel(np.nan_to_num(np.exp(log_density(mesh.x))) * mesh.w).sum(axis=1)
-            tails = np.minimum(np.cumsum(masses), np.cumsum(masses[::-1])[::-1]) / masses.sum()
-            # A kink may lie where the panels crowd toward 0, so the narrowest give way to their neighbours.
-            body = np.flatnonzero((tails > np.exp(-_BODY)) & (masses > 1e-3 * tails * masses.sum()))
-            return find_kinks(log_density, mesh.edges[np.append(body, body[-1] + 1)]) if len(body) else ()
+            density = np.nan_to_num(np.exp(log_density(mesh.x)))
+            masses = mesh.by_panel(density * mesh.w).sum(axis=1)
+            shares = masses / masses.sum()
+            quartiles = np.searchsorted(np.cumsum(density * mesh.w) / masses.sum(), [0.25, 0.75])
+            height = masses.sum() / np.ptp(mesh.x[quartiles])
+            tails = np.minimum(np.cumsum(shares), np.cumsum(shares[::-1])[::-1])
+            # The panels crowd toward 0, where a kink may lie, so the narrowest give way to their neighbours.
+            body = np.flatnonzero((tails > _KINK_MASS) & (shares > 1e-3 * tails))
+            edges = mesh.edges[np.append(body, body[-1] + 1)]
+            return find_kinks(lambda x: np.exp(log_density(x)) / height, edges)
 
     @cached_property
     def positive_shape(self) -> bool:

@@ -78,8 +78,8 @@ def law_edges(family: "Family", quantiles: Array) -> Array:
     edges = _rounded(np.concatenate([*sides, [family.median]]))
     with np.errstate(all="ignore"):
         edges = edges[(edges > family.lower) & (edges < family.upper)]
-        edges = edges[~(family.logpdf(edges) < LOG_TINY)]
-        ends = [end for end, edge in ((family.lower, edges.min()), (family.upper, edges.max())) if np.isfinite(end)]
+        edges = edges[family.logpdf(edges) > LOG_TINY]
+        ends = [end for end in (family.lower, family.upper) if np.isfinite(end)]
         ends = [end for end in ends if np.abs(edges - end).min() <= max(1e-6 * family.spread, 1e-9 * abs(end))]
         return resolve(family.pdf, Mesh([*edges, *ends, *family.kinks]), 1e-11)[0].edges
 
