@@ -1,5 +1,7 @@
 """Seeded property tests: whatever the readers are given, they give a result or labe's own error."""
 
+import io
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,8 +9,9 @@ from hypothesis import strategies as st
 from support import ROOT, config, ecf
 
 import labe
+from labe.data.load import load_sample
+from labe.data.sample import Options
 from labe.readers.catalog import load_table
-from labe.readers.data import parse_sample
 from labe.readers.published import read_corrections, read_published
 
 SCRAPS = [
@@ -82,7 +85,7 @@ def test_published_values_and_corrections(path, content):
     st.lists(st.lists(st.sampled_from(CELLS), max_size=4), max_size=8), st.sampled_from(",;\t |"), st.binary(max_size=3)
 )
 def test_data(rows, delimiter, noise):
-    sample = outcome(parse_sample, "\n".join(map(delimiter.join, rows)).encode() + noise, "data")
+    sample = outcome(load_sample, io.BytesIO("\n".join(map(delimiter.join, rows)).encode() + noise), Options())
     assert sample is None or np.isfinite(sample.values).all()
 
 

@@ -15,6 +15,7 @@ LAYERS = [
     "routes",
     "kinds",
     "readers",
+    "data",
     "results",
     "comparison",
     "samples",

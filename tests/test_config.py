@@ -6,6 +6,7 @@ import pytest
 from support import ROOT
 
 import labe
+from labe.readers.catalog import load_table
 
 CLEAN = """\
 title: My comparison
@@ -53,6 +54,7 @@ def test_yaml_does_not_retype_values(run):
 @pytest.mark.parametrize("null", ["", "~", "null", "NULL", "!!null ''"])
 def test_a_null_value_leaves_the_key_out(run, null):
     nulls = CLEAN.replace("ml", f"{null}\npublished: {null}").replace("0.001", f"0.001, scale: {null} ")
+    assert load_table(save(CLEAN.replace("My comparison", null))).title == "mine"
     assert labe.table(save(nulls)).equals(labe.table(save(CLEAN)))
 
 
@@ -74,7 +76,7 @@ def test_a_list_of_merges_gives_way_to_the_first_and_to_the_mappings_own_keys(ru
         ("estimator", "estimater", 3, "Did you mean 'estimator'?"),
         ("estimator: ml", "family: logistic", 3, "duplicate key 'family'"),
         ("normal", "gauss", 2, "Valid choices: normal, logistic, exponential"),
-        ("normal\nestimator: ml", "logistic\nestimator: mean", 3, "Valid choices: ml, moments, none"),
+        ("normal\nestimator: ml", "logistic\nestimator: mean", 3, "Valid choices: ml, moments, quartiles, none"),
         ("normal\n", "logistic\ndimension: 2\n", 3, "univariate"),
         ("estimator: ml", "dimension: 101", 3, "from 1 to 100"),
         ("estimator: ml", "dimension: 2", 7, "univariate"),

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from labe.data.load import load_sample
+from labe.data.sample import Options
 from labe.errors import LabeError
-from labe.readers.data import Dialect, parse_sample
 
 FRAME = pd.DataFrame(
     {"größe": [1.5, -2.25, 30.125, 4.0, 0.05, 6.5, 7.75], "mass": [0.5, 1.5, -3.0, 12.5, 5.5, 0.25, 9.0]}
@@ -23,8 +24,10 @@ def workbook(**options):
     return stream.getvalue()
 
 
-def read(content, columns=(), **dialect):
-    return parse_sample(content.encode() if isinstance(content, str) else content, "data", columns, Dialect(**dialect))
+def read(content, **options):
+    stream = io.BytesIO(content.encode() if isinstance(content, str) else content)
+    stream.name = "data"
+    return load_sample(stream, Options(**options))
 
 
 SAVED = {
@@ -99,10 +102,10 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(content, flag, answer,
     [
         ("", "empty"),
         (CLEAN.replace("30.125", "3O.125"), "data:4: '3O.125' in column 'größe' is not a number"),
-        (CLEAN.replace("1.5,", "about 1.5,", 1), "data:2: 'about 1.5' is not a number"),
-        (CLEAN.replace("1.5,", "#DIV/0!,", 1), "data:2: '#DIV/0!' is not a number"),
-        ("x\nabout 1.5\n2.5\n7\n", "data:2: 'about 1.5' is not a number"),
-        ("<0.5\n2.5\n7\n", "data:1: '<0.5' is not a number"),
+        (CLEAN.replace("1.5,", "about 1.5,", 1), "data:2: 'about 1.5' .* is not a number"),
+        (CLEAN.replace("1.5,", "#DIV/0!,", 1), "data:2: '#DIV/0!' .* is not a number"),
+        ("x\nabout 1.5\n2.5\n7\n", "data:2: 'about 1.5' .* is not a number"),
+        ("<0.5\n2.5\n7\n", "data:1: '<0.5' .* is not a number"),
         (CLEAN.replace("4.0,", "größe,mass\n4.0,"), "data:5: 'größe' in column 'größe' is not a number"),
         (CLEAN.replace("30.125", "30,125"), "data:4: the row has 3 cells"),
         (CLEAN.replace("30.125", "1e999"), "data:4: .* infinite"),

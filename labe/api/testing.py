@@ -1,20 +1,16 @@
 """Tests on data."""
 
-import os
 from collections.abc import Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from labe import limits
+import numpy as np
+
 from labe.api.arguments import several, whole
+from labe.data.load import load_sample
+from labe.data.sample import Options
 from labe.readers.catalog import Source, load_table
-from labe.readers.data import parse_sample, sample_from_python
 from labe.readers.gammas import Gammas
-from labe.readers.text import read_bytes
 from labe.samples.testing import SampleResult, run_tests
-
-if TYPE_CHECKING:
-    pass
 
 
 def test(
@@ -27,17 +23,26 @@ def test(
     ddof: int = 0,
     seed: int = 0,
     replicates: int | None = None,
+    missing: str | float | Sequence[str | float] = (),
+    stack: bool = False,
+    skip: int | None = None,
+    skip_footer: int | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header: bool | None = None,
+    sheet: str | None = None,
 ) -> SampleResult:
     """The table's tests on `data`: a vector, a matrix with a row for each observation, a frame, or a file's path.
 
     `columns` are names, or positions from 1. `gamma` defaults to the table's maximin γ; "hz" is Henze and Zirkler's.
     `p_value` is "auto", "limit" or "simulation". Variances divide by n − `ddof`.
+    `missing` gives codes for a missing value, and `stack` makes all the values one sample. The arguments after those
+    are for a file, and mean what the flags of `labe test` do.
     """
     loaded = load_table(source)
-    if isinstance(data, str | os.PathLike):
-        sample = parse_sample(read_bytes(Path(data), limits.DATA_BYTES), str(data), several(columns))
-    else:
-        sample = sample_from_python(data, several(columns))
+    codes = several([missing] if np.isscalar(missing) else missing)
+    options = Options(several(columns), codes, stack, skip, skip_footer, delimiter, decimal, header, sheet)
+    sample = load_sample(data, options)
     replicates = None if replicates is None else whole(replicates, "replicates")
     return run_tests(loaded, sample, gamma, p_value, whole(ddof, "ddof"), whole(seed, "seed"), replicates)
 

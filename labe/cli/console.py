@@ -40,8 +40,8 @@ def note(*lines: str) -> None:
     write(sys.stderr, "".join(f"{clear}{printable(line)}\n" for line in lines))
 
 
-def progress(done: int, total: int) -> None:
+def progress(done: int, total: int, work: str = "simulating") -> None:
     """A bar on a terminal, which removes itself at the end."""
     if is_terminal(sys.stderr):
-        bar = f"simulating [{'#' * (30 * done // total):.<30}] {done / total:.0%}"
+        bar = f"{work} [{'#' * (30 * done // total):.<30}] {done / total:.0%}"
         write(sys.stderr, f"\r\x1b[K{bar if done < total else ''}")

@@ -1,15 +1,16 @@
 """The command that tests a sample."""
 
 import sys
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
 
-from labe import limits
 from labe.cli.console import progress
 from labe.cli.options import Output, seed_option, table_argument, with_output
-from labe.readers.data import Dialect, parse_sample
-from labe.readers.text import read_bytes, read_stream
+from labe.data.load import load_sample
+from labe.data.sample import Options
 from labe.samples.testing import AUTO, P_VALUES, run_tests
 from labe.writers.samples import sample_document
 
@@ -30,22 +31,22 @@ from labe.writers.samples import sample_document
 @click.option("--delimiter", metavar="MARK", help="One character, or tab, space or none. Default: detected.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark. Default: detected.")
 @click.option("--header/--no-header", default=None, help="Whether the first row names the columns. Default: detected.")
-@click.option("--sheet", metavar="NAME", help="The sheet of a workbook. Default: the first that is not empty.")
+@click.option("--sheet", metavar="NAME", help="The sheet of a workbook. Default: the first visible one with numbers.")
+@click.option("--missing", metavar="CODE", multiple=True, help="What stands for a missing value. Repeatable.")
+@click.option("--skip", metavar="N", type=int, help="Leave out the first N lines. Default: detected.")
+@click.option("--skip-footer", metavar="N", type=int, help="Leave out the last N lines. Default: detected.")
+@click.option("--stack", is_flag=True, help="All the values are one sample.")
 @with_output
 def test_command(
     source: str,
     data: str,
-    columns: tuple[str, ...],
     gamma: str | None,
     method: str,
     ddof: int,
     seed: int,
     replicates: int | None,
-    delimiter: str | None,
-    decimal: str | None,
-    header: bool | None,
-    sheet: str | None,
     output: Output,
+    **options: Any,
 ) -> None:
     """Run a table's tests on DATA: CSV, TSV, plain columns, xlsx, or - for standard input.
 
@@ -54,14 +55,11 @@ def test_command(
       labe test bhep data.csv
       labe test logistic-edf data.xlsx --column height
       labe test energy data.csv --gamma 1 --ddof 1
+      labe test normal-edf readings.txt --missing -999 --stack
     """
     table = output.load(source)
-    if data == "-":
-        output.protect([0])
-        name, content = "standard input", read_stream(sys.stdin.buffer, "standard input", limits.DATA_BYTES)
-    else:
-        output.protect([Path(data)])
-        name, content = data, read_bytes(Path(data), limits.DATA_BYTES)
-    sample = parse_sample(content, name, columns, Dialect(delimiter, decimal, header, sheet))
+    output.protect([0 if data == "-" else Path(data)])  # 0 is standard input's descriptor
+    given = sys.stdin.buffer if data == "-" else data
+    sample = load_sample(given, Options(**options), partial(progress, work="reading"))
     result = run_tests(table, sample, gamma, method, ddof, seed, replicates, progress)
     output.send(sample_document(table, result), result.notes)

@@ -16,7 +16,7 @@ from labe.readers.text import NUMBER, decode, read_bytes
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 _QUOTES = "Inside double quotes a backslash starts an escape; put the text in single quotes"
 _NULLS = ("", "~", "null", "Null", "NULL")
-_FREE_TEXT = ("title", "label", "latex", "cause", "row", "column")
+_FREE_TEXT = ("label", "latex", "cause", "row", "column")
 """Under these keys a bare `null` or `~` is text: a row may be called so, and published values are matched by label."""
 
 

@@ -45,6 +45,6 @@ def decode(content: bytes, name: str) -> str:
                 f"the file starts as {encoding.upper()} text but is damaged, or is not text", name
             ) from None
         text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    if "\0" in text:
+    if text.count("\0") > len(text) / 500:  # random bytes have twice as many; old text files, a stray one
         raise LabeError("this is not a text file", name)
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

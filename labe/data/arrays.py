@@ -1,0 +1,68 @@
+"""A sample from Python's arrays and frames, by the rules that hold for a file of the same cells."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from labe.data.numbers import Codes, decimal_mark, kind, missing_codes, plain
+from labe.data.sample import Options, Sample, assemble, describe, select
+from labe.errors import LabeError
+from labe.numerics import Array
+
+
+def _from_objects(column: Any, codes: Codes, label: str, needed: bool) -> Array | None:
+    """None for a column that is mostly text, unless it is needed."""
+    cells = [repr(float(x)) if isinstance(x, Real) and not isinstance(x, bool | np.timedelta64) else x for x in column]
+    cells = [str(cell).strip() for cell in cells]
+    kinds = "".join(kind(cell, codes) for cell in cells)
+    if not needed and kinds.count("n") < max(1, kinds.count("t")):
+        return None
+    mark = decimal_mark((cell for cell, each in zip(cells, kinds) if each == "n"), None)
+    if (at := kinds.find("t")) >= 0:
+        raise LabeError(
+            f"{label} is not numeric, so the data is not an array of real numbers: row {at + 1} holds "
+            f"{cells[at][:40]!r}. If that stands for a missing value, give it as `missing`"
+        )
+    return np.array([float((each == "n" and plain(cell, mark)) or "nan") for cell, each in zip(cells, kinds)])
+
+
+def _floats(column: Any, codes: Codes, label: str, needed: bool) -> Array | None:
+    """`column` is a series, or a masked vector."""
+    form = column.dtype.kind
+    if form in "iuf" and hasattr(column, "iloc"):
+        values = column.to_numpy(dtype=float, na_value=np.nan)
+    elif form in "iuf" or (form in "bmM" and needed):
+        values = np.ma.filled(np.ma.asarray(column).astype(float), np.nan)
+        values[np.isnat(np.asarray(column)) if form in "mM" else []] = np.nan
+    elif form == "c" and needed:
+        raise LabeError("the data is not an array of real numbers (complex numbers)")
+    else:
+        return _from_objects(column.tolist(), codes, label, needed) if form in "OUT" or needed else None
+    return np.where(np.isin(values, numbers), np.nan, values) if (numbers := [*filter(np.isreal, codes)]) else values
+
+
+def read_array(data: Any, options: Options) -> Sample:
+    """From a frame, a series, or anything that NumPy reads as a vector or as rows."""
+    if hasattr(data, "to_frame"):
+        data = data.to_frame()
+    if is_frame := hasattr(data, "iloc"):
+        columns = [data.iloc[:, k] for k in range(data.shape[1])]
+        headings = [[str(name) for name in data.columns]]
+        names = [""] * len(columns) if list(data.columns) == [*range(len(columns))] else headings[0]
+    else:
+        try:
+            values = np.ma.asarray(data)
+        except (TypeError, ValueError) as error:
+            raise LabeError(f"the data is not an array of real numbers ({error})") from None
+        if values.ndim not in (1, 2):
+            raise LabeError(
+                f"the data must be a vector or a matrix with a row for each observation, not of shape {values.shape}"
+            )
+        values = np.ma.array(np.asarray(values.data), mask=values.mask)  # np.matrix has no vectors
+        columns = [values] if values.ndim == 1 else list(values.T)
+        headings = [names := [""] * len(columns)]
+    codes, wanted = missing_codes(options.missing), select(headings, options.columns)
+    needed = bool(wanted) or len(columns) == 1 or (not is_frame and values.dtype.kind not in "OUT")
+    found = {k: _floats(columns[k], codes, describe(names, k), needed) for k in wanted or range(len(columns))}
+    return assemble({k: x for k, x in found.items() if x is not None}, names, options, [])

@@ -1,0 +1,159 @@
+"""What the lines above the block are, and whether a line at its edge may be data."""
+
+import math
+import re
+from itertools import pairwise
+
+from labe.data.block import FRACTION, Block
+from labe.data.rows import SPACE, Row
+from labe.data.sample import CODE
+from labe.errors import LabeError
+
+TOKEN = re.compile(r"(?<![\w.,])[-−]?\d*[.,]?\d+(?![\w/]|[.,:-]\d)")
+"""A number inside text, but not a part of a word or a date."""
+_BAD_VALUE = re.compile(
+    r"#[A-Z/0]+[!?]|\W*\d+\W*|\W*(\d\w*)?[.,．]\d+(?![.\d]).*|< ?[A-Za-z]{2,4}"
+    r"|(?i:n\.?[/ ]?[dr]\.?|b[dq]l|bl[dq]|l?lo[dq]|trace|err(or)?|unknown|not \w+|below .*)"
+)
+"""A spreadsheet's error, a number with a stray mark, or a laboratory's word for a value that it could not measure."""
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|\S*[/%°²³^]\S*|-?|[kcmµμunMG]?([gmslLNVAWJKCF]|Pa|Hz|mol|bar)"
+    r"|(?i:units?|h|hr|min|sec|(hour|day|year|gram|lb)s?|yr|in|ft|oz|pp[mb]|deg ?[CF]?|psi|rpm|dB|mmHg|USD|EUR)"
+)
+EDGE = 5
+"""No more rows than this, set apart at an end of the block, are suspected of being a title or a footnote."""
+
+
+def could_be_data(block: Block, row: Row, enclosed: bool) -> bool:
+    """For a row that does not fit the block. `enclosed`: it stands below the header, where data is expected."""
+    aligned = block.has_width(row)
+    cells = [cell for k, cell in enumerate(row.cells) if k in block.numeric or not aligned]
+    count, words = row.kinds.count("n"), row.kinds.count("t")
+    if (aligned or count >= words) and any(_BAD_VALUE.fullmatch(x) for x in cells if math.isnan(block.value(x))):
+        return True
+    if enclosed and (count > words or (aligned and block.knows_label(row))):
+        return True
+    tokens = [token for cell in cells for token in TOKEN.findall(cell)]
+    near = [x for x in tokens if any(block.is_near(k, block.value(x)) for k in block.numeric)]
+    tabular = count > words or (count == words and aligned) or (block.textual and count == len(block.numeric))
+    brief = len(" ".join(cells).split()) <= block.width + 2
+    fractions = [x for x in near if FRACTION.search(x) and (enclosed or x in cells)]
+    return bool(near and (tabular or (brief and (fractions or (enclosed and cells[0].startswith(near[0]))))))
+
+
+def _names(block: Block, row: Row) -> list[str] | None:
+    """The row as a name for each column, if it can be one."""
+    cells = row.cells
+    if block.delimiter == SPACE and len(cells) != block.width:
+        wide = re.split(r"\s\s+|\t", row.text.strip())
+        cells = wide if len(wide) == block.width else cells
+    first = block.cells(0)
+    rising = all(block.value(a) < block.value(b) for a, b in pairwise(first)) and not FRACTION.search("".join(first))
+    row_names = rising or ((0 in block.textual or block.run[0].text[0] == '"') and len(set(first)) == len(first))
+    if len(cells) == block.width - 1 and row_names and block.cells(block.width - 1):
+        cells = ["", *cells]  # R gives them no heading
+    cells = cells + [""] * (block.width > len(cells) > block.numeric[-1] and block.delimiter != SPACE) * block.width
+    if len(cells) < block.width or (any(cells[block.width :]) and block.delimiter in (SPACE, ",")):
+        return None
+    named = any(cells[k] for k in block.numeric[1:] or block.numeric)
+    return [" ".join(cell.split()) for cell in cells[: block.width]] if named else None
+
+
+def _counts_up(row: Row) -> bool:
+    """As the names 0, 1, 2 or 2019, 2020 do."""
+    labels = [cell for cell, kind in zip(row.cells, row.kinds) if kind == "n"]
+    if len(labels) < 2 or not re.fullmatch("[0-9]{1,4}", labels[0]):
+        return labels == ["0"]
+    return labels == [str(int(labels[0]) + k) for k in range(len(labels))]
+
+
+def _climb(block: Block, rows: list[Row], header: bool | None) -> int:
+    """The position of the highest row that is data, or may be. If it is not, reading it will say so."""
+    start = rows.index(next((row for row in block.run if block.fits(row)), block.run[0]))
+    usual, adjacent = block.without(block.run[:1]), True
+    for k, row in reversed(list(enumerate(rows[:start]))):
+        if usual.is_comment(row):
+            continue
+        if block.fits(row):
+            whole_row = len(row.cells) >= block.width and bool(block.numbers(row)) and not row.hashed
+            is_data = adjacent or (whole_row and not usual.is_far(row) and not usual.has_odd_label(row))
+        elif is_data := adjacent and not (rows[k + 1].ruled or header or _counts_up(row)):
+            enclosed = k > 0 and "n" not in rows[k - 1].kinds and not row.gap and bool(_names(block, rows[k - 1]))
+            is_data = could_be_data(usual, row, enclosed) or (
+                enclosed and row.text in (rows[k - 1].text, rows[k + 1].text)
+            )
+        start, adjacent = (k, True) if is_data else (start, False)
+    return start
+
+
+def set_apart(rows: list[Row]) -> int:
+    """The position of the only break among the rows, an empty line or a rule; else 0."""
+    breaks = [k for k, row in enumerate(rows) if k and (row.gap or row.ruled)]
+    return breaks[0] if len(breaks) == 1 else 0
+
+
+def oddities(rest: Block, row: Row, alone_whole: bool = False) -> list[str]:
+    """How a row at the edge of the block is unlike the rest. One way is worth a note, and two make a doubt."""
+    numbers = rest.numbers(row)
+    if len(rest.run) <= EDGE or not numbers or any(CODE.fullmatch(f"{x:g}") for x in numbers.values()):
+        return []
+    odd = rest.has_odd_label(row) or (len(row.cells) < rest.width and not rest.knows_label(row))
+    beyond = rest.is_far(row, 0) if odd or alone_whole else rest.is_far(row)
+    return ["its label is unlike theirs"] * odd + ["it lies beyond them"] * beyond
+
+
+def _refuse_doubtful_top(block: Block, body: list[Row], headed: bool, skipped: bool) -> None:
+    """The first row may be a title, or a header that holds numbers. Under a header, only by its label and value."""
+    row, apart = body[0], set_apart(body[:100])
+    apart = 0 if headed or skipped or apart > min(EDGE, len(body) // 3) else apart
+    rest, numbers = block.without(body[: apart or 1]), block.numbers(row)
+    later = [cell for k in numbers for cell in rest.cells(k)]
+    whole = all(x % 1 == 0 and not FRACTION.search(row.cells[k]) for k, x in numbers.items())
+    alone_whole = whole and sum(not FRACTION.search(cell) for cell in later) < 0.05 * len(later)
+    signs = oddities(rest, row, alone_whole and (block.width == 1 or not headed))
+    if headed:
+        doubtful = len(signs) + (alone_whole and block.width == 1) > 1 and block.fits(row) and not skipped
+    else:
+        counts = _counts_up(row) or list(numbers.values()) == [len(body) - 1]
+        unlike = bool(signs) and (alone_whole or rest.has_odd_label(row) or len(row.cells) < block.width)
+        partly = bool(numbers) and block.has_width(row) and not block.fits(row)
+        doubtful = bool(apart) or partly or (counts and (alone_whole or bool(signs))) or (unlike and not skipped)
+    if doubtful:
+        raise LabeError(
+            f"{row.text.strip()[:40]!r} may be a title, a header or data; say which with "
+            f"--skip {body[max(apart, 1) - 1].line}, --header or {'--skip 0' if headed else '--no-header'}",
+            str(row.line),
+        )
+
+
+def read_head(
+    block: Block, rows: list[Row], header: bool | None, skipped: bool, left_out: dict[int, str]
+) -> tuple[list[list[str]], list[Row]]:
+    """The columns' names, then what else they may be called by; and the rows below them."""
+    start = _climb(block, rows, header)
+    top, body = rows[start], rows[start:]
+    underlined = set_apart(body[:EDGE]) == 1 and body[1].ruled and not FRACTION.search(top.text)
+    numbered = _counts_up(top) and top.kinds[0] == " " != block.run[-1].kinds[0]  # as pandas writes `,0,1`
+    start += header is not False and (underlined or numbered)
+    found: list[tuple[Row, list[str]]] = []
+    above = [row for row in rows[:start] if not row.hashed or (row.cells[0] == "#" and block.delimiter != SPACE)]
+    for row in reversed(above[-3:] if header is not False else []):
+        if (names := _names(block, row)) is None or (found and found[-1][0].gap):
+            break
+        found.append((row, names))
+    while not found and not {*rows[start].kinds} & {"n", "?"} and block.fits(rows[start]):
+        start += 1  # a title, padded with empty cells
+    if not found and header:
+        found, start = [(rows[start], _names(block, rows[start]) or [""] * block.width)], start + 1
+    if start == len(rows):
+        raise LabeError("the file has a header but no data")
+    if header is None:
+        _refuse_doubtful_top(block, rows[start:], bool(found) and len(found[0][0].cells) >= block.width, skipped)
+    left_out |= {row.line: "a comment" if row.hashed else "a title" for row in rows[:start]}
+    units = len(found) > 1 and all(_UNIT.fullmatch(found[0][1][k]) for k in block.numeric)
+    if units or (len(found) > 1 and found[0][0].kinds[0] == "t" and "n" in found[0][0].kinds):
+        left_out[found[0][0].line] = "a row of units" if units else "a part of the header"
+        found.append(found.pop(0))
+    if found:
+        del left_out[found[0][0].line]
+    return [names for _, names in found], rows[start:]

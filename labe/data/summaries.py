@@ -1,0 +1,170 @@
+"""What the lines below the block are: footnotes, and summaries, which show by their label or by their value."""
+
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from labe.data.block import Block
+from labe.data.numbers import plain
+from labe.data.outline import EDGE, TOKEN, could_be_data, oddities, set_apart
+from labe.data.rows import Row
+from labe.errors import LabeError
+from labe.numerics import Array
+
+_TOTALS = r"(grand |sub-?)?totals?|sum|mean"
+_LABEL = re.compile(
+    rf"({_TOTALS}|average|avg|median|variance|(std?|standard)[. _]*(dev\w*|err\w*)|m(in|ax)imum|summe|gesamt|mittelwert"
+    r"|moyenne|somme|suma|promedio)\b\W*(?P<more>[^\W\d])?",
+    re.I,
+)
+_SHORT_LABEL = re.compile(r"(n|count|min|max|s\.?[de]|std|sem|var|cv|range|iqr|q[13]|all|\d\d%)\W*(\(.*|[\d.,]*)", re.I)
+"""These are also names, places and categories, so alone they prove nothing."""
+_ROWS, _LONG = 12, 10_000
+"""The most rows in one group of summaries, and the size past which trying as many would be slow."""
+_SURE, _LIKELY = 1e-5, 1e-2
+"""A row is a summary if an observation has less than the first chance of looking so, and data above the second."""
+_BEYOND, _TELLING = 1e-2, 1e-3
+"""How much rarer an observation is that also lies beyond all others; or has more decimals, or a label such as SD."""
+
+
+class _Column(NamedTuple):
+    mean: float
+    deviation: float
+    total: float
+    population_deviation: float
+    low: float
+    high: float
+    n: float
+    standard_error: float
+
+    @classmethod
+    def of(cls, column: Array) -> "_Column":
+        x = column if np.isfinite(column.sum()) else column[np.isfinite(column)]
+        if (n := len(x)) < 3:
+            return cls(*[math.nan] * 8)
+        mean, sd = x.mean(), x.std(ddof=1)
+        return cls(mean, sd, mean * n, sd * math.sqrt(1 - 1 / n), x.min(), x.max(), n, sd / math.sqrt(n))
+
+    def gives(self, x: float, unit: float, labelled: bool) -> bool:
+        """An extreme or a count is a summary only under a label, since observations tie with them often."""
+        plain = (self.mean, self.deviation, self.total, self.population_deviation)
+        return any(abs(x - value) <= 0.5001 * unit for value in (self if labelled else plain))
+
+    def chance(self, x: float, unit: float) -> float:
+        """The mass of x's rounding interval under a Cauchy law, by which no large observation is very unlikely."""
+        if not self.deviation:
+            return 1
+        mass = unit * self.deviation / (math.pi * (self.deviation**2 + (x - self.mean) ** 2))
+        return min(1, mass) * (1 if self.low <= x <= self.high or mass > _LIKELY else _BEYOND)
+
+
+def _unit(block: Block, cell: str) -> float:
+    """One unit in the last printed digit, but no finer than two programs' sums agree."""
+    digits, _, exponent = (plain(cell, block.mark) or plain(cell, ".") or "").lower().partition("e")
+    return max(float(f"1e{exponent or 0}") * 0.1 ** len(digits.partition(".")[2]), 1e-12 * abs(block.value(cell)))
+
+
+def _chance(block: Block, row: Row, columns: dict[int, _Column], labelled: bool) -> float:
+    """That an observation would equal the statistics that this row equals; inf if one of its numbers equals none."""
+    if not (block.has_width(row) and block.numbers(row)):  # such as `Mittelwert: 50.26`
+        tokens = [(block.value(token), _unit(block, token)) for token in TOKEN.findall(row.text)]
+        found = [any(column.gives(x, unit, False) for column in columns.values()) for x, unit in tokens]
+        return 0 if found and all(found) and row.kinds[0] == "t" and not block.textual else math.inf
+    chance = 1.0
+    for k, x in block.numbers(row).items():
+        unit, others = _unit(block, row.cells[k]), block.cells(k)
+        if not columns[k].gives(x, unit, labelled):
+            return math.inf
+        if row.cells[k] not in others and (mass := columns[k].chance(x, unit)) < 10 * _LIKELY:
+            finer = len(others) > EDGE and 2 * unit < min(_unit(block, cell) for cell in others)
+            chance *= mass * (_TELLING if finer else 1)
+    return chance
+
+
+def _label(row: Row) -> str:
+    return next((cell for cell, kind in zip(row.cells, row.kinds) if kind == "t"), "")
+
+
+def _chance_of_data(block: Block, group: list[Row], above: Array, followed: bool) -> float:
+    """That the rows of a group, which would summarise the same rows above, are data. `followed`: by a summary."""
+    rest, chance = block.without(group), 1.0
+    columns = dict(zip(block.numeric, map(_Column.of, above.T)))
+    for row in group:
+        label, known = _label(row), rest.knows_label(row) and rest.fits(row)
+        word, short = _LABEL.match(label), _SHORT_LABEL.fullmatch(label or row.cells[0])
+        if known and not (word or short):
+            return 1
+        odd, preceded = rest.has_odd_label(row) and bool(label or row.kinds[0] == " "), chance < _SURE
+        own = _chance(rest, row, columns, bool(word or short or odd))
+        if word or short:
+            plainly = not known and ((word and not word["more"]) or odd or rest.is_far(row))
+            sure = plainly or preceded or (followed and own <= 1)
+            own = 0 if sure else min(1, own * _TELLING)
+        elif odd and (own <= 1 or preceded):
+            own = 0
+        if math.isinf(own) or (row is group[0] and own == 1):
+            return 1
+        chance *= own
+    return chance
+
+
+def _doubt(row: Row, what: str, last_line: int) -> LabeError:
+    flags = f"--skip-footer {last_line - row.line + 1} to leave out all from here, or --skip-footer 0 to keep it"
+    return LabeError(f"{row.text.strip()[:40]!r} may be {what} or data; give {flags}", str(row.line))
+
+
+def _summary(block: Block, body: list[Row], values: Array, followed: bool) -> tuple[int, float]:
+    """How many rows at the end are a summary of the rest; and the chance that the last, taken alone, is data."""
+    alone, most = 1.0, min(_ROWS if len(values) < _LONG else 3, len(body) - 3)
+    for size in range(1, most + 1) if TOKEN.search(body[-1].text) or block.numbers(body[-1]) else ():
+        chance = _chance_of_data(block, body[-size:], values[:-size], followed)
+        if chance < _SURE:
+            return size, chance
+        alone = chance if size == 1 else alone
+    return 0, alone
+
+
+def _is_footnote(block: Block, row: Row) -> bool:
+    rest = block.without([row])
+    if block.fits(row):
+        return not ("n" in row.kinds or "?" in row.kinds or rest.knows_label(row))
+    return not could_be_data(rest, row, not row.gap or "t" not in row.kinds)
+
+
+def read_foot(block: Block, body: list[Row], values: Array, settled: bool, left_out: dict[int, str]) -> list[str]:
+    """Takes footnotes and summaries off the end of `body`, whose last rows are the last of `values`. Returns notes."""
+    last_line, followed, chance = body[-1].line, False, 1.0
+    while len(body) > 1:
+        size, chance = (0, 1.0) if settled else _summary(block, body, values, followed)
+        if not size and not _is_footnote(block, body[-1]):
+            break
+        group, followed = body[-(size or 1) :], followed or size > 0
+        for row in group:
+            left_out[row.line] = f"a summary ({(_label(row) or row.text.strip())[:30]!r})" if size else "a footnote"
+        block, values = block.without(group), values[: -len(group)]
+        del body[-len(group) :]
+    return [] if settled or len(body) <= EDGE else _judge_kept(block, body, chance, last_line)
+
+
+def _judge_kept(block: Block, body: list[Row], chance: float, last_line: int) -> list[str]:
+    """Refuses, or remarks on, rows that were kept though they are not plainly data."""
+    row, apart = body[-1], set_apart(body[-100:])
+    group = body[-100:][apart:] if apart and len(body[-100:]) - apart <= min(EDGE, len(body) // 3) else []
+    rest = block.without(group or [row])
+    labelled = bool(_label(row)) and not rest.knows_label(row)
+    signs = oddities(rest, row)
+    if block.has_width(row) and block.numbers(row):
+        if chance < _LIKELY or (labelled and _LABEL.match(_label(row))):
+            raise _doubt(row, "a summary", last_line)
+        if len(signs) + bool(group) > 1 or (group and labelled):
+            raise _doubt((group or [row])[0], "a footnote", last_line)
+    totals = [each for each in body if re.fullmatch(_TOTALS, _label(each), re.I)]
+    if len(totals) == 1:
+        raise _doubt(totals[0], "a summary", last_line)
+    if totals:
+        return [f"Warning: line {totals[0].line} and others labelled '{_label(totals[0])}' were taken for data."]
+    signs += ["it equals a summary of them"] * bool(chance < 10 * _LIKELY)
+    edges = [(body[0], oddities(block.without(body[:1]), body[0]) if body[0] is block.run[0] else []), (row, signs)]
+    return [f"Took line {row.line} for data with the others, though {why[0]}." for row, why in edges if why]

@@ -1,0 +1,88 @@
+"""The block's cells as floats. A cell that is neither a number nor missing is an error that gives its line."""
+
+import io
+import math
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from labe.data.block import Block
+from labe.data.numbers import Codes, plain
+from labe.data.rows import SPACE, Row
+from labe.data.sample import describe
+from labe.errors import LabeError
+from labe.numerics import Array
+
+
+class Converter(NamedTuple):
+    block: Block
+    names: list[str]
+    chosen: list[int]
+    """The columns in which every cell must be a number or missing."""
+    mark: str
+    codes: Codes
+
+    @property
+    def columns(self) -> list[int]:
+        return self.block.numeric + [k for k in self.chosen if k not in self.block.numeric]
+
+    def floats(self, rows: list[Row]) -> Array:
+        """NaN for whatever is not a number."""
+        columns, mark = self.columns, self.mark
+        cells = (row.kinds[k : k + 1] == "n" and plain(row.cells[k], mark) for row in rows for k in columns)
+        return np.array([float(cell or "nan") for cell in cells]).reshape(len(rows), len(columns))
+
+    def check(self, rows: list[Row], values: Array) -> None:
+        """`values` are the rows' floats."""
+        block, places = self.block, [self.columns.index(k) for k in self.chosen]
+        for row, finite in zip(rows, np.all(np.isfinite(values[:, places]), axis=1).flat):
+            above = row.line < block.run[0].line
+            hint = f". If it is no data, give --skip {row.line} or --header" if above else ""
+            hint = hint or ". If it is no data, see --skip-footer" * (row.line > block.run[-1].line)
+            if not block.has_width(row):
+                raise LabeError(
+                    f"the row has {len(row.cells)} cells where most have {block.width}; check it for a stray or "
+                    f"missing delimiter, or see --delimiter, --decimal and --stack{hint}",
+                    str(row.line),
+                )
+            for k in [] if finite else [k for k in self.chosen if row.kinds[k : k + 1] in ("n", "t")]:
+                cell, name = row.cells[k][:40], describe(self.names, k)
+                if (text := plain(row.cells[k], self.mark)) is None:
+                    fix = "correct it, empty the cell, or see --missing and --column"
+                    fix = f"the decimal mark is '{self.mark}' (see --decimal)" if row.kinds[k] == "n" else fix
+                    raise LabeError(f"{cell!r} in {name} is not a number; {fix}{hint}", str(row.line))
+                if math.isinf(float(text)):
+                    raise LabeError(f"{name} holds an infinite value; remove that row", str(row.line))
+
+    def quickly(self, text: str) -> Array | None:
+        """The floats of a piece by pandas; None unless each line is plainly one row of the block."""
+        import pandas as pd
+
+        width, delimiter, lines = self.block.width, self.block.delimiter or "\x1f", text.count("\n") + 1
+        if "#" in text or "\0" in text or not delimiter.isascii():
+            return None
+        words = [code for code in self.codes if isinstance(code, str)]
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                frame = pd.read_csv(
+                    io.BytesIO(text.encode()),
+                    sep=r"\s+" if delimiter == SPACE else delimiter,
+                    decimal=self.mark,
+                    header=None,
+                    skipinitialspace=True,
+                    keep_default_na=False,
+                    na_values={k: [*words, *map(str.upper, words), "NaN"] for k in self.columns},
+                    float_precision="round_trip" if pd.__version__ < "3.1" else None,
+                    low_memory=False,
+                )
+        except ValueError:
+            return None
+        if frame.shape != (lines, width) or any(frame[k].dtype.kind not in "iuf" for k in self.columns):
+            return None
+        padded = (frame[width - 1].isna() if width - 1 in self.columns else frame[width - 1].isin([""])).any()
+        if padded and (len(text.split()) if delimiter == SPACE else text.count(delimiter) + lines) != lines * width:
+            return None
+        values = frame[self.columns].to_numpy(dtype=float, copy=True)
+        values[np.isin(values, [code for code in self.codes if isinstance(code, float)])] = np.nan
+        return None if np.isinf(values).any() else values
