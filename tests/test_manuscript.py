@@ -21,7 +21,7 @@ alternatives:
   - {name: ley-paindaveine-1, label: LP1, latex: '$g^{(2)}$'}
   - {name: contamination, location: 1, label: 'CN(1,1)'}
 """
-VALUES = dict(zip("ABCDEFGHI", "0.751 0.947 0.504 0.867 0.996 0.604 0.689 0.890 0.463".split()))
+VALUES = dict(zip("ABCDEFGHI", ["0.751", "0.947", "0.504", "0.867", "0.996", "0.604", "0.689", "0.890", "0.463"]))
 PLAIN = r"""test & $\gamma$ & Lehmann & LP1 & CN(1,1) \\ \hline
 BHEP & 0.5 & @A & @B & @C \\
 BHEP & 1 & @D & @E & @F \\
@@ -75,7 +75,8 @@ LAYOUTS = {
         $\gamma$ & 0.5 & 1 & \\ Lehmann & @A & @D & @G \\ LP1 & @B & @E & @H \\ CN(1,1) & @C & @F & @I""",
     "in another order": r"""& CN(1,1) & lehmann & LP$_1$ \\ Anderson--Darling & @I & @G & @H \\
         BHEP$_{1}$ & @F & @D & @E \\ BHEP ($\gamma=\frac12$) & @C & @A & @B""",
-    "unknown symbols": r"& $f_1$ & $f_2$ & $f_3$ \\ $T_{n,0.5}$ & @A & @B & @C \\ $T_{n,1}$ & @D & @E & @F \\ AD & @G & @H & @I",
+    "unknown symbols": r"""& $f_1$ & $f_2$ & $f_3$ \\
+        $T_{n,0.5}$ & @A & @B & @C \\ $T_{n,1}$ & @D & @E & @F \\ AD & @G & @H & @I""",
     "sections": r"""$\gamma$ & Lehmann & LP1 & CN(1,1) \\ \multicolumn{4}{l}{\emph{BHEP test}} \\ 0.5 & @A & @B & @C \\
         1 & @D & @E & @F \\ \multicolumn{4}{l}{Classical} \\ AD & @G & @H & @I \\ \multicolumn{4}{l}{$^a$ Note 1.}""",
     "name below its group": r"""& & Lehmann & LP1 & CN(1,1) \\ & 0.5 & @A & @B & @C \\
@@ -95,7 +96,8 @@ LAYOUTS = {
         \rowcolor{gray!20} 1 & \textit{@D}\footnote{Not 0.5 \& 1.} & \cellcolor[gray]{0.9}0{,}996 & \num{6.04e-1} \\
         AD & \textcolor{red}{@G}\textsuperscript{2} & \best{@H}* & $4.63\times10^{-1}$ (0.01)""",
     "percent signs": PLAIN.replace("@A", r"@a%\%").replace("@E", r"\SI{@e%}{\percent}").replace("@I", r"$@i%\,\%$"),
-    "bare percentages": r"& Lehmann & LP1 & CN(1,1) \\ 0.5 & @a% & @b% & @c% \\ 1 & @d% & @e% & @f% \\ AD & @g% & @h% & @i%",
+    "bare percentages": r"""& Lehmann & LP1 & CN(1,1) \\
+        0.5 & @a% & @b% & @c% \\ 1 & @d% & @e% & @f% \\ AD & @g% & @h% & @i%""",
 }
 
 

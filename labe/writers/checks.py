@@ -92,7 +92,7 @@ def _disputed_sheet(disputed: Sequence["Confirmation"]) -> Sheet:
     columns += [("routes", ".7f"), ("±", ".0e"), ("print is", "")]
     rows = [
         (
-            *(getattr(cell, "label", cell.test), cell.gamma, cell.alternative, cell.published),
+            *(cell.label, cell.gamma, cell.alternative, cell.published),
             *(cell.efficiency, cell.confirmed, cell.precision),
             "wrong" if cell.rejects_published else "not ruled out",
         )
@@ -104,19 +104,19 @@ def _disputed_sheet(disputed: Sequence["Confirmation"]) -> Sheet:
 def _agreement(route: "Route") -> str:
     if route.agrees is None:
         return "cannot tell"
-    return "NO" if not route.agrees else "in part" if getattr(route, "unchecked", 0) else "yes"
+    return "NO" if not route.agrees else "in part" if route.unchecked else "yes"
 
 
 def _outcome(verification: "Verification") -> str:
     if verification.disagreements:
         return "Failed: the routes disagree with the engine."
-    if any(getattr(route, "unchecked", 0) for route in verification.routes):
+    if any(route.unchecked for route in verification.routes):
         return "No route disagrees with the engine, but some values could not be checked."
     return "Every route agrees with the engine."
 
 
 def verify_data(verification: "Verification") -> dict[str, Any]:
-    from labe.verification import confirm
+    from labe.verification.confirm import GIVEN
 
     return {
         "agrees": not verification.disagreements,
@@ -124,7 +124,7 @@ def verify_data(verification: "Verification") -> dict[str, Any]:
         "cells": record_dicts(verification.cells),
         "disagreements": verification.disagreements,
         "notes": verification.notes,
-        "given": getattr(confirm, "GIVEN", ""),
+        "given": GIVEN,
     }
 
 

@@ -11,6 +11,8 @@ from labe.writers.document import MARKS, Document, Entry, Screen, Sheet
 SUFFIX = ".txt"
 _COLOURS = {CORRECTED: "\x1b[33m", MISMATCH: "\x1b[31m"}
 _WIDTH = 100
+_COMMAND = "run: labe "
+"""A line with a command is not wrapped, so that it can be pasted."""
 
 
 def _sheet(sheet: Sheet, screen: Screen) -> str:
@@ -36,7 +38,7 @@ def _sheet(sheet: Sheet, screen: Screen) -> str:
         blocks.append("\n".join(line.rstrip() for line in table.split("\n")))
     lines = [plain(line) for line in (*sheet.footer, *sheet.key)]
     wrap = textwrap.TextWrapper(_WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
-    blocks.append("\n".join(map(wrap.fill, lines)))
+    blocks.append("\n".join(line if _COMMAND in line else wrap.fill(line) for line in lines))
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 
