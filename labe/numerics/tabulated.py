@@ -10,7 +10,11 @@ from labe.numerics import Array
 _NODES = chebyshev.chebpts2(16)
 """They include the ends, so no kink can hide between a node and an edge."""
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1)).T
-_TO_POWERS = np.array([np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, 15 - k)) for k in range(len(_NODES))])
+_PIECES, _TERMS = 32, 7
+"""For speed, a panel's polynomial is held as so many pieces with so many terms, which loses nothing that counts."""
+_PIECE_NODES = (1 + chebyshev.chebpts1(_TERMS)) / 2
+_TO_PIECES = chebyshev.chebvander((np.arange(_PIECES)[:, None] + _PIECE_NODES).ravel() * 2 / _PIECES - 1, 15).T
+_TO_POWERS = np.linalg.inv(np.vander(_PIECE_NODES - 0.5, increasing=True))
 _TOLERANCE = 1e-11
 """For the last terms of a panel's series, relative to the function's size there. The error is well below them."""
 _MOST_PANELS = 600
@@ -41,8 +45,8 @@ class Tabulated:
         order = np.argsort(left)
         self.edges = np.append(left[order], edges[-1])
         self.resolved = self._resolves(series[order], floor)
-        self._powers = np.ascontiguousarray((series[order] @ _TO_POWERS).T)
-        self._centres, self._halves = (left + right)[order] / 2, (right - left)[order] / 2
+        self._powers = _TO_POWERS @ (series[order] @ _TO_PIECES).reshape(-1, _TERMS).T
+        self._scales = _PIECES / np.diff(self.edges)
 
     def _series(self, left: Array, right: Array) -> Array:
         points = left[:, None] + (right - left)[:, None] * (1 + _NODES) / 2
@@ -59,13 +63,16 @@ class Tabulated:
         for start in range(0, len(flat), _BLOCK):
             part = slice(start, start + _BLOCK)
             panel = np.searchsorted(self.edges[1:-1], flat[part])
-            local = np.clip((flat[part] - self._centres[panel]) / self._halves[panel], -1, 1)
-            total = self._powers[-1].take(panel)
+            place = np.clip((flat[part] - self.edges.take(panel)) * self._scales.take(panel), 0, _PIECES - 1e-14)
+            piece = place.astype(np.intp)
+            place -= piece + 0.5
+            piece += _PIECES * panel
+            total = self._powers[-1].take(piece, mode="clip")
             for row in self._powers[-2::-1]:  # Horner's rule
-                total *= local
-                total += row.take(panel)
+                total *= place
+                total += row.take(piece, mode="clip")
             values[part] = total
-            direct[part] |= ~self.resolved[panel]
+            direct[part] |= ~self.resolved.take(panel)
         if direct.any():
             values[direct] = self.function(flat[direct])
         return values.reshape(points.shape)

@@ -260,5 +260,5 @@ class CustomWeight(Weight):
         return (masses if fine is mesh else mesh.gather(fine.x, masses)), error
 
 
-GAUSSIAN = Gaussian()
-WEIGHTS: dict[str, RadialWeight] = {weight.name: weight for weight in (GAUSSIAN, Laplace(), Energy())}
+GAUSSIAN, ENERGY = Gaussian(), Energy()
+WEIGHTS: dict[str, RadialWeight] = {weight.name: weight for weight in (GAUSSIAN, Laplace(), ENERGY)}

@@ -12,11 +12,11 @@ from labe.numerics.mesh import Mesh
 from labe.problem.estimators import Null
 from labe.problem.family import Family
 from labe.problem.kinds import Statistic
-from labe.problem.weights import GAUSSIAN, RadialWeight, Weight
+from labe.problem.weights import ENERGY, GAUSSIAN, RadialWeight, Weight
 from labe.statistics.grids import STENCIL, grid_energy, grid_size, spread, stencil_weights
 from labe.statistics.kernels import kernels_of, singular_order
 from labe.statistics.modulus import ModulusStatistic
-from labe.statistics.pair_sums import fine_step, pair_sum, pair_sum_in_space
+from labe.statistics.pair_sums import distance_sum, fine_step, pair_sum, pair_sum_in_space
 from labe.statistics.potentials import Potential
 from labe.statistics.shapes import shape_at, shape_position
 
@@ -136,7 +136,8 @@ class LineStatistic:
             shape = None
         values = self._without_cancelling(z) if self._wide and shape is None else None
         if values is None:
-            values = pair_sum(z, self.kernels) / z.shape[1] + self._null_terms(z, shape)
+            pairs = -distance_sum(z) if (self.weight, self.gamma) == (ENERGY, 1) else pair_sum(z, self.kernels)
+            values = pairs / z.shape[1] + self._null_terms(z, shape)
         if self.order == 2 and shape is None:  # with another variance than the law's, the integral diverges at 0
             values[np.abs(z.var(axis=1) / self.family.variance - 1) > _SAME_MOMENT] = np.inf
         return values

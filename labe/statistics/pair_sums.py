@@ -12,7 +12,7 @@ from labe.statistics.grids import grid_energy, grid_size
 from labe.statistics.kernels import Kernel, Kernels
 
 _ROWS_AT_ONCE = 192
-_FEW = 256
+_FEW = 150
 """Up to this n, the plain sum has no more terms than the tree."""
 _MOST_CELLS = 1 << 22
 _BOX = 16
@@ -43,7 +43,7 @@ def fine_step(kernels: Kernels, n: int) -> float | None:
 def pair_sum(z: Array, kernels: Kernels) -> Array:
     """For the rows of z, by the cheapest of three routes."""
     n, width = z.shape[1], float(np.ptp(z, axis=1).max())
-    if (step := fine_step(kernels, n)) and (size := grid_size(width, step)) <= min(n * min(n, _FEW) / 4, _MOST_CELLS):
+    if (step := fine_step(kernels, n)) and (size := grid_size(width, step)) <= min(n * min(n, _FEW) / 3, _MOST_CELLS):
         kernel = kernels.reaching(size * step / 2)
         return n * n * grid_energy(z, kernel.at, step, int(size), lambda empirical: np.abs(empirical) ** 2)
     kernel, z = kernels.reaching(width), np.sort(z)
@@ -52,6 +52,12 @@ def pair_sum(z: Array, kernels: Kernels) -> Array:
     columns = np.ascontiguousarray(z.T)
     lags = (kernel.at(columns[lag:] - columns[:-lag]).sum(axis=0) for lag in range(1, n))
     return 2 * sum(lags, np.zeros(len(z)))
+
+
+def distance_sum(z: Array) -> Array:
+    """Σⱼₖ |zⱼ − zₖ| for each row: the gap after the j-th smallest point parts j(n − j) pairs."""
+    n = z.shape[1]
+    return 2 * np.diff(np.sort(z)) @ (np.arange(1.0, n) * np.arange(n - 1.0, 0, -1))
 
 
 class _Boxes(NamedTuple):
