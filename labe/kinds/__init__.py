@@ -3,7 +3,7 @@
 They import those only when asked for them, so that a command loads no more than it runs.
 """
 
-from labe.kinds import characteristic, edf
+from labe.kinds import characteristic, edf, named, shapiro
 from labe.problem.kinds import Kind
 
-KINDS: dict[str, Kind] = {kind.name: kind for kind in (*characteristic.KINDS, *edf.KINDS)}
+KINDS: dict[str, Kind] = {kind.name: kind for file in (characteristic, edf, named, shapiro) for kind in file.KINDS}

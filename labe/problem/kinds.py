@@ -9,6 +9,7 @@ from labe.problem.estimators import Null
 if TYPE_CHECKING:
     from labe.engine.operator import Limit, Operator
     from labe.problem.table import Procedure
+    from labe.problem.weights import Weight
     from labe.routes.interface import Routes
 
 
@@ -30,6 +31,16 @@ class Kind(ABC):
     """False for a test that serves on data alone: it has no operator, routes or limit law."""
     custom = False
     """Whether it is given by a formula, whose efficiencies are promised to fewer digits."""
+
+    @property
+    def weight(self) -> "Weight | None":
+        """The weight that it brings itself."""
+        return None
+
+    @property
+    def has_gamma(self) -> bool:
+        """Whether it has a γ of its own, apart from that of a weight which it is given."""
+        return False
 
     @property
     def has_spectrum(self) -> bool:

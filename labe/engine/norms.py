@@ -1,0 +1,165 @@
+"""The three norms over t. Each says how it weighs an image (As)(t), and for which s that is largest."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from labe.engine.influence import Tabulation
+from labe.numerics import Array
+from labe.numerics.panels import Panels
+from labe.numerics.refine import Estimate
+from labe.problem.discrepancy import INTEGRAL, SQUARE, SUPREMUM
+
+_TAIL_LENGTH = 10
+"""What lies beyond an end of the grid is put at this many times the density there."""
+
+
+class Grid:
+    """Ψ and the weights at the nodes of panels in t, in one flat row."""
+
+    def __init__(self, table: Tabulation, panels: Panels, gammas: Array) -> None:
+        self.panels, self.basis, self.rule = panels, table.basis, table.basis.rule
+        self.v = panels.nodes(self.rule).ravel()
+        rows = table.at(self.v)
+        self.psi, self.variance = rows.psi, rows.variance
+        self.weights, self.slope = table.weights(self.v, gammas), table.range.place(self.v)[1]
+        self.steps = np.outer(panels.half, self.rule.weights).ravel()
+
+    @property
+    def masses(self) -> Array:
+        """w dt, for each γ."""
+        return self.weights * self.slope * self.steps
+
+    @property
+    def ends(self) -> tuple[Array, Array]:
+        """The panels at which the grid stops: those without a lower neighbour, and those without an upper one."""
+        low, high = self.panels.low, self.panels.high
+        return ~np.isin(low, high), ~np.isin(high, low)
+
+    def by_panel(self, values: Array) -> Array:
+        return values.reshape(*values.shape[:-1], len(self.panels.low), -1)
+
+    def images(self, functions: Array) -> Array:
+        """As, with the axes (γ, function, t, formula), from coefficients with the axes (γ, function, basis)."""
+        flat = functions.reshape(-1, functions.shape[-1]) @ self.psi.reshape(-1, functions.shape[-1]).T
+        return flat.reshape(*functions.shape[:-1], *self.psi.shape[:2])
+
+    def adjoint(self, factors: Array) -> Array:
+        """Σₜ factor(t) Ψ(·, t): from the axes of `images` to those of its argument."""
+        psi = self.psi.reshape(-1, self.psi.shape[-1])
+        return (factors.reshape(-1, len(psi)) @ psi).reshape(*factors.shape[:2], -1)
+
+    def integral(self, density: Array) -> Estimate:
+        """∫ density dv, with what the ends of the grid may leave out."""
+        (first, last), sizes = self.ends, np.abs(self.by_panel(density))
+        at_ends = sizes[..., first, 0].sum(axis=-1) + sizes[..., last, -1].sum(axis=-1)
+        return Estimate(density @ self.steps, _TAIL_LENGTH * at_ends)
+
+    def maximum(self, density: Array) -> Estimate:
+        """The largest density. Beyond an end, it may go on rising as much as it did over the last panel."""
+        (first, last), values = self.ends, self.by_panel(density)
+        tops = values.max(axis=-1)
+        near = tops >= 0.8 * tops.max(axis=-1, keepdims=True)
+        tops[near] = self.rule.peak(values[near])[1]
+        value, rise = tops.max(axis=-1), np.abs(values[..., -1] - values[..., 0])
+        beyond = np.concatenate([(values[..., 0] + rise)[..., first], (values[..., -1] + rise)[..., last]], axis=-1)
+        return Estimate(value, np.maximum(beyond.max(axis=-1) - value, 0))
+
+
+class Norm(ABC):
+    """Densities and results have the axes (γ, function, …)."""
+
+    degree = 2
+    """That of the density in As."""
+
+    @abstractmethod
+    def density(self, grid: Grid, images: Array) -> Array:
+        """The function of t that the grid must resolve."""
+
+    @abstractmethod
+    def squared(self, grid: Grid, density: Array) -> Estimate:
+        """‖As‖²."""
+
+    @abstractmethod
+    def gradient(self, grid: Grid, images: Array) -> Array:
+        """Half the gradient of ‖As‖² in s. What the basis misses of both this and s is the error."""
+
+    @abstractmethod
+    def leading(self, grid: Grid, count: int) -> Array:
+        """The unit functions s with the largest ‖As‖², where the basis can hold them."""
+
+
+class Square(Norm):
+    def density(self, grid: Grid, images: Array) -> Array:
+        return (images**2).sum(axis=-1) * (grid.weights * grid.slope)[:, None]
+
+    def squared(self, grid: Grid, density: Array) -> Estimate:
+        return grid.integral(density)
+
+    def gradient(self, grid: Grid, images: Array) -> Array:
+        return grid.adjoint(images * grid.masses[:, None, :, None])
+
+    def leading(self, grid: Grid, count: int) -> Array:
+        return np.array([_singular_functions(self.matrix(grid, masses), count) for masses in grid.masses])
+
+    @staticmethod
+    def matrix(grid: Grid, masses: Array) -> Array:
+        """A from the basis to the nodes, without the nodes that hold no more than rounding."""
+        shares = masses * grid.variance
+        kept = shares > 1e-17 * shares.max()
+        return (grid.psi[kept] * np.sqrt(masses[kept])[:, None, None]).reshape(-1, grid.psi.shape[-1])
+
+
+def _singular_functions(matrix: Array, count: int) -> Array:
+    """The leading right singular vectors, from the smaller of the two Gram matrices; 0 past the rank."""
+    from scipy.linalg import eigh
+
+    wide = len(matrix) < matrix.shape[1]
+    gram = matrix @ matrix.T if wide else matrix.T @ matrix
+    values, vectors = eigh(gram, subset_by_index=(max(len(gram) - count, 0), len(gram) - 1), check_finite=False)
+    vectors = (vectors.T @ matrix if wide else vectors.T)[values > 1e-14 * values[-1]][::-1]
+    return np.pad(vectors / np.linalg.norm(vectors, axis=1, keepdims=True), ((0, count - len(vectors)), (0, 0)))
+
+
+class Integral(Norm):
+    """A is the one function φ = ∫ Ψ(·, t) w dt."""
+
+    degree = 1
+
+    def density(self, grid: Grid, images: Array) -> Array:
+        return images[..., 0] * (grid.weights * grid.slope)[:, None]
+
+    def squared(self, grid: Grid, density: Array) -> Estimate:
+        value, error = grid.integral(density)
+        return Estimate(value**2, error * (2 * np.abs(value) + error))
+
+    def gradient(self, grid: Grid, images: Array) -> Array:
+        return self.function(grid) * (images[..., 0] * grid.masses[:, None]).sum(axis=-1, keepdims=True)
+
+    def leading(self, grid: Grid, count: int) -> Array:
+        return self.function(grid) / np.linalg.norm(self.function(grid), axis=-1, keepdims=True)
+
+    @staticmethod
+    def function(grid: Grid) -> Array:
+        return grid.adjoint(grid.masses[:, None, :, None])
+
+
+class Supremum(Norm):
+    """sup K(t, t) w² stands for ‖A‖². It is reached by a Ψ(·, t), which need not lie in the basis."""
+
+    def density(self, grid: Grid, images: Array) -> Array:
+        return (images[..., 0] * grid.weights[:, None]) ** 2
+
+    def squared(self, grid: Grid, density: Array) -> Estimate:
+        return grid.maximum(density)
+
+    def gradient(self, grid: Grid, images: Array) -> Array:
+        density = self.density(grid, images)
+        at_top = np.arange(density.shape[-1]) == density.argmax(axis=-1)[..., None]
+        return grid.adjoint(images * (at_top * grid.weights[:, None] ** 2)[..., None])
+
+    def leading(self, grid: Grid, count: int) -> Array:
+        return np.empty((len(grid.weights), 0, grid.psi.shape[-1]))
+
+
+NORMS: dict[str, Norm] = {SQUARE: Square(), INTEGRAL: Integral(), SUPREMUM: Supremum()}

@@ -1,0 +1,69 @@
+"""Tests that are given by a formula."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from labe.errors import located
+from labe.numerics import Array
+from labe.problem.discrepancy import SUPREMUM, Discrepancy
+from labe.problem.estimators import Null
+from labe.problem.kinds import Kind, Statistic
+from labe.problem.table import Procedure
+from labe.problem.weights import Weight
+
+if TYPE_CHECKING:
+    from labe.engine.discrepancy import DiscrepancyOperator
+    from labe.engine.operator import Limit
+    from labe.routes.interface import Routes
+
+
+@dataclass(frozen=True)
+class DiscrepancyKind(Kind):
+    """A norm over t of a function D of means, or D itself."""
+
+    name: str
+    label: str
+    discrepancy: Discrepancy
+    family: str | None = None
+    """The one family that a named test is for."""
+    custom = True
+
+    @property
+    def weight(self) -> Weight | None:
+        return self.discrepancy.weight
+
+    @property
+    def has_gamma(self) -> bool:
+        return self.discrepancy.has_gamma
+
+    @property
+    def has_spectrum(self) -> bool:
+        return not self.discrepancy.signed and self.discrepancy.norm != SUPREMUM
+
+    def applies_to(self, null: Null) -> bool:
+        return self.family in (None, null.family.name)
+
+    def extremity(self, values: Array) -> Array:
+        return np.abs(values)
+
+    def limit_law(self, null: Null, test: Procedure, gamma: float, count: int = 1) -> "Limit":
+        return self.operator(null, test).limit(gamma, count)
+
+    def operator(self, null: Null, test: Procedure) -> "DiscrepancyOperator":
+        from labe.engine.discrepancy import DiscrepancyOperator
+
+        return DiscrepancyOperator(null, self.discrepancy)
+
+    def statistic(self, null: Null, test: Procedure, gamma: float) -> Statistic:
+        from labe.statistics.discrepancy import DiscrepancyStatistic
+
+        with located(test.where):
+            self.operator(null, test).check(gamma)
+        return DiscrepancyStatistic(self.discrepancy, null.family, gamma)
+
+    def routes(self, null: Null, test: Procedure) -> "Routes":
+        from labe.routes.discrepancy import discrepancy_routes
+
+        return discrepancy_routes(null, self.discrepancy, np.array(test.settings, dtype=float))

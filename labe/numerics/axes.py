@@ -1,0 +1,92 @@
+"""Coordinates that stretch a range over the whole line, so that power laws at its ends become exponentials."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from labe.numerics import Array
+
+_CLOSEST_TO_ZERO = 1e-280
+_CLOSEST = 1e-15
+"""How near a point may come to an end other than 0, relative to the end, and still differ from it."""
+
+
+@dataclass(frozen=True)
+class Axis:
+    """x(v): sinh on the line, exp on a half-line, the logistic function on an interval."""
+
+    lower: float
+    upper: float
+    centre: float = 0.0
+    scale: float = 1.0
+    """These two place the sinh."""
+
+    def place(self, v: Array) -> tuple[Array, Array]:
+        """x and dx/dv."""
+        match np.isfinite(self.lower), np.isfinite(self.upper):
+            case np.True_, np.True_:
+                share, width = special.expit(v), self.upper - self.lower
+                return self.lower + width * share, width * share * special.expit(-v)
+            case np.True_, _:
+                distance = np.exp(v)
+                return self.lower + distance, distance
+            case _, np.True_:
+                distance = np.exp(-v)
+                return self.upper - distance, distance
+        return self.centre + self.scale * np.sinh(v), self.scale * np.cosh(v)
+
+    def coordinate(self, x: Array) -> Array:
+        """v; NaN outside the range, and infinite at its ends."""
+        if np.isinf(self.lower) and np.isinf(self.upper):
+            return np.arcsinh((x - self.centre) / self.scale)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            above = np.log(x - self.lower) if np.isfinite(self.lower) else 0.0
+            below = np.log(self.upper - x) if np.isfinite(self.upper) else 0.0
+            return np.asarray(above - below)
+
+    @cached_property
+    def limits(self) -> tuple[float, float]:
+        """The v beyond which floats cannot tell x from a finite end."""
+        ends = np.array([self.lower, self.upper])
+        gaps = np.maximum(_CLOSEST * np.abs(np.where(np.isfinite(ends), ends, 0)), _CLOSEST_TO_ZERO)
+        if np.isfinite(ends).all():  # x is measured from the lower end
+            gaps[1] = max(gaps[1], _CLOSEST * (self.upper - self.lower))
+        low, high = np.where(np.isfinite(ends), self.coordinate(ends + gaps * [1, -1]), ends)
+        return float(low), float(high)
+
+
+REACH = 40.0
+"""A `Range` follows each end to e^±40, about the precision of a float."""
+_STEPS = np.array([1.5, 3, 4.5, 6.5, 9, 13, 18, 24, 31, REACH])
+_OFFSET = 0.0137
+"""Keeps the edges off round values of t, where a formula may be 0/0."""
+_SHIFT = 50.0
+
+
+class Range:
+    """A range cut at 0, where weights may be singular. The axes of its one or two pieces lie side by side."""
+
+    def __init__(self, lower: float, upper: float) -> None:
+        self.lower, self.upper = lower, upper
+        cut = lower < 0 < upper
+        self._axes = {-_SHIFT: Axis(lower, 0.0), _SHIFT: Axis(0.0, upper)} if cut else {0.0: Axis(lower, upper)}
+        steps = np.concatenate([-_STEPS, [0], _STEPS]) + _OFFSET
+        self.pieces = [shift + np.unique(np.clip(steps, *axis.limits)) for shift, axis in self._axes.items()]
+        """For each piece, edges in the common coordinate that widen toward its ends."""
+
+    def place(self, v: Array) -> tuple[Array, Array]:
+        """t and dt/dv."""
+        first, *second = (axis.place(v - shift) for shift, axis in self._axes.items())
+        if not second:
+            return first
+        return np.where(v < 0, first[0], second[0][0]), np.where(v < 0, first[1], second[0][1])
+
+    def coordinate(self, t: Array) -> Array:
+        """v; NaN for a t that is out of reach."""
+        v = np.full(np.shape(t), np.nan)
+        for shift, axis in self._axes.items():
+            local = axis.coordinate(t)
+            v = np.where(np.abs(local) < REACH, local + shift, v)
+        return v

@@ -1,0 +1,166 @@
+"""The routes of a discrepancy: its formula under actual laws and on samples. No influence function enters."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from labe.numerics import Array
+from labe.numerics.panels import Panels, cut_panels, subdivide
+from labe.problem.discrepancy import INTEGRAL, SQUARE, SUPREMUM, Discrepancy, law_names
+from labe.problem.estimators import Null
+from labe.problem.formula import Tree
+from labe.problem.switches import integrated, switches, zeros
+from labe.problem.trees import calls, magnitude, variables
+from labe.routes.expectations import Expectations
+from labe.routes.interface import FittedLaw, Process, Routes
+from labe.routes.process import process_routes
+from labe.statistics.discrepancy import SampleDiscrepancy
+from labe.statistics.means import Samples
+
+_ROUNDING = 2e-15
+"""A change of D below this share of its terms is taken as none, lest a singular weight magnify it."""
+_NO_WEIGHT = 1e-100
+_NODES = 100
+_PILOT = 40, 60
+"""How many null samples, of what size, show where on the range of t the process lives."""
+
+
+def _needs_shape(kernel: Tree) -> bool:
+    return "shape" in variables(kernel) or any(isinstance(call[0], str) for call in calls(kernel))
+
+
+class _Process:
+    """The process for γs that share one D."""
+
+    def __init__(self, null: Null, discrepancy: Discrepancy, gammas: Array) -> None:
+        self.null, self.discrepancy, self.gammas = null, discrepancy, gammas
+        self.range, self.norm = discrepancy.range(null.family), discrepancy.norm
+
+    def _factors(self, v: Array) -> Array:
+        """For each γ: w for a supremum, and otherwise w dt/dv."""
+        t, slope = self.range.place(v)
+        weights = [self.discrepancy.weight_at(t, law_names(self.null.family, gamma)) for gamma in self.gammas]
+        return np.nan_to_num(weights, posinf=0) * (1 if self.norm == SUPREMUM else slope)
+
+    def _vector(self, d: Array, masses: Array) -> Array:
+        """v (γ, item, node) from D (formula, item, t) and what multiplies it (γ, t)."""
+        if self.norm == INTEGRAL:
+            return (masses @ d[0].T)[..., None]
+        factors = np.sqrt(masses) if self.norm == SQUARE else masses
+        return np.concatenate([row * factors[:, None] for row in d], axis=-1)
+
+    def _changes(self, laws: Sequence[FittedLaw], fineness: int) -> tuple[Expectations, Callable[[Array], Array]]:
+        """D (formula, law, t) under each law, less its value under the null by the same quadrature."""
+        family, gamma = self.null.family, self.gammas[0]
+        laws = [*laws, FittedLaw(family.pdf, laws[0].edges, family.shape)]
+        common = Expectations(self.null, laws, fineness)
+        shapes = np.array([law.shape for law in laws])[:, None] if self.null.needs_bootstrap else None
+
+        def means(kernel: Tree, t: Array) -> Array:
+            if shapes is None or not _needs_shape(kernel):
+                return common.means(kernel, law_names(family, gamma), t)
+            # The mean is smooth in the shape, so a few shapes across the fitted ones give it at each.
+            middle, radius = (shapes.max() + shapes.min()) / 2, max(np.ptp(shapes) / 2, 1e-6)
+            nodes = legendre.leggauss(3 + 2 * fineness)[0]
+            values = [common.means(kernel, law_names(family, gamma, middle + radius * node), t) for node in nodes]
+            basis = legendre.legvander((shapes[:, 0] - middle) / radius, len(nodes) - 1)
+            return np.einsum("ln,nlt->lt", basis @ np.linalg.inv(legendre.legvander(nodes, len(nodes) - 1)), values)
+
+        def changes(t: Array) -> Array:
+            found = [means(kernel, t) for kernel in self.discrepancy.kernels]
+            names = law_names(family, gamma, shapes) | {"t": t} | dict(zip(self.discrepancy.slots, found))
+            d = self.discrepancy.values(found, names)
+            d = np.nan_to_num(d[:, :-1] - d[:, -1:], posinf=0, neginf=0)
+            terms = np.array([(magnitude(outer, names) + 0 * found[0])[-1:] for outer in self.discrepancy.outers])
+            return np.where(np.abs(d) > _ROUNDING * terms, d, 0.0)
+
+        return common, changes
+
+    def _first_panels(self, breaks: Sequence[float]) -> Panels:
+        discrepancy = self.discrepancy
+        inner = integrated(integrated(switches(discrepancy.kernels), "y", breaks), "x", breaks)
+        outer = switches([*discrepancy.outers, *discrepancy.weight_trees])
+        given = tuple(each for each in inner + outer if not variables(each) & {*discrepancy.slots})
+        names, pieces = law_names(self.null.family, self.gammas), []
+        for edges in self.range.pieces:
+            cuts = zeros(given, "t", names, len(self.gammas), self.range, edges)
+            pieces.append(cut_panels(edges, np.append(cuts, self.range.coordinate(np.array(breaks)))[None]))
+        return Panels(*map(np.concatenate, zip(*pieces)))
+
+    def of_laws(self, laws: Sequence[FittedLaw], fineness: int) -> Array:
+        common, changes = self._changes(laws, fineness)
+        if not self.discrepancy.holds("t"):
+            return changes(np.zeros(1))[..., 0].T[None]
+        rule, known = common.rule, {}
+
+        def densities(panels: Panels, v: Array) -> Array:
+            factors = self._factors(v.ravel())
+            d = np.zeros((len(self.discrepancy.formulas), len(laws), v.size))
+            if (weighted := (np.abs(factors) > _NO_WEIGHT).any(axis=0)).any():
+                d[..., weighted] = changes(self.range.place(v.ravel()[weighted])[0])
+            known.update(zip(zip(panels.low, panels.high), np.moveaxis(d.reshape(*d.shape[:2], *v.shape), 2, 0)))
+            plain = (d**2).sum(axis=0) if self.norm == SQUARE else d[0]
+            return (factors[watched, None] * plain).reshape(-1, *v.shape)
+
+        watched = np.unique(np.linspace(0, len(self.gammas) - 1, 5).astype(int))
+        floor = np.zeros((len(watched) * len(laws), 1))
+        panels = self._first_panels([*common.breaks, *self.null.breaks])
+        panels = subdivide(densities, panels, rule, 1e-2 * 0.03**fineness, floor, 30 * fineness).panels
+        d = np.stack([known[panel] for panel in zip(panels.low, panels.high)], axis=2)
+        v, steps = panels.nodes(rule), np.outer(panels.half, rule.weights)
+        if self.norm == SUPREMUM:
+            local = np.linspace(*rule.nodes[[0, -1]], 100 * fineness)
+            d = d @ rule.to_series @ legendre.legvander(local, rule.order - 1).T
+            v, steps = panels.low[:, None] + panels.half[:, None] * (1 + local), np.ones(1)
+        return self._vector(d.reshape(*d.shape[:2], -1), self._factors(v.ravel()) * steps.ravel())
+
+    def _on_samples(self, z: Array, shape: Array | None, t: Array) -> Array:
+        d = SampleDiscrepancy(self.discrepancy, Samples(z[:, :, 0], shape, self.null.family, self.gammas[0]))
+        return np.nan_to_num(d.at(np.arange(len(z)), np.tile(t, (len(z), 1))), posinf=0, neginf=0)
+
+    @cached_property
+    def _coarse_rule(self) -> tuple[Array, Array]:
+        """Nodes where a pilot simulation finds the process, and masses that stand for the cell around each."""
+        step = 0.05
+        v = np.concatenate([np.arange(edges[0], edges[-1], step) for edges in self.range.pieces])
+        v = v[(np.abs(self._factors(v)) > _NO_WEIGHT).any(axis=0)]
+        z, fit = self.null.standardise(self.null.draw(np.random.default_rng(0), *_PILOT))
+        variance, factors = (
+            self._on_samples(z, fit.shape, self.range.place(v)[0]).var(axis=1).sum(axis=0),
+            self._factors(v),
+        )
+        size = variance if self.norm == SQUARE else np.sqrt(variance)
+        shares = np.nan_to_num(np.abs(factors) * size, posinf=0)
+        least = 0.4 if self.norm == SUPREMUM else 1e-5
+        kept = np.flatnonzero((shares > least * shares.max(axis=1, keepdims=True)).any(axis=0))
+        cells = np.array_split(kept, min(_NODES * len(self.range.pieces), len(kept)))
+        middles = [cell[len(cell) // 2] for cell in cells]
+        masses = np.array([factors[:, cell] @ size[cell] / size[k] * step for cell, k in zip(cells, middles)]).T
+        return self.range.place(v[middles])[0], factors[:, middles] if self.norm == SUPREMUM else masses
+
+    def of_samples(self, z: Array, shape: Array | None) -> Array:
+        if not self.discrepancy.holds("t"):
+            return self._on_samples(z, shape, np.zeros(1))[..., 0].T[None]
+        t, masses = self._coarse_rule
+        return self._vector(self._on_samples(z, shape, t), masses)
+
+
+def discrepancy_routes(null: Null, discrepancy: Discrepancy, gammas: Array) -> Routes:
+    groups = gammas[:, None] if discrepancy.holds("gamma") else [gammas]
+    processes = [_Process(null, discrepancy, group) for group in groups]
+
+    def over_gammas(method: Callable[..., Array]) -> Callable[..., Array]:
+        def joined(*arguments: object) -> Array:
+            with np.errstate(all="ignore"):
+                parts = [method(process, *arguments) for process in processes]
+            width = max(part.shape[-1] for part in parts)
+            return np.concatenate([np.pad(part, ((0, 0), (0, 0), (0, width - part.shape[-1]))) for part in parts])
+
+        return joined
+
+    process = Process(over_gammas(_Process.of_laws), over_gammas(_Process.of_samples), discrepancy.norm == SUPREMUM)
+    if any("y" in variables(kernel) for kernel in discrepancy.kernels):
+        return process_routes(null, process, sample_size=60)
+    return process_routes(null, process)
