@@ -226,7 +226,7 @@ class RangeOperator(FixedOperator):
             rough = missed > LEVELS[level].tolerance / 100 * unit[..., None]
             if not rough.any() or len(table.basis.half) > _MOST_X_PANELS:
                 break
-            table = self.table(level, table.basis.halved(rough.any(axis=(0, 1))))
+            table = self.table(level, table.basis.halved(rough.sum(axis=(0, 1)) > 0))
         value, beyond = norm.squared(grid, norm.density(grid, images))
         left = misfit * unit ** (1 - norm.degree / 2) + (missed * rough).sum(axis=-1)
         return _Solution(grid, Estimate(value, beyond + left))

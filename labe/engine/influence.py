@@ -179,7 +179,7 @@ class Influence:
             order = np.lexsort((outward.max(axis=1), panels.owner))
             last = order[np.cumsum(np.bincount(panels.owner, minlength=count)) - 1]
             unbounded |= (squares[:, last, outward[last].argmax(axis=1)] > _FADED * totals).any(axis=0)
-        return unbounded
+        return np.asarray(unbounded)
 
     def _undefined_at(self, leaves: Leaves, x: Array, density: Array, count: int) -> Array:
         places = np.full(count, np.nan)

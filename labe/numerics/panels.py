@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -120,7 +120,7 @@ def subdivide(
     while True:
         values = function(panels, panels.nodes(rule))
         sizes = np.abs(values) @ rule.weights
-        broken = np.zeros(values.shape[1:], dtype=bool)
+        broken: Any = np.zeros(values.shape[1:], dtype=bool)
         if not np.isfinite(sizes).all():
             broken, values = ~np.isfinite(values).all(axis=0), np.where(np.isfinite(values), values, 0.0)
             sizes = np.abs(values) @ rule.weights

@@ -45,6 +45,11 @@ def _means(tree: Tree) -> list[tuple[Any, ...]]:
     return [call for call in calls(tree) if call[0] == "mean"]
 
 
+def needs_shape(tree: Tree) -> bool:
+    """Whether it changes with the family's shape."""
+    return "shape" in variables(tree) or any(call[0] in _LAW for call in calls(tree))
+
+
 def law_names(family: Family, gamma: Any, shape: Any = None) -> dict[str, Any]:
     """What a formula may hold beside x, y and t. `shape` is the fitted one, if it differs from the family's."""
     functions = dict(zip(_LAW, (family.pdf, family.cdf, family.sf)))
@@ -96,7 +101,7 @@ class Discrepancy:
         return (function.tree,) if isinstance(function, Formula) else ()
 
     @property
-    def needs_shape(self) -> bool:
+    def names_shape(self) -> bool:
         return self.holds("shape") or any("shape" in variables(tree) for tree in self.weight_trees)
 
     def range(self, family: Family) -> Range:

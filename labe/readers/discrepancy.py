@@ -53,6 +53,6 @@ def read_discrepancy(fields: Fields, weight: Weight | None, has_shape: bool) -> 
         raise fields["norm"].error("the squares of a list add up, so its norm must be square")
     if norm == SUPREMUM and weight is EMPIRICAL:
         raise fields["weight"].error("the weight 'empirical' is a measure, so it needs the norm square or integral")
-    if discrepancy.needs_shape and not has_shape:
+    if discrepancy.names_shape and not has_shape:
         raise node.error("the name 'shape' needs a family that has a shape")
     return discrepancy

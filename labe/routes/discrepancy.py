@@ -7,12 +7,12 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from labe.numerics import Array
-from labe.numerics.panels import Panels, cut_panels, subdivide
-from labe.problem.discrepancy import INTEGRAL, SQUARE, SUPREMUM, Discrepancy, law_names
+from labe.numerics.panels import Panels, Rule, cut_panels, subdivide
+from labe.problem.discrepancy import INTEGRAL, SQUARE, SUPREMUM, Discrepancy, law_names, needs_shape
 from labe.problem.estimators import Null
 from labe.problem.formula import Tree
 from labe.problem.switches import integrated, switches, zeros
-from labe.problem.trees import calls, magnitude, variables
+from labe.problem.trees import magnitude, variables
 from labe.routes.expectations import Expectations
 from labe.routes.interface import FittedLaw, Process, Routes
 from labe.routes.process import process_routes
@@ -25,10 +25,6 @@ _NO_WEIGHT = 1e-100
 _NODES = 100
 _PILOT = 40, 60
 """How many null samples, of what size, show where on the range of t the process lives."""
-
-
-def _needs_shape(kernel: Tree) -> bool:
-    return "shape" in variables(kernel) or any(isinstance(call[0], str) for call in calls(kernel))
 
 
 class _Process:
@@ -59,7 +55,7 @@ class _Process:
         shapes = np.array([law.shape for law in laws])[:, None] if self.null.needs_bootstrap else None
 
         def means(kernel: Tree, t: Array) -> Array:
-            if shapes is None or not _needs_shape(kernel):
+            if shapes is None or not needs_shape(kernel):
                 return common.means(kernel, law_names(family, gamma), t)
             # The mean is smooth in the shape, so a few shapes across the fitted ones give it at each.
             middle, radius = (shapes.max() + shapes.min()) / 2, max(np.ptp(shapes) / 2, 1e-6)
@@ -93,7 +89,8 @@ class _Process:
         common, changes = self._changes(laws, fineness)
         if not self.discrepancy.holds("t"):
             return changes(np.zeros(1))[..., 0].T[None]
-        rule, known = common.rule, {}
+        rule = common.rule
+        known: dict[tuple[float, float], Array] = {}
 
         def densities(panels: Panels, v: Array) -> Array:
             factors = self._factors(v.ravel())
@@ -109,12 +106,21 @@ class _Process:
         panels = self._first_panels([*common.breaks, *self.null.breaks])
         panels = subdivide(densities, panels, rule, 1e-2 * 0.03**fineness, floor, 30 * fineness).panels
         d = np.stack([known[panel] for panel in zip(panels.low, panels.high)], axis=2)
-        v, steps = panels.nodes(rule), np.outer(panels.half, rule.weights)
         if self.norm == SUPREMUM:
-            local = np.linspace(*rule.nodes[[0, -1]], 100 * fineness)
-            d = d @ rule.to_series @ legendre.legvander(local, rule.order - 1).T
-            v, steps = panels.low[:, None] + panels.half[:, None] * (1 + local), np.ones(1)
-        return self._vector(d.reshape(*d.shape[:2], -1), self._factors(v.ravel()) * steps.ravel())
+            return self._dense(d[0], panels, rule, 50 * fineness)
+        steps = np.outer(panels.half, rule.weights).ravel()
+        return self._vector(d.reshape(*d.shape[:2], -1), self._factors(panels.nodes(rule).ravel()) * steps)
+
+    def _dense(self, d: Array, panels: Panels, rule: Rule, count: int) -> Array:
+        """v for a supremum: D (law, panel, node) interpolated to `count` points a panel, and to each law's peak."""
+        heights = np.abs(d * self._factors(panels.nodes(rule))[:, None])
+        near = np.nonzero(heights.max(axis=3) > 0.9 * heights.max(axis=(2, 3))[..., None])
+        peaks = np.unique(np.column_stack([near[2], rule.peak(heights[near] ** 2)[0].round(5)]), axis=0)
+        even = np.linspace(-1, 1, count)
+        panel = np.append(np.arange(len(panels.low)).repeat(count), peaks[:, 0].astype(int))
+        local = np.clip(np.append(np.tile(even, len(panels.low)), peaks[:, 1]), *rule.nodes[[0, -1]])
+        values = np.einsum("lnk,nk->ln", (d @ rule.to_series)[:, panel], legendre.legvander(local, rule.order - 1))
+        return self._vector(values[None], self._factors(panels.low[panel] + panels.half[panel] * (1 + local)))
 
     def _on_samples(self, z: Array, shape: Array | None, t: Array) -> Array:
         d = SampleDiscrepancy(self.discrepancy, Samples(z[:, :, 0], shape, self.null.family, self.gammas[0]))

@@ -2,22 +2,32 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
 from labe.errors import ConvergenceError
 from labe.numerics import Array
 from labe.numerics.panels import NARROWEST, Leaves, Panels, Rule, cut_panels, gauss_rule, pad_rows, subdivide
-from labe.problem.discrepancy import EMPIRICAL, INTEGRAL, SQUARE, SUPREMUM, Discrepancy
+from labe.problem.discrepancy import (
+    EMPIRICAL,
+    INTEGRAL,
+    OBSERVATIONS,
+    SQUARE,
+    SUPREMUM,
+    Discrepancy,
+    law_names,
+    needs_shape,
+)
 from labe.problem.families import Family
+from labe.problem.formula import Tree
 from labe.problem.switches import Switches, switches, zeros
 from labe.problem.trees import magnitude, variables
 from labe.statistics.means import Progress, Samples, sample_mean
 
 _TOLERANCE = 1e-6
 """For the interpolant on a panel; Gauss's rule then errs by far less."""
-_MOST_CUTS = 1 << 18
-"""Past this many jumps in D, each is too small to matter, and a panel holds several."""
 _POINTS = 1 << 17
 """Samples are taken together until they have this many observations, or pairs."""
 _ROUNDING = 1e-14
@@ -25,10 +35,22 @@ _ROUNDING = 1e-14
 _FADED = 1e-6
 """The integral is infinite if its density is still this share of it where floats give out."""
 _UNSETTLED = 1e-4
-_MOST_PANELS = 4096, 64
-"""Panels that may be added for a single sample, and for one of a simulated batch."""
+_MANY_PANELS = 20_000
 _PEAKS = 8
 """A supremum is sought within this many of the highest panels."""
+
+
+class _Effort(NamedTuple):
+    cuts: int
+    """How many of a mean's jumps are followed. Past that, each is so small that a panel may hold several."""
+    pair_cuts: int
+    panels: int
+    """How many may be added by halving."""
+
+
+_OBSERVED = _Effort(1 << 17, 1 << 17, 4096)
+_SIMULATED = _Effort(1 << 17, 512, 64)
+"""For the samples of a batch: their statistics are good to about 1e-3, far below the error of simulating."""
 
 
 class SampleDiscrepancy:
@@ -64,29 +86,34 @@ class SampleDiscrepancy:
         values = np.where(weights == 0, 0.0, values * weights).reshape(len(rows), width, -1)[owner, column]
         return values if self.discrepancy.norm == SUPREMUM else values * slope
 
-    def cuts(self, given: Switches, edges: Array) -> Array:
+    def cuts(self, given: Switches, edges: Array, effort: _Effort) -> Array:
         """For each sample, the coordinates of the kinks and jumps of D and of the weight."""
-        count, span = len(self.samples.x), self.discrepancy.range(self.samples.family)
-        stride = 1 + sum(self.samples.count(switch) for switch in given) // _MOST_CUTS
-        found = [
-            np.broadcast_to(
-                span.coordinate(np.array(_breaks(self.samples.family))), (count, len(_breaks(self.samples.family)))
+        samples, family = self.samples, self.samples.family
+        span, count = self.discrepancy.range(family), len(samples.x)
+
+        def of_switch(switch: Tree, samples: Samples) -> Array:
+            names, parts = law_names(family, samples.gamma, None if samples.shape is None else samples.shape[0]), []
+            stride = 1 + samples.count(switch) // (
+                effort.pair_cuts if variables(switch) >= OBSERVATIONS else effort.cuts
             )
-        ]
+            blocks = (
+                samples.blocks(switch, _POINTS) if variables(switch) & OBSERVATIONS else [({"x": samples.x[:, :1]}, 1)]
+            )
+            for observed, _ in blocks:
+                flat = {name: values[:, ::stride].ravel() for name, values in observed.items()}
+                parts.append(
+                    zeros((switch,), "t", names | flat, len(flat["x"]), span, edges).reshape(len(samples.x), -1)
+                )
+            return np.hstack(parts)
+
+        found = [np.tile(span.coordinate(np.array([family.lower, family.upper, *family.kinks])), (count, 1))]
         for switch in given:
-            observed = variables(switch) & {"x", "y"}
-            for block, _ in self.samples.blocks(switch, _MOST_CUTS) if observed else [({"x": np.zeros((count, 1))}, 0)]:
-                flat = {name: values[:, ::stride].ravel() for name, values in block.items()}
-                rows = np.repeat(np.arange(count), len(flat["x"]) // count)
-                names = self.samples.take(slice(0)).names(1) | flat
-                if self.samples.shape is not None:
-                    names = self.samples.take(slice(0, 1)).names(1) | {"shape": self.samples.shape[rows]} | flat
-                found.append(zeros((switch,), "t", names, len(rows), span, edges).reshape(count, -1))
+            if samples.shape is None or not needs_shape(switch):
+                found.append(of_switch(switch, samples))
+                continue
+            rows = [of_switch(switch, samples.take(slice(k, k + 1)))[0] for k in range(count)]
+            found.append(np.array([*zip_longest(*rows, fillvalue=np.nan)]).reshape(-1, count).T)
         return np.hstack(found)
-
-
-def _breaks(family: Family) -> list[float]:
-    return [family.lower, family.upper, *family.kinks]
 
 
 @dataclass
@@ -101,13 +128,13 @@ class DiscrepancyStatistic:
         together = max(1, _POINTS // max(map(samples.count, self.discrepancy.kernels)))
         together = min(together, 256)
         parts = [samples.take(slice(start, start + together)) for start in range(0, len(z), together)]
-        most = _MOST_PANELS[len(z) > 1]
+        effort = _OBSERVED if len(z) == 1 else _SIMULATED
         with np.errstate(all="ignore"):
-            values = np.concatenate([self._norm(SampleDiscrepancy(self.discrepancy, part), most) for part in parts])
+            values = np.concatenate([self._norm(SampleDiscrepancy(self.discrepancy, part), effort) for part in parts])
         is_square = self.discrepancy.norm == SQUARE and not self.discrepancy.signed
         return values * z.shape[1] ** (1 if is_square else 0.5)
 
-    def _norm(self, d: SampleDiscrepancy, most: int) -> Array:
+    def _norm(self, d: SampleDiscrepancy, effort: _Effort) -> Array:
         x, discrepancy = d.samples.x, self.discrepancy
         if not discrepancy.holds("t"):
             values = d.at(np.arange(len(x)), np.zeros((len(x), 1)))[..., 0]
@@ -116,9 +143,9 @@ class DiscrepancyStatistic:
             span, values = discrepancy.range(self.family), d.at(np.arange(len(x)), x)
             terms = values[0] if discrepancy.norm == INTEGRAL else (values**2).sum(axis=0)
             return np.where((x >= span.lower) & (x <= span.upper), terms, 0.0).mean(axis=1)
-        leaves, rule = self._resolve(d, most)
+        leaves, rule = self._resolve(d, effort)
         result = _supremum(d, leaves, rule) if discrepancy.norm == SUPREMUM else _integral(leaves, rule, len(x))
-        if most == _MOST_PANELS[0] and not leaves.resolved.all():
+        if effort is _OBSERVED and not leaves.resolved.all():
             misfit = rule.misfit(leaves.values) @ leaves.panels.half
             if misfit > _UNSETTLED * leaves.panels.integrals(np.abs(leaves.values), rule, 1):
                 raise ConvergenceError("on these data D oscillates too fast in t; give a weight that falls faster")
@@ -130,15 +157,18 @@ class DiscrepancyStatistic:
         found = switches([*discrepancy.kernels, *discrepancy.outers, *discrepancy.weight_trees])
         return tuple(each for each in found if "t" in variables(each) and not variables(each) & {*discrepancy.slots})
 
-    def _resolve(self, d: SampleDiscrepancy, most: int) -> tuple[Leaves, Rule]:
+    def _resolve(self, d: SampleDiscrepancy, effort: _Effort) -> tuple[Leaves, Rule]:
         pieces = [
-            cut_panels(edges, d.cuts(self._switches, edges)) for edges in self.discrepancy.range(self.family).pieces
+            cut_panels(edges, d.cuts(self._switches, edges, effort))
+            for edges in self.discrepancy.range(self.family).pieces
         ]
         panels, count = Panels(*map(np.concatenate, zip(*pieces))), len(d.samples.x)
         per_sample = len(panels.low) / count
-        rule = gauss_rule(12 if per_sample < 60 else 6 if per_sample < 500 else 4)
+        rule = gauss_rule(12 if per_sample < 60 else 4 if len(panels.low) > _MANY_PANELS else 8)
         floor = np.zeros((1, count))
-        return subdivide(lambda part, v: d.density(part.owner, v)[None], panels, rule, _TOLERANCE, floor, most), rule
+        return subdivide(
+            lambda part, v: d.density(part.owner, v)[None], panels, rule, _TOLERANCE, floor, effort.panels
+        ), rule
 
     def _is_infinite(self, leaves: Leaves, rule: Rule, count: int) -> Array:
         """Whether the density has not faded where it stops being finite or, for an integral, where the range ends."""
@@ -160,14 +190,17 @@ def _integral(leaves: Leaves, rule: Rule, count: int) -> Array:
 
 
 def _supremum(d: SampleDiscrepancy, leaves: Leaves, rule: Rule) -> Array:
-    """The largest |density| at a node, or at the top of the interpolant on one of the highest panels."""
+    """The largest |density| at a node or, on the highest panels, on a finer grid and at the top of the interpolant."""
     panels, values, count = leaves.panels, leaves.values[0], len(d.samples.x)
     tops = np.abs(values).max(axis=1)
     order = np.lexsort((-tops, panels.owner))
     chosen = order[pad_rows(panels.owner[order], count)[0] < _PEAKS]
     signs = np.sign(np.take_along_axis(values[chosen], np.abs(values[chosen]).argmax(axis=1)[:, None], axis=1))
     best = panels.take(chosen)
-    v = best.low + best.half * (1 + rule.peak(values[chosen] * signs)[0])
+    local = np.column_stack(
+        [rule.peak(values[chosen] * signs)[0], np.tile(np.linspace(-0.99, 0.99, 24), (len(chosen), 1))]
+    )
+    v = best.low[:, None] + best.half[:, None] * (1 + local)
     result = np.zeros(count)
-    np.maximum.at(result, best.owner, np.fmax(tops[chosen], np.abs(d.density(best.owner, v[:, None])[:, 0])))
+    np.maximum.at(result, best.owner, np.fmax(tops[chosen], np.abs(d.density(best.owner, v)).max(axis=1)))
     return result

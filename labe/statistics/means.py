@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from labe.numerics import Array
-from labe.problem.discrepancy import OBSERVATIONS, law_names
+from labe.problem.discrepancy import OBSERVATIONS, law_names, needs_shape
 from labe.problem.families import Family
 from labe.problem.formula import Tree
 from labe.problem.switches import switch_of
@@ -158,7 +158,7 @@ class BinnedMean(Mean):
         moments = np.zeros((_POWERS, count * 2 * reach))
         for observed, share in self.samples.blocks(self._inner, max(1, _CACHE // count)):
             place = np.arcsinh(evaluate(self._inner, self.samples.names(2) | observed) / _SMALL) / _CELL + reach
-            if not (0 < place.min() and place.max() < 2 * reach):
+            if not (place.min() > 0 and place.max() < 2 * reach):
                 return None
             cell = place.astype(np.intp)
             offset, power = (place - cell).ravel(), np.full(place.size, share)
@@ -228,8 +228,7 @@ def sample_mean(kernel: Tree, samples: Samples) -> Mean:
         if inner is None or samples.count(kernel) < _WORTH_BINNING:
             return DirectMean(kernel, samples)
         outer = substitute(kernel, {inner: "u"})
-        uses_shape = "shape" in variables(outer) or any(isinstance(call[0], str) for call in calls(outer))
-        if (uses_shape and samples.shape is not None) or any(switch_of(call) for call in calls(outer)):
+        if (needs_shape(outer) and samples.shape is not None) or any(switch_of(call) for call in calls(outer)):
             return DirectMean(kernel, samples)
         return BinnedMean(kernel, samples, inner)
     return RunningMean(kernel, samples)
