@@ -1,20 +1,16 @@
-"""Efficiencies and spectra."""
+"""Efficiencies, singly and in tables."""
 
-from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from labe.api.arguments import File, as_frame, whole
-from labe.comparison.verdicts import attach_published, compare, published_cells
+from labe.api.arguments import as_frame, whole
+from labe.comparison.verdicts import Comparison, compare_table
 from labe.errors import ConvergenceError, LabeError
 from labe.readers.catalog import Source, load_table
-from labe.readers.gammas import Gammas, parse_gammas, parse_range, with_gammas
-from labe.results.cells import compute, compute_sweep
-from labe.results.optima import find_optima
-from labe.results.spectra import COUNT, find_spectra
+from labe.readers.gammas import Gammas, parse_gammas
+from labe.results.cells import compute
 from labe.writers import formats
 from labe.writers.efficiencies import table_document
-from labe.writers.plots import check_plot, plot_sweep
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -23,66 +19,56 @@ if TYPE_CHECKING:
 def efficiency(
     alternative: str | Mapping[str, Any] | Callable[..., Any],
     *,
-    test: str = "ecf",
+    test: str | None = None,
     weight: str | Callable[..., Any] | None = None,
     gamma: float | None = None,
-    family: str = "normal",
+    family: Any = "normal",
     estimator: str = "ml",
     dimension: int = 1,
+    discrepancy: str | Sequence[str] | None = None,
+    norm: str | None = None,
+    t: str | Sequence[float] | None = None,
+    shape: float | None = None,
+    known: str | Sequence[str] | None = None,
 ) -> float:
     """The efficiency of one test against one alternative. Raises `ConvergenceError` if it does not converge.
 
     `alternative` is a name, an entry of a config's `alternatives`, or a density as a function of (x, theta).
+    The other arguments are a config's keys. Without a `test` or a `discrepancy`, the test is "ecf".
     """
     if isinstance(gamma, Iterable):
         raise LabeError("efficiency takes one number as gamma; for several, use sweep")
-    config = {"family": family, "estimator": estimator, "dimension": dimension}
-    config["tests"] = [{"test": test, "weight": weight, "gamma": gamma}]
+    test = "ecf" if test is None and discrepancy is None else test
+    config = {"family": family, "shape": shape, "estimator": estimator, "known": known, "dimension": dimension}
+    config["tests"] = {"test": test, "discrepancy": discrepancy, "norm": norm, "t": t, "weight": weight, "gamma": gamma}
     config["alternatives"] = [{"density": alternative} if callable(alternative) else alternative]
-    value = compute(load_table(config)).cells[0].efficiency
-    if value is None:
-        raise ConvergenceError("the efficiency did not converge")
-    return value
+    cell = compute(load_table(config)).cells[0]
+    if cell.efficiency is None:
+        raise ConvergenceError("the efficiency did not converge" + (f": {cell.note}" if cell.note else ""))
+    return cell.efficiency
 
 
-def table(source: Source, *, method: str = "exact") -> "DataFrame":
+def _compared(source: Source, method: str, gamma: Gammas | None) -> Comparison:
+    return compare_table(load_table(source), method, None if gamma is None else parse_gammas(gamma))
+
+
+def table(source: Source, *, method: str = "exact", gamma: Gammas | None = None) -> "DataFrame":
     """A row for each cell, with the JSON keys as columns. A value that did not converge is NaN.
 
-    With `method="paper"` the largest eigenvalue is approximated as in the paper.
+    With `method="paper"` the largest eigenvalue is approximated as in the paper. `gamma` replaces the table's own.
     """
-    comparison = compare(compute(load_table(source), method))
-    return as_frame(
-        comparison.result.cells, [*comparison.result.notes, *(cell.note or "" for cell in comparison.strays)]
-    )
+    comparison = _compared(source, method, gamma)
+    notes = [*comparison.result.notes, *(cell.note or "" for cell in comparison.strays)]
+    return as_frame(comparison.result.cells, notes)
 
 
-def render(source: Source, format: str = "text", *, digits: int | None = None) -> str:
+def render(source: Source, format: str = "text", *, digits: int | None = None, gamma: Gammas | None = None) -> str:
     """The table as `labe table` prints it: text, markdown, latex, csv or json."""
     digits = None if digits is None else whole(digits, "digits")
-    return formats.render(table_document(compare(compute(load_table(source))), digits), format)
+    return formats.render(table_document(_compared(source, "exact", gamma), digits), format)
 
 
-def sweep(source: Source, gamma: Gammas, *, log: bool = False, plot: File | None = None) -> "DataFrame":
-    """A row for each γ and alternative. `gamma` is numbers, or text such as "0.1:10:50".
+def __getattr__(name: str) -> Any:
+    from labe.api import tuning
 
-    `log` spaces FROM:TO:COUNT and the plot's axis evenly in log γ. `plot` names a PNG, PDF or SVG file to draw.
-    """
-    if plot:
-        check_plot(Path(plot))
-    loaded = load_table(source)
-    result, published = compute_sweep(loaded, parse_gammas(gamma, log)), published_cells(loaded)
-    if plot:
-        plot_sweep(Path(plot), result, published, log)
-    return as_frame(attach_published(result, published).cells, result.notes)
-
-
-def optimize(source: Source, gamma: tuple[float, float] | str | None = None) -> "DataFrame":
-    """The best γ for each alternative, and the maximin γ, within the range `gamma` or else the table's own."""
-    return as_frame(*find_optima(load_table(source), None if gamma is None else parse_range(gamma)))
-
-
-def spectrum(source: Source, gamma: Gammas | None = None, *, count: int = COUNT) -> "DataFrame":
-    """For each test and γ: the first `count` eigenvalues, the trace, and critical values of the limit law."""
-    loaded, notes = with_gammas(load_table(source), gamma)
-    spectra, more = find_spectra(loaded, whole(count, "count"))
-    return as_frame(spectra, notes + more)
+    return getattr(tuning, name) if name in ("sweep", "optimize", "spectrum") else object.__getattribute__(object, name)

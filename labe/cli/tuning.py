@@ -4,39 +4,31 @@ from pathlib import Path
 
 import click
 
+from labe.api.tuning import run_optimize, run_spectrum, run_sweep
 from labe.cli.options import Output, plot_option, table_argument, with_output
-from labe.comparison.verdicts import attach_published, published_cells
-from labe.readers.gammas import parse_gammas, parse_range, with_gammas
-from labe.results.cells import compute_sweep
-from labe.results.optima import find_optima
-from labe.results.spectra import COUNT, find_spectra
+from labe.results.spectra import COUNT
 from labe.writers.efficiencies import sweep_document
 from labe.writers.listings import optima_document, spectra_document
-from labe.writers.plots import check_plot, plot_sweep
 
 
 @click.command("sweep")
 @table_argument
-@click.option("--gamma", metavar="SPEC", required=True, help="A list such as 0.5,1,2, or FROM:TO:COUNT.")
+@click.option("--gamma", metavar="SPEC", help="A list such as 0.5,1,2, or FROM:TO:COUNT. Default: the table's range.")
 @click.option("--log", is_flag=True, help="Space FROM:TO:COUNT, and the plot's axis, evenly in log gamma.")
 @plot_option
 @with_output
-def sweep_command(source: str, gamma: str, log: bool, plot: Path | None, output: Output) -> None:
+def sweep_command(source: str, gamma: str | None, log: bool, plot: Path | None, output: Output) -> None:
     """Give one row for each gamma and alternative.
 
     \b
     Examples:
+      labe sweep bhep --plot bhep.pdf
       labe sweep energy --gamma 0.5,1,1.5
       labe sweep bhep --gamma 0.03:100:10000 --log -o sweep.csv
       labe sweep bhep --gamma 0.1:10:200 --log --plot bhep.pdf
     """
-    if plot:
-        check_plot(plot)
-    table = output.load(source)
-    sweep, published = compute_sweep(table, parse_gammas(gamma, log)), published_cells(table)
-    if plot:
-        plot_sweep(plot, sweep, published, log)
-    output.send(sweep_document(attach_published(sweep, published)), sweep.notes, failed=not sweep.converged)
+    sweep = run_sweep(output.load(source), gamma, log, plot)
+    output.send(sweep_document(sweep), sweep.notes, failed=not sweep.converged)
 
 
 @click.command("optimize")
@@ -52,7 +44,7 @@ def optimize_command(source: str, gamma: str | None, output: Output) -> None:
       labe optimize energy --gamma 0.01:1.99
     """
     table = output.load(source)
-    optima, notes = find_optima(table, None if gamma is None else parse_range(gamma))
+    optima, notes = run_optimize(table, gamma)
     output.send(optima_document(table, optima), notes)
 
 
@@ -60,15 +52,17 @@ def optimize_command(source: str, gamma: str | None, output: Output) -> None:
 @table_argument
 @click.option("--gamma", metavar="SPEC", help="A list such as 0.5,1,2, or FROM:TO:COUNT. Default: the table's.")
 @click.option("--count", type=int, default=COUNT, show_default=True, help="How many eigenvalues.")
+@click.option("--level", metavar="LIST", help="Levels of the critical values. Default: 0.1,0.05,0.01.")
 @with_output
-def spectrum_command(source: str, gamma: str | None, count: int, output: Output) -> None:
+def spectrum_command(source: str, gamma: str | None, count: int, level: str | None, output: Output) -> None:
     """Give eigenvalues and critical values of each test's limit law.
 
     \b
     Examples:
       labe spectrum bhep --gamma 0.5,1
       labe spectrum normal-edf --count 20 --format json
+      labe spectrum weibull-edf --level 0.25,0.05
     """
-    table, notes = with_gammas(output.load(source), gamma)
-    spectra, more = find_spectra(table, count)
-    output.send(spectra_document(table, spectra), notes + more)
+    table = output.load(source)
+    spectra, notes = run_spectrum(table, gamma, count, level)
+    output.send(spectra_document(table, spectra), notes)

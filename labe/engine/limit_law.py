@@ -4,9 +4,15 @@ import numpy as np
 from scipy import special
 
 from labe.engine.operator import Spectrum
+from labe.errors import ConvergenceError
 
 _EXPLICIT = 400
-_STEP = 0.04
+_STEP, _NODES = 0.04, 200
+"""The trapezoid rule along the contour. Its integrand falls double-exponentially, and is 0 to rounding by then."""
+_SETTLED = 1e-7
+"""A Newton step below this many deviations leaves an error of its square."""
+_NO_REST = 1e-12
+"""Eigenvalues past the listed ones that hold less of the trace than this are rounding."""
 _NORMAL_BEYOND = 1e14
 """With this many degrees of freedom the law is normal to more digits than a float holds."""
 
@@ -21,7 +27,7 @@ class LimitLaw:
         self._deviation = np.sqrt(2 * squares)
         self.degrees_of_freedom = self._mean**2 / squares
         mean_left, squares_left = self._mean - values @ repeats, squares - values**2 @ repeats
-        if mean_left > 1e-12 * self._mean:
+        if mean_left > _NO_REST * self._mean:
             scale = np.clip(squares_left / mean_left, 1e-30, 0.5)
             values, repeats = np.append(values, scale), np.append(repeats, mean_left / scale)
         self._values, self._repeats = values, repeats
@@ -44,7 +50,7 @@ class LimitLaw:
         c = self._saddle(x, upper)
         curvature = 2 * (self._values / (1 - 2 * self._values * c)) ** 2 @ self._repeats + 1 / c**2
         width = min(curvature**-0.5, 0.5 - c)
-        u = _STEP * (np.arange(200) + 0.5)
+        u = _STEP * (np.arange(_NODES) + 0.5)
         s = c + width * (1j * np.sinh(u) + (np.cosh(u) - 1) / 2)
         exponent = -special.log1p(-2 * np.outer(s, self._values)) @ self._repeats / 2 - s * x
         terms = np.exp(exponent) * width * (1j * np.cosh(u) + np.sinh(u) / 2) * _STEP / np.pi
@@ -60,14 +66,19 @@ class LimitLaw:
         return 0.0 if x > self._mean + 40 * self._deviation + 1600 else self._tail_and_density(x)[0]
 
     def critical_value(self, level: float) -> float:
-        """Newton's method on the log of the tail, from the quantile of a χ² with the same two moments."""
+        """Newton's method on the log of the tail, from the quantile of a χ² with the same two moments.
+
+        A step that leaves the interval known to hold the root gives way to bisection.
+        """
         if self.degrees_of_freedom > _NORMAL_BEYOND:
             return float((self._mean - special.ndtri(level) * self._deviation) * self._unit)
         x = special.chdtri(self.degrees_of_freedom, level) * self._mean / self.degrees_of_freedom
-        for _ in range(50):
+        low, high = 0.0, np.inf
+        for _ in range(200):
             tail, density = self._tail_and_density(x)
-            step = np.log(tail / level) * tail / density
-            x = max(x + step, x / 2)
-            if abs(step) < 1e-7 * self._deviation:
-                break
-        return float(x * self._unit)
+            low, high = (x, high) if tail > level else (low, x)
+            step = np.log(tail / level) * tail / density if tail > 0 and density > 0 else np.inf
+            if abs(step) < _SETTLED * min(self._deviation, x):
+                return float((x + step) * self._unit)
+            x = x + step if low < x + step < min(high, 2 * x) else (low + min(high, 3 * x)) / 2
+        raise ConvergenceError(f"the critical value at the level {level:g} did not converge")

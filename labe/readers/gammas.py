@@ -1,4 +1,4 @@
-"""Values of γ as users give them: `0.5,1,2`, `FROM:TO:COUNT`, or numbers from Python."""
+"""Values of γ, and levels, as users give them: `0.5,1,2`, `FROM:TO:COUNT`, or numbers from Python."""
 
 from collections.abc import Iterable
 
@@ -10,6 +10,9 @@ from labe.problem.table import Table
 from labe.readers.nodes import argument
 
 Gammas = str | float | Iterable[float]
+
+_LEVEL_RANGE = (1e-12, 0.999)
+_MOST_LEVELS = 100
 
 
 def _number(text: object) -> float:
@@ -52,3 +55,10 @@ def parse_range(given: str | Iterable[float | str]) -> tuple[float, float]:
     if not 0 < low < high:
         raise LabeError(f"the range of gamma must have 0 < FROM < TO, but runs from {low:g} to {high:g}")
     return low, high
+
+
+def parse_levels(given: str | float | Iterable[float]) -> tuple[float, ...]:
+    parts = _parts(given, ",")
+    if not 0 < len(parts) <= _MOST_LEVELS:
+        raise LabeError(f"give from 1 to {_MOST_LEVELS} levels, not {len(parts):,}")
+    return tuple(dict.fromkeys(argument(part, "a level, such as 0.05,").number(*_LEVEL_RANGE) for part in parts))

@@ -1,10 +1,10 @@
 """Eigenvalues and critical values of the limit laws of a table's tests."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from labe import limits
-from labe.engine.limit_law import LimitLaw
 from labe.errors import LabeError, located
 from labe.problem.table import Table
 
@@ -17,26 +17,28 @@ class LimitSpectrum(NamedTuple):
     weight: str | None
     gamma: float | None
     eigenvalues: list[float]
-    trace: float
+    trace: float | None
     critical_values: dict[str, float]
+    label: str
 
 
-def find_spectra(table: Table, count: int) -> tuple[list[LimitSpectrum], list[str]]:
+def find_spectra(table: Table, count: int, levels: Sequence[float] = LEVELS) -> tuple[list[LimitSpectrum], list[str]]:
     if not 1 <= count <= limits.EIGENVALUES:
         raise LabeError(f"count must lie from 1 to {limits.EIGENVALUES}, but is {count}")
     spectra, notes = [], []
     for test in table.tests:
-        if not test.has_spectrum:
-            notes.append(f"{test.label.text} is left out: its limit is a supremum, which has no eigenvalues.")
-            continue
-        operator = test.operator(table.null)
+        label = test.label.text
         for gamma in test.settings:
             with located(test.where):
-                spectrum = operator.spectrum(math.nan if gamma is None else gamma, count)
-            law = LimitLaw(spectrum)
-            critical = {f"{level:g}": law.critical_value(level) for level in LEVELS}
-            leading = spectrum.leading(count).tolist()
-            spectra.append(LimitSpectrum(test.kind.name, test.weight_name, gamma, leading, spectrum.trace, critical))
+                limit = test.kind.limit_law(table.null, test, math.nan if gamma is None else gamma, count)
+                if limit is None:
+                    notes.append(f"{label} is left out: labe has no eigenvalues or limit law for it.")
+                    break
+                critical = {f"{level:.12g}": limit.critical_value(level) for level in levels}
+            notes += [f"{label}: {limit.note}"] if limit.note else []
+            spectra.append(
+                LimitSpectrum(test.kind.name, test.weight_name, gamma, limit.eigenvalues, limit.trace, critical, label)
+            )
     if not spectra:
         raise LabeError(notes[0])
-    return spectra, notes
+    return spectra, list(dict.fromkeys(notes))

@@ -1,16 +1,16 @@
 """Documents of the smaller results: the catalogue, optima and spectra."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from labe.problem.table import Table
-from labe.writers.document import Columns, Document, listing, record_columns, record_dicts
+from labe.problem.table import Label, Table
+from labe.writers.document import Columns, Document, Sheet, listing, record_columns, record_dicts
 
 if TYPE_CHECKING:
     from labe.results.optima import Optimum
     from labe.results.spectra import LimitSpectrum
 
-_TEST = [("test", ""), ("weight", ""), ("γ", ".6g")]
+_TEST = [("test", ""), ("γ", ".6g")]
 _SIDE_BY_SIDE = 5
 
 
@@ -28,9 +28,23 @@ def catalog_document(tables: Sequence[Table]) -> Document:
     )
 
 
+def _labels(table: Table) -> dict[str, Label]:
+    return {test.label.text: test.label for test in table.tests}
+
+
 def optima_document(table: Table, optima: Sequence["Optimum"]) -> Document:
-    columns = [*_TEST[:2], ("alternative", ""), ("best γ", ".4f"), ("efficiency", ".6f"), ("", "")]
-    rows = [(*optimum[:5], "at the end of the range" if optimum.at_boundary else None) for optimum in optima]
+    columns = [("test", ""), ("alternative", ""), ("best γ", ".4f"), ("efficiency", ".6f"), ("", "")]
+    tests, alternatives = _labels(table), {each.label.text: each.label for each in table.alternatives}
+    rows = [
+        (
+            tests[each.label],
+            alternatives.get(each.alternative, each.alternative),
+            each.gamma,
+            each.efficiency,
+            "at the end of the range" if each.at_boundary else None,
+        )
+        for each in optima
+    ]
     footer = ["maximin: the γ whose lowest efficiency over the alternatives is highest."]
     return Document(
         lambda: [listing(f"{table.name}-optima", table.title, columns, rows, footer)],
@@ -39,28 +53,53 @@ def optima_document(table: Table, optima: Sequence["Optimum"]) -> Document:
     )
 
 
-def spectra_document(table: Table, spectra: Sequence["LimitSpectrum"]) -> Document:
-    levels, ranks = list(spectra[0].critical_values), range(1, len(spectra[0].eigenvalues) + 1)
-    summary = [(*each[:3], each.trace, *each.critical_values.values()) for each in spectra]
-    summary_columns = [*_TEST, ("trace", "#.7g"), *((f"{float(level):.0%}", "#.6g") for level in levels)]
-    if len(ranks) <= _SIDE_BY_SIDE:
-        leading = [(*each[:3], *each.eigenvalues) for each in spectra]
-        leading_columns = [*_TEST, *((f"λ{k}", "#.7g") for k in ranks)]
+def _padded(spectrum: "LimitSpectrum", count: int) -> list[float | None]:
+    """A normal limit has one eigenvalue, and a supremum none."""
+    return [*spectrum.eigenvalues, *[None] * (count - len(spectrum.eigenvalues))]
+
+
+def _eigenvalue_sheets(table: Table, spectra: Sequence["LimitSpectrum"], count: int) -> list[Sheet]:
+    labels, spectra = _labels(table), [each for each in spectra if each.eigenvalues]
+    rows: list[tuple[Any, ...]]
+    if count <= _SIDE_BY_SIDE:
+        columns = [*_TEST, *((f"λ{k + 1}", "#.7g") for k in range(count))]
+        rows = [(labels[each.label], each.gamma, *_padded(each, count)) for each in spectra]
     else:
-        leading = [(*each[:3], k, value) for each in spectra for k, value in zip(ranks, each.eigenvalues)]
-        leading_columns = [*_TEST, ("j", "d"), ("λ", "#.7g")]
-    footer = ["Critical values of the law of Σ λ N², over the whole spectrum."]
+        columns = [*_TEST, ("j", "d"), ("λ", "#.7g")]
+        rows = [(labels[each.label], each.gamma, *pair) for each in spectra for pair in enumerate(each.eigenvalues, 1)]
+    return [listing(f"{table.name}-eigenvalues", "Leading eigenvalues", columns, rows)] if rows else []
+
+
+def _critical_sheet(table: Table, spectra: Sequence["LimitSpectrum"]) -> Sheet:
+    labels = _labels(table)
+    rows = [(labels[each.label], each.gamma, each.trace, *each.critical_values.values()) for each in spectra]
+    # In high dimension the critical values share their first digits.
+    distinct = (
+        digits
+        for digits in range(6, 17)
+        if all(len({f"{value:.{digits - 2}g}" for value in row[3:]}) == len(set(row[3:])) for row in rows)
+    )
+    style = f"#.{next(distinct, 17)}g"
+    levels = [(f"{100 * float(level):.10g}%", style) for level in spectra[0].critical_values]
+    footer = ["Upper points of the limit law under the null. That of Σ λ N² covers the whole spectrum."]
+    columns = [*_TEST, ("trace", "#.7g"), *levels]
+    return listing(f"{table.name}-critical-values", "Trace and critical values", columns, rows, footer)
+
+
+def spectra_document(table: Table, spectra: Sequence["LimitSpectrum"]) -> Document:
+    count = max(len(each.eigenvalues) for each in spectra)
 
     def columns() -> Columns:
-        names = ["test", "weight", "gamma", "trace", *(f"critical_{level}" for level in levels)]
-        rows = [(*row, *each.eigenvalues) for row, each in zip(summary, spectra)]
-        return list(zip([*names, *(f"eigenvalue_{rank}" for rank in ranks)], zip(*rows)))
+        plain = {name: [getattr(each, name) for each in spectra] for name in ("test", "weight", "gamma", "trace")}
+        critical = {
+            f"critical_{level}": [each.critical_values[level] for each in spectra]
+            for level in spectra[0].critical_values
+        }
+        leading = {f"eigenvalue_{k + 1}": [_padded(each, count)[k] for each in spectra] for k in range(count)}
+        return list((plain | critical | leading | {"label": [each.label for each in spectra]}).items())
 
     return Document(
-        lambda: [
-            listing(f"{table.name}-eigenvalues", "Leading eigenvalues", leading_columns, leading),
-            listing(f"{table.name}-critical-values", "Trace and critical values", summary_columns, summary, footer),
-        ],
+        lambda: [*_eigenvalue_sheets(table, spectra, count), _critical_sheet(table, spectra)],
         columns,
         lambda: {"spectra": record_dicts(spectra)},
     )
