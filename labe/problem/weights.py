@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,8 @@ _NEAR, _FAR, _FADED = 1e-7, 20.0, 1e-9
 """A formula's 0/0 below `_NEAR`, and its ∞/∞ beyond `_FAR` once it has fallen to `_FADED` of its peak, are rounding."""
 _SMALLEST, _LARGEST = -1e-300, 1e300
 """Values of a weight that count as not negative, and as finite."""
-_EXTRA_PANELS = 1500
+_ROUGH_PANELS, _EXTRA_PANELS = 12, 1500
+"""Panels added for a weight of the user's own: more than a smooth one needs, and the most."""
 
 
 class Weight(ABC):
@@ -220,6 +221,8 @@ class CustomWeight(Weight):
     function: Formula | Callable[..., Any]
     name: str
     has_gamma: bool
+    _rough_edges: dict[float, Array] = field(default_factory=dict, init=False, compare=False, repr=False)
+    """By γ, the edges that a jump or a kink took many halvings to find."""
 
     def __call__(self, t: Array, gamma: float, dimension: int = 1) -> Array:
         both = np.concatenate([t, -t])
@@ -253,11 +256,24 @@ class CustomWeight(Weight):
             """Times the rough size of what it is integrated against."""
             return self(t, gamma) * t * t / (1 + t * t) ** 2
 
-        fine, error = resolve(as_felt, mesh, max_panels=len(mesh.half) + _EXTRA_PANELS)
+        known = np.clip(self._rough_edges.get(gamma, []), mesh.edges[0], mesh.edges[-1])
+        start = Mesh(np.append(mesh.edges, known)) if len(known) else mesh
+        fine, error = resolve(as_felt, start, max_panels=len(mesh.half) + _EXTRA_PANELS)
+        if _ROUGH_PANELS < len(fine.half) - len(start.half) < _EXTRA_PANELS / 4:
+            self._rough_edges[gamma] = np.setdiff1d(fine.edges, mesh.edges)
         masses = fine.w * self(fine.x, gamma)
         if not masses.any():
             raise self.nowhere(gamma)
-        return (masses if fine is mesh else mesh.gather(fine.x, masses)), error
+        return (masses if fine is mesh else _gathered(mesh, fine, masses)), error
+
+
+def _gathered(mesh: Mesh, fine: Mesh, masses: Array) -> Array:
+    """Masses at the nodes of `fine`, moved to those of `mesh`. Most panels are the same in both."""
+    panel = np.searchsorted(mesh.edges, fine.centre) - 1
+    same, by_panel = fine.half == mesh.half[panel], fine.by_panel(masses)
+    gathered = mesh.gather(fine.by_panel(fine.x)[~same].ravel(), by_panel[~same].ravel())
+    mesh.by_panel(gathered)[panel[same]] += by_panel[same]
+    return gathered
 
 
 GAUSSIAN, ENERGY = Gaussian(), Energy()

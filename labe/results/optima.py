@@ -17,9 +17,9 @@ from labe.results.cells import efficiency_table
 MAXIMIN = "maximin"
 _GRID = 97
 _PEAKS = 3
-_ZOOM = chebyshev.chebpts2(9)
+_ZOOM, _DEGREE = chebyshev.chebpts2(13), 9
 _SMOOTH = 1e-10
-"""If the last term of the polynomial through a zoom's values is below this, the polynomial stands for them."""
+"""A polynomial that fits the efficiencies around a peak this well stands for them."""
 _LOCATED = 1e-6
 """The relative width of a zoom at which the search ends, where the efficiency has a kink."""
 _NO_GAIN = 1e-11
@@ -49,13 +49,23 @@ def _objective(values: Array, column: int | None) -> Array:
     return values.min(axis=1) if column is None else values[:, column]
 
 
-def _polynomial_peak(series: Array, column: int | None) -> float:
-    """Where in [−1, 1] the objective is highest, from the Chebyshev series of the efficiencies."""
-    best = 0.0
-    for radius in 32.0 ** -np.arange(6):
-        points = np.clip(best + radius * np.linspace(-1, 1, 65), -1, 1)
-        best = points[_objective(chebyshev.chebvander(points, len(series) - 1) @ series, column).argmax()]
-    return float(best)
+def _polynomial_peak(gammas: Array, values: Array, bracket: Array, column: int | None) -> _Peak | None:
+    """The highest point in the bracket of polynomials in log γ through the efficiencies, if those fit."""
+    if len(gammas) < len(_ZOOM) or np.isnan(values).any():
+        return None
+
+    def basis(points: Array) -> Array:
+        return chebyshev.chebvander(2 * np.log(points / gammas[0]) / np.log(gammas[-1] / gammas[0]) - 1, _DEGREE)
+
+    series = np.linalg.lstsq(basis(gammas), values, rcond=None)[0]
+    if np.abs(basis(gammas) @ series - values).max() > _SMOOTH:
+        return None
+    best = bracket.mean()
+    for radius in np.ptp(bracket) / 2 * 32.0 ** -np.arange(6):
+        points = np.clip(best + radius * np.linspace(-1, 1, 65), *bracket)
+        heights = _objective(basis(points) @ series, column)
+        best = points[heights.argmax()]
+    return _Peak(best, heights.max(), False)
 
 
 class _Search:
@@ -68,9 +78,11 @@ class _Search:
         self.refusals: dict[float, LabeError] = {}
         self.asked = low, high = search_range(test, given)
         if given is None and len(test.gammas) == 1:
-            start = min(max(test.gammas[0], low), high)
+            start = test.gammas[0]
             low, high = self._explore(start, low), self._explore(start, high)
-        self.scan = np.union1d(np.geomspace(low, high, _GRID), np.linspace(low, high, _GRID // 3)[1:-1])
+            self.scan = np.unique(np.geomspace(low, high, _GRID))
+        else:
+            self.scan = np.union1d(np.geomspace(low, high, _GRID), np.linspace(low, high, _GRID // 3)[1:-1])
         self.values = self._at(self.scan)
         self.exists: Array = ~np.isnan(self.values.sum(axis=1))
         if not self.exists.any():
@@ -109,21 +121,19 @@ class _Search:
         """Zooms in from a peak of the scan until a polynomial holds the efficiencies, and takes its maximum."""
         beside = [k if 0 <= k < len(self.scan) and self.exists[k] else start for k in (start - 1, start + 1)]
         first = best = _Peak(self.scan[start], _objective(self.values, column)[start], start in beside)
-        left, right = self.scan[beside]
-        while right - left > _LOCATED * min(right, 10.0):
-            points = left + (right - left) * (1 + _ZOOM) / 2
+        near = np.sort(np.argsort(np.abs(np.arange(len(self.scan)) - start))[: len(_ZOOM)])
+        points, values, bracket = self.scan[near], self.values[near], self.scan[beside]
+        while np.ptp(bracket) > _LOCATED * min(bracket[1], 10.0):
+            if peak := _polynomial_peak(points, values, bracket, column):
+                best = peak
+                break
+            points = bracket[0] + np.ptp(bracket) * (1 + _ZOOM) / 2
             values = self._at(points)
-            if np.isnan(values).any():
-                break
-            series = chebyshev.chebfit(_ZOOM, values, len(_ZOOM) - 1)
-            if np.abs(series[-1]).max() < _SMOOTH:
-                local = _polynomial_peak(series, column)
-                value = _objective(chebyshev.chebvander([local], len(series) - 1) @ series, column)[0]
-                best = _Peak(left + (right - left) * (1 + local) / 2, value, False)
-                break
-            at = _objective(values, column).argmax()
-            best = _Peak(points[at], _objective(values, column)[at], False)
-            left, right = points[max(at - 1, 0)], points[min(at + 1, len(points) - 1)]
+            heights = np.nan_to_num(_objective(values, column), nan=-1)
+            at = heights.argmax()
+            if heights[at] >= best.value:
+                best = _Peak(points[at], heights[at], False)
+            bracket = points[[max(at - 1, 0), min(at + 1, len(points) - 1)]]
         return first if first.at_boundary and best.value < first.value + _NO_GAIN else best
 
     def best(self, column: int | None) -> _Peak:

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from labe import limits
+from labe.data.sample import Sample
 from labe.errors import ConvergenceError, LabeError
 from labe.numerics import Array
 from labe.problem.estimators import Null
-from labe.readers.columns import Sample
 
 _COLLINEAR = 3e-7
 """Below this ratio of singular values, the covariance has a condition of 10¹³ and its inverse few digits."""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from labe.data.sample import Sample
 from labe.engine.operator import Limit
 from labe.errors import ConvergenceError, LabeError, located, unknown
 from labe.kinds.characteristic import ECF
@@ -15,7 +16,6 @@ from labe.problem.estimators import Null
 from labe.problem.kinds import Statistic
 from labe.problem.table import Procedure, Table
 from labe.problem.weights import GAUSSIAN
-from labe.readers.columns import Sample
 from labe.readers.gammas import Gammas, with_gammas
 from labe.results.layout import Setting, settings
 from labe.results.optima import maximin_gamma
