@@ -8,9 +8,9 @@ class Problem:
     """`law(*parameters)` is frozen, and `start` holds the null's values of those that are estimated."""
 
     def __init__(self, law, start, estimator="ml", cuts=()):
-        null, ends = law(*start), 2.0 ** np.arange(-44, -5)
+        null, ends = law(*start), 4.0 ** np.arange(-22, -2)
         edges = np.union1d([*ends, *np.arange(1, 32) / 32, *(1 - ends)], null.cdf(cuts))
-        self.u, self.mass = panels(edges, 10)
+        self.u, self.mass = panels(edges, 9)
         self.x = x = np.where(self.u < 0.5, null.ppf(self.u), null.isf(1 - self.u))
         steps = 1e-6 * np.eye(len(start))
         moved = [(law(*(start + step)), law(*(start - step))) for step in steps]

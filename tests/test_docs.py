@@ -1,6 +1,7 @@
 """The examples in the docs run, and print what the docs say.
 
-A page's blocks run in order, in one folder. A `yaml` block that starts with `# NAME.yaml` is saved under that name.
+A page's blocks run in order, in one folder. A `yaml` block that starts with `# NAME.yaml` is saved under that name,
+and so is a `latex` block that starts with `% NAME.tex`.
 A `console` block holds commands after `$`, each followed by its output, if any is shown; `...` stands for any text.
 """
 
@@ -16,7 +17,7 @@ from support import ROOT, SETOSA
 from labe import limits
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"(?ms)^```(yaml|console|pycon)\n(.*?)^```")
+BLOCK = re.compile(r"(?ms)^```(yaml|latex|console|pycon)\n(.*?)^```")
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
@@ -25,15 +26,17 @@ def test_examples(run, page):
     shutil.copytree(SETOSA.parent, "tests/data")
     names = {}
     for language, block in BLOCK.findall(page.read_text()):
-        if language == "yaml" and (name := re.match(r"# (\S+\.yaml)\n", block)):
-            Path(name[1]).write_text(block)
+        if name := re.match(r"[#%] (\S+\.(?:yaml|tex))\n", block):
+            Path(name[1]).write_text(block, "utf-8")
         elif language == "pycon":
             examples = doctest.DocTestParser().get_doctest(block, names, page.name, str(page), 0)
             assert doctest.DocTestRunner(optionflags=FLAGS).run(examples, clear_globs=False).failed == 0
             names = examples.globs
         elif language == "console":
             for line, shown in re.findall(r"(?ms)^\$ labe (.*?)\n(.*?)(?=^\$ |\Z)", block):
-                printed = run("", *shlex.split(line)).stdout
+                refused = shown.startswith("Error")
+                result = run("", *shlex.split(line), status=2 if refused else int("Failed." in shown))
+                printed = result.stderr if refused else result.stdout
                 assert not shown or doctest.OutputChecker().check_output(shown, printed, FLAGS), printed
 
 

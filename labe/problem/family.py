@@ -66,7 +66,7 @@ class Family(ABC):
         return True
 
     def at(self, shape: float | None) -> "Family":
-        return self if shape == self.shape else replace(self, shape=shape)
+        return self if shape == self.shape else replace(self, shape=None if shape is None else float(shape))
 
     # The law
 

@@ -74,9 +74,10 @@ def maximum_likelihood(family: Family, estimated: Sequence[str], x: Array, masse
             start[lost, estimated.index(SCALE)] += 1
             if not lost.any():
                 break
-    location, scale, shape = (
-        None if part is None else np.ravel(part) for part in parameters(maximise(log_likelihood, start))
-    )
+    found = maximise(log_likelihood, start)
+    if SHAPE in estimated:  # a search that ends at the limit has been stopped there
+        found[np.isnan(_shape(family, np.abs(found[:, -1]) + 1))] = np.nan
+    location, scale, shape = (None if part is None else np.ravel(part) for part in parameters(found))
     return start_location + start_scale * location, start_scale * scale, shape
 
 

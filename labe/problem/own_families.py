@@ -163,6 +163,8 @@ class OwnFamily(Family):
                 return ()
             density = np.nan_to_num(np.exp(log_density(mesh.x)))
             masses = mesh.by_panel(density * mesh.w).sum(axis=1)
+            if not 0 < masses.sum() < 1e300:
+                return ()
             shares = masses / masses.sum()
             quartiles = np.searchsorted(np.cumsum(density * mesh.w) / masses.sum(), [0.25, 0.75])
             height = masses.sum() / np.ptp(mesh.x[quartiles])
