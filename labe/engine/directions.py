@@ -1,34 +1,58 @@
 """The direction s⊥ in which a univariate alternative leaves the null family, and the power of θ at which it does.
 
-Directions are handled as roots s√f, which stay in range where f underflows and s overflows.
+Order by order, the term of the alternative's series is projected on the scores of the estimated parameters. If what is
+left is within its bound on rounding, the nearest null law takes that step, and the next order is tried.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from labe.errors import ConvergenceError, LabeError
+from labe.engine.second_look import departure, disagreement, look_mesh, observed_order
+from labe.engine.tails import Tails, examine_tails
+from labe.engine.terms import MASS, SAFETY, NullPath, Term
+from labe.errors import LabeError
 from labe.numerics import Array
-from labe.numerics.differences import taylor_coefficient
-from labe.numerics.jets import Jet, expand
+from labe.numerics.balls import FUNCTION_ROUNDOFF, Ball
 from labe.numerics.mesh import Mesh, resolve
-from labe.numerics.refine import Estimate
-from labe.problem.alternatives import Contamination, Density, tabulate_density
+from labe.numerics.series import NoSeries
+from labe.problem.alternatives import Contamination
+from labe.problem.density import Density
 from labe.problem.estimators import Null
+from labe.problem.local import LocalDensity, Route
+from labe.problem.meeting import meet
+from labe.problem.tabulation import MASS_TOLERANCE, tabulate_density
 
-_HIGHEST_ORDER = 3
+HIGHEST_ORDER = 8
 NEVER_LEAVES = "it never leaves the null family: the estimated parameters absorb it, so it has no efficiency"
+_NOT_REGULAR = "so it is not regular: it has no score, and no local efficiency"
+
+_QUADRATURE = 1e-12
+"""The share of the information that a panel may get wrong."""
+_NUMERICAL_SCORES = 1e-11
+"""The relative error of a family's scores where they come from differences."""
+_UNKNOWN_SHARE = 1e-7
+"""With more than this share of the information out of reach, no efficiency is good to six digits."""
+_LOST_MASS = 1e-6
+"""A term that is lost on more of the null law than this cannot be called 0."""
+_NO_WEIGHT = 1e-20
+"""Panels where x⁴h is this far below its peak are dropped, if the null law has no use for them either."""
+_END_DENSITY = 1e-3
+"""A density above this, per spread, in the last panel before an end of the support does not vanish there."""
 
 
 @dataclass(frozen=True)
 class Direction:
     order: int
     information: float
-    """‖s⊥‖², the limit of 2K(θ)/θ^(2·order). It may be infinite."""
+    """‖s⊥‖², the limit of 2K(θ)/θ^(2·order). It may be infinite, and is NaN if there is a `doubt`."""
     error: float
     """The relative error of s⊥."""
+    doubt: str | None = field(default=None, kw_only=True)
+    """Why it could not be found."""
+    root: int = field(default=1, kw_only=True)
+    """The order counts powers of this root of θ."""
 
 
 @dataclass(frozen=True)
@@ -38,150 +62,192 @@ class LineDirection(Direction):
     """s⊥ f at the mesh's nodes."""
 
 
-def line_direction(null: Null, law: Density | Contamination) -> Direction:
+class _Projection(NamedTuple):
+    """A term split into its part along 1 and the nuisance scores, and the root s⊥√f that is left."""
+
+    mesh: Mesh
+    coefficients: dict[str, Ball]
+    residual: Ball
+    size: float
+    """The norm of the whole term."""
+    unresolved: float
+    """The share of its square that the panels may have got wrong."""
+    lost_mass: float
+
+    @property
+    def information(self) -> float:
+        return float(self.residual.value**2 @ self.mesh.w)
+
+    @property
+    def is_zero(self) -> bool:
+        return not self.information > SAFETY**2 * (self.residual.radius**2 @ self.mesh.w)
+
+
+def line_direction(null: Null, law: Density | LocalDensity | Contamination) -> Direction:
     with np.errstate(all="ignore"):
-        return _mixture_direction(null, law) if isinstance(law, Contamination) else _density_direction(null, law)
+        if isinstance(law, Contamination):
+            return _mixture_direction(null, law)
+        local = law if isinstance(law, LocalDensity) else meet(null, law) if law.custom else LocalDensity(law)
+        _refuse_moving_end(null, local)
+        try:
+            direction = _follow(null, local)
+        except NoSeries:  # through a family that takes floats only, or at an order that the first look did not reach
+            direction = _follow(null, replace(local, route=Route.VALUES))
+        return replace(direction, root=local.root)
 
 
-def _project(null: Null, mesh: Mesh, root: Array) -> tuple[Array, Array]:
-    """`root` less its projection on 1 and the nuisance scores, and the coefficients of that projection."""
-    basis = null.scores(mesh.x) * np.exp(null.family.logpdf(mesh.x) / 2)
-    coefficients = np.linalg.solve((basis * mesh.w) @ basis.T, (basis * mesh.w) @ root)
-    return root - coefficients @ basis, coefficients
-
-
-def _norm(mesh: Mesh, root: Array) -> float:
-    return float(np.sqrt(root**2 @ mesh.w))
-
-
-def _resolve_root(null: Null, root: Callable[[Array], Array], mesh: Mesh, tolerance: float) -> tuple[Mesh, float]:
-    def integrands(x: Array) -> Array:
-        values, half = root(x), np.exp(null.family.logpdf(x) / 2)
-        return np.array([values**2 + 1e-12 * half**2, (values + 1e-3 * half) * half])
-
-    return resolve(integrands, mesh, tolerance)
-
-
-def _finish(null: Null, order: int, mesh: Mesh, residual: Array, error: float) -> LineDirection:
-    h = residual * np.exp(null.family.logpdf(mesh.x) / 2)
-    sizes = np.abs(mesh.by_panel(h * (1 + mesh.x**2) ** 2)).max(axis=1)
-    kept = np.flatnonzero((sizes > 1e-20 * sizes.max()) | (np.abs(mesh.centre) < null.family.reach))
-    panels = slice(kept[0], kept[-1] + 1)
-    trimmed = Mesh(mesh.edges[panels.start : panels.stop + 1])
-    return LineDirection(order, _norm(mesh, residual) ** 2, error, trimmed, mesh.by_panel(h)[panels].ravel())
+def _doubtful(order: int, doubt: str) -> Direction:
+    return Direction(order, np.nan, np.inf, doubt=doubt)
 
 
 def _mixture_direction(null: Null, law: Contamination) -> Direction:
-    family = null.family
+    """A mixture is linear in θ, and its term is never absorbed, so the first order decides."""
     if (law.location, law.scale) == (0, 1):
         raise LabeError("the contaminating law is the null law, so the alternative never leaves the null family")
-
-    def log_root(x: Array) -> Array:
-        return law.log_contaminant(x) - family.logpdf(x) / 2
-
-    def root(x: Array) -> Array:
-        return np.exp(log_root(x)) - np.exp(family.logpdf(x) / 2)
-
-    far = 2.0 ** np.arange(5, 25)
-    edges = np.concatenate([law.edges(), far, -far])
-    mesh = Mesh(edges[edges >= family.lower])
-    # ∫ g²/f diverges if g²/f does not fall off; past 10³⁰⁰ it is infinite to the precision of a float.
-    if log_root(mesh.x[[0, -1] if family.lower < 0 else [-1]]).max() > -40 or log_root(mesh.x).max() > 345:
+    term = Term(law.local(), NullPath(null.family), 1)
+    tails = examine_tails(term, _first_edges(null, term.law))
+    if tails.infinite:
         return Direction(1, np.inf, 0.0)
-    mesh, error = _resolve_root(null, root, mesh, 1e-12)
-    whole = root(mesh.x)
-    residual, _ = _project(null, mesh, whole)
-    rounding = 2e-16 * (1 + _norm(mesh, whole)) / max(_norm(mesh, residual), 1e-300)
-    return _finish(null, 1, mesh, residual, error + rounding)
+    projection = _project(null, term, Mesh(tails.edges))
+    if projection.is_zero:
+        return _doubtful(1, "the contaminating law is so near the null law that rounding hides the difference")
+    return _direction(null, 1, projection, tails)
 
 
-def _term(law: Density, x: Array, order: int, exact: bool) -> Estimate:
-    """The coefficient of θ^order in g_θ(x): by jets if `exact`, and otherwise from its values."""
-    if exact:
-        term = expand(partial(law.symbolic, x), order + 1)[order]
-        return Estimate(np.broadcast_to(np.asarray(term, dtype=float), x.shape), np.zeros(x.shape))
-
-    def values(theta: float) -> Array:
-        try:
-            return law.density(x, theta)
-        except (ArithmeticError, ValueError, AssertionError):  # the function need not take every θ
-            return np.full(x.shape, np.nan)
-
-    return taylor_coefficient(values, order)
+def _first_edges(null: Null, law: LocalDensity) -> Array:
+    return np.concatenate([null.mesh().edges, law.hints, law.breaks])
 
 
-def _check_density(law: Density) -> bool:
-    """Refuse what is no density through the null law. Returns whether jets pass through it."""
-    mesh, exact = law.family.mesh(), True
-    try:
-        _term(law, mesh.x, _HIGHEST_ORDER, exact)
-    except (TypeError, ValueError, AttributeError, ZeroDivisionError):
-        exact = False
-        law.density(mesh.x, 0.01)  # a function that is broken shows its own error
-    (start, doubt), null_density = _term(law, mesh.x, 0, exact), law.family.pdf(mesh.x)
-    if not np.where(null_density > 1e-13, doubt, 0.0) @ mesh.w < 1e-8:
-        raise LabeError("its density has no power series in theta at theta = 0")
-    gaps = np.abs(np.where(~np.isfinite(start) & (null_density < 1e-13), 0.0, start - null_density))
-    if not gaps @ mesh.w < 1e-8:
-        at = gaps.argmax()
-        raise LabeError(
-            f"at theta = 0 its density is not the standard {law.family.name} density: "
-            f"at x = {mesh.x[at]:.3g} it is {start[at]:.6g}, not {null_density[at]:.6g}"
-        )
-    tabulate_density(law, 0.01, negative_mass=np.inf)
-    tabulate_density(law, 1e-6, negative_mass=1e-13)
-    return exact
-
-
-def _root(null: Null, law: Density, path: dict[str, list[float]], order: int, exact: bool, x: Array) -> Array:
-    """The θ^order term of (g_θ − the null law with parameters on `path`)/√f."""
-    family = null.family
-    term = _term(law, x, order, exact).value
-    if order > 1:
-        location, scale = (Jet((path[name] + [0.0] * order)[: order + 1]) for name in ("location", "scale"))
-        term = term - (family.pdf((x - location) / scale) / scale).terms[order]
-    broken = ~np.isfinite(term)
-    if (family.pdf(x[broken]) > 1e-13).any():
-        raise LabeError("its density has no finite derivative in theta at theta = 0")
-    return np.where(broken, 0.0, term) * np.exp(-family.logpdf(x) / 2)
-
-
-def _tail_share(null: Null, root: Callable[[Array], Array], size: float) -> float:
-    """The share of ∫ root² that lies beyond the mesh, or right beside 0; infinite if it diverges."""
-    end = null.family.edges.max()
-    signs = [1.0, -1.0] if null.family.lower < 0 else [1.0]
-    share = 0.0
-    for inner, outer in ((0.9 * end, end), (1e-20, 1e-30)):
-        for sign in signs:
-            before, last = root(sign * np.array([inner, outer])) ** 2 * [inner, outer]
-            if last > 1e-12 * min(size, 1.0) and last >= before * (1 - 1e-6):
-                return np.inf
-            share += last / size
-    return share
-
-
-def _density_direction(null: Null, law: Density) -> Direction:
-    """Follow the nearest null law order by order in θ, until something is left that it cannot absorb."""
-    exact = not law.custom or _check_density(law)
-    path = {"location": [0.0], "scale": [1.0]}
-    for order in range(1, _HIGHEST_ORDER + 1):
-        mesh, root = Mesh(law.edges()), partial(_root, null, law, path, order, exact)
-        noise = 0.0 if exact else _norm(mesh, _term(law, mesh.x, order, exact).error / np.sqrt(null.family.pdf(mesh.x)))
-        size = _norm(mesh, root(mesh.x))
-        tail = _tail_share(null, root, size**2) if law.custom and size > max(1e-12, 100 * noise) else 0.0
-        if tail == np.inf or size == np.inf:
+def _follow(null: Null, law: LocalDensity) -> Direction:
+    """Follow the nearest null law order by order, until something is left that it cannot absorb."""
+    path, edges, followed = NullPath(null.family), _first_edges(null, law), 0
+    for order in range(1, HIGHEST_ORDER + 1):
+        term = Term(law, path, order)
+        tails = examine_tails(term, edges)
+        if tails.infinite:
             return Direction(order, np.inf, 0.0)
-        mesh, error = _resolve_root(null, root, mesh, max(1e-12, 10 * noise / max(size, 1e-3)))
-        residual, coefficients = _project(null, mesh, root(mesh.x))
-        if abs(coefficients[0]) > (1e-8 + 10 * error + tail) * max(size, 1e-4) + 100 * noise:
-            raise LabeError(f"it is no density for small theta: its term in theta^{order} does not integrate to 0")
-        left = _norm(mesh, residual)
-        if left > 1e-11 * size + 30 * noise + 1e-14 * (order > 1):
-            return _finish(null, order, mesh, residual, error + tail + (1e-15 * size + noise) / left)
-        if not noise < 1e-6:
-            raise ConvergenceError("its density cannot be differentiated accurately in theta at theta = 0")
-        absorbed = dict(zip(null.estimator.parameters, coefficients[1:]))
-        for name, terms in path.items():
-            terms.append(absorbed.get(name, 0.0))
-    unless = f", unless it leaves beyond theta^{_HIGHEST_ORDER}, the highest order that labe follows"
-    raise LabeError(NEVER_LEAVES + unless * law.custom)
+        projection = _project(null, term, Mesh(tails.edges))
+        edges = projection.mesh.edges
+        if not law.given.normalise and _has_point_mass(null, term, projection, tails):
+            return Direction(order, np.inf, 0.0)
+        if not projection.is_zero:
+            direction = _direction(null, order, projection, tails)
+            checked = law.given.custom or law.route is Route.VALUES or order > 1
+            return _looked_at_again(null, term, projection, direction) if checked and not direction.doubt else direction
+        if projection.lost_mass > _LOST_MASS:
+            break
+        path, followed = path.extended(projection.coefficients), order
+    return _never_seen_to_leave(null, law, edges, followed)
+
+
+def _project(null: Null, term: Term, mesh: Mesh, refine: bool = True) -> _Projection:
+    """Least squares in L²(f) on the points where the term is known, with the bounds carried along."""
+    unresolved = 0.0
+    if refine:
+        mesh, unresolved = _resolve(term, mesh)
+    sample = term(mesh.x)
+    root, half = sample.root(), np.nan_to_num(np.exp(sample.log_null / 2))
+    basis = np.where(sample.lost | (half == 0), 0.0, null.scores(mesh.x) * half)
+    dual = np.linalg.pinv((basis * mesh.w) @ basis.T, hermitian=True) @ (basis * mesh.w)
+    values = dual @ root.value
+    values += dual @ (root.value - values @ basis)  # once more, for what rounding in the first solve left
+    scores_error = FUNCTION_ROUNDOFF if null.family.analytic else _NUMERICAL_SCORES
+    radius = root.radius + scores_error * np.abs(values) @ (np.abs(basis) + basis[0])
+    radii = np.abs(dual) @ radius
+    return _Projection(
+        mesh,
+        dict(zip([MASS, *null.estimator.parameters], map(Ball, values, radii))),
+        Ball(root.value - values @ basis, radius + radii @ np.abs(basis)),
+        float(np.sqrt(root.value**2 @ mesh.w)),
+        unresolved,
+        float((half**2 * sample.lost) @ mesh.w),
+    )
+
+
+def _resolve(term: Term, mesh: Mesh) -> tuple[Mesh, float]:
+    """Panels that resolve s²f and sf, as far as the term's rounding lets them."""
+    root = term(mesh.x).root()
+    size, noise = np.sqrt(root.value**2 @ mesh.w), np.sqrt(root.radius**2 @ mesh.w)
+    if not size > SAFETY * noise:
+        return mesh, 0.0
+
+    def integrands(x: Array) -> Array:
+        sample = term(x)
+        root = sample.root().value / size
+        return np.array([root**2, root * np.nan_to_num(np.exp(sample.log_null / 2))])
+
+    return resolve(integrands, mesh, max(_QUADRATURE, noise / size))
+
+
+def _direction(null: Null, order: int, projection: _Projection, tails: Tails) -> Direction:
+    mesh, (residual, radius) = projection.mesh, (projection.residual.value, projection.residual.radius)
+    information, family = projection.information, null.family
+    if not tails.rest < _UNKNOWN_SHARE * information:
+        return _doubtful(order, f"its score grows so fast {tails.where} that labe cannot tell whether its Fisher information is finite")
+    if projection.lost_mass > _UNKNOWN_SHARE:
+        return _doubtful(order, "rounding or overflow in its formula hides its derivative in theta on part of the line")
+    half, norm = np.nan_to_num(np.exp(family.logpdf(mesh.x) / 2)), np.sqrt(information)
+    # An error δ in the root changes the quotient through ⟨δ, root⟩ and through ⟨δ, A*A root⟩. The latter function has
+    # four moments, so it grows no faster than the tail probability to the power −1/4.
+    influence = np.nan_to_num(half * np.exp(-np.minimum(*family.log_tails(mesh.x)) / 4), posinf=0.0)
+    rounding = min((radius * (np.abs(residual) / norm + influence)) @ mesh.w, np.sqrt(radius**2 @ mesh.w)) / norm
+    error = rounding + projection.unresolved + tails.rest / information + projection.lost_mass
+    return LineDirection(order, information, float(error), *_trimmed(null, mesh, residual * half))
+
+
+def _trimmed(null: Null, mesh: Mesh, h: Array) -> tuple[Mesh, Array]:
+    sizes = np.abs(mesh.by_panel(h)).max(axis=1) * mesh.half * (1 + np.abs(mesh.centre).clip(max=1e60)) ** 4
+    needed = (mesh.centre > null.mesh().edges[0]) & (mesh.centre < null.mesh().edges[-1])
+    kept = np.flatnonzero((sizes > _NO_WEIGHT * sizes.max()) | needed)
+    return Mesh(mesh.edges[kept[0] : kept[-1] + 2]), mesh.by_panel(h)[kept[0] : kept[-1] + 1].ravel()
+
+
+def _looked_at_again(null: Null, term: Term, projection: _Projection, direction: Direction) -> Direction:
+    mesh = look_mesh(null, term.law, projection.mesh.edges)
+    if len(mesh.x) > len(projection.mesh.x):
+        projection = _project(null, term, mesh, refine=False)
+    h = projection.residual.value * np.sqrt(null.family.pdf(mesh.x))
+    doubt = disagreement(null, term.law, mesh, direction.order, h, direction.information)
+    return _doubtful(direction.order, doubt) if doubt else direction
+
+
+def _never_seen_to_leave(null: Null, law: LocalDensity, edges: Array, followed: int) -> Direction:
+    found = departure(null, law, look_mesh(null, law, edges))
+    if found is None:
+        raise LabeError(NEVER_LEAVES)
+    return _doubtful(
+        followed + 1,
+        f"its series stays in the null family up to order {followed}, which is as far as labe can follow it, but at "
+        f"theta = {law.theta(found[0]):.3g} it lies {found[1]:.2g} away: it leaves at a higher order, or only where a "
+        "jump or a kink moves",
+    )
+
+
+def _refuse_moving_end(null: Null, law: LocalDensity) -> None:
+    family = null.family
+    for end, x in zip((family.lower, family.upper), null.mesh().x[[0, -1]]):
+        points = np.array([x, family.median])
+        if np.isfinite(end) and family.pdf(points)[0] * family.spread > _END_DENSITY:
+            if law.proportional(points, 0.01 * law.unit)[0] == 0:
+                raise LabeError(f"it moves the end of the support at x = {end:g}, where the density is positive, {_NOT_REGULAR}")
+
+
+def _has_point_mass(null: Null, term: Term, projection: _Projection, tails: Tails) -> bool:
+    """A term that does not integrate to 0, in a law of mass 1, hides a point mass: a jump or a kink moves with θ.
+
+    Then the distance from the null is not of the term's order k, but of order k/2 for a jump and 3k/4 for a kink.
+    The latter still leaves a score in the sense of distributions, with infinite information. The former is refused.
+    """
+    law, order, mass = term.law, term.order, projection.coefficients[MASS]
+    missed = MASS_TOLERANCE + SAFETY * projection.unresolved + np.sqrt(projection.lost_mass)
+    if not abs(mass.value) > SAFETY * mass.radius + missed * projection.size + np.sqrt(tails.rest):
+        return False
+
+    def where_mass_is(share: float) -> float:
+        return float(min(share / abs(mass.value), (share / MASS_TOLERANCE**0.25) * law.unit**order) ** (1 / order))
+
+    tabulate_density(law.given, law.theta(where_mass_is(1e-4)), negative_mass=np.inf)
+    observed = observed_order(null, law, look_mesh(null, law, projection.mesh.edges), where_mass_is(1e-9)) / order
+    if observed < 5 / 8:
+        raise LabeError(f"a jump in its density moves with theta, {_NOT_REGULAR}")
+    return observed < 7 / 8

@@ -48,7 +48,7 @@ class Efficiencies(NamedTuple):
     norm: Array
     """‖A‖², one for each row."""
     image: Array
-    """‖As‖², NaN where the information is infinite."""
+    """‖As‖², NaN where the information is infinite or not known."""
 
 
 class Quotient:
@@ -60,8 +60,8 @@ class Quotient:
         self.directions = [direction_of(null, alternative) for alternative in alternatives]
         self.information = np.array([direction.information for direction in self.directions])
         self.finite = np.isfinite(self.information)
-        custom_weight = test.weight is not None and not isinstance(test.weight, RadialWeight)
-        custom = [custom_weight or (isinstance(each.law, Density) and each.law.custom) for each in alternatives]
+        custom_test = test.kind.custom or (test.weight is not None and not isinstance(test.weight, RadialWeight))
+        custom = [custom_test or (isinstance(each.law, Density) and each.law.custom) for each in alternatives]
         self._accuracy = np.where(custom, CUSTOM_ACCURACY, ACCURACY)
 
     def _norms_and_images(self, gammas: Array) -> Estimate:
@@ -83,7 +83,23 @@ class Quotient:
             image[:, self.finite] = values[:, 1:]
             value[:, self.finite] = values[:, 1:] / scale
             error[:, self.finite] = (errors[:, 1:] + values[:, 1:] * errors[:, :1] / norm) / scale
-            error += 4 * np.sqrt(np.abs(value)) * [direction.error for direction in self.directions]
+            # The quotient is a squared cosine, so an error δ in the direction moves it by at most 2√value·δ + δ².
+            turn = 2 * np.array([direction.error for direction in self.directions])
+            error += np.where(np.isinf(turn), np.inf, 2 * np.sqrt(np.abs(value)) * turn + turn**2)
         error[:, self.finite] += np.where((norm > 1e-290) & (norm < 1e290), 1e-15, np.inf)
         converged = (error <= self._accuracy) & (value >= -error) & (value <= 1 + error)
-        return Efficiencies(np.clip(value, 0, 1), error, converged, norm[:, 0], image)
+        return Efficiencies(np.where(converged, np.clip(value, 0, 1), value), error, converged, norm[:, 0], image)
+
+    def failure(self, column: int, value: float, error: float) -> str:
+        """Why a value of this alternative is not converged."""
+        direction, accuracy = self.directions[column], self._accuracy[column]
+        if direction.doubt:
+            return direction.doubt
+        if error <= accuracy:
+            return "the computed value lies outside [0, 1] by more than its error"
+        if 8 * np.sqrt(abs(value)) * direction.error > accuracy:
+            return (
+                f"its score is known to {direction.error:.0e} only, too roughly for an efficiency to {accuracy:g}: "
+                "its density loses digits, or is too rough in x to integrate"
+            )
+        return f"the test's eigenvalue or slope did not settle to the {accuracy:g} that is asked for"

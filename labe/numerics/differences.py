@@ -1,4 +1,4 @@
-"""Taylor coefficients at θ = 0⁺ from values alone, for functions that jets cannot pass through."""
+"""Derivatives from values alone, with estimates of their errors, for functions that jets cannot pass through."""
 
 import math
 from collections.abc import Callable
@@ -7,36 +7,88 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from labe.numerics import Array
-from labe.numerics.refine import Estimate
+from labe.numerics.balls import FUNCTION_ROUNDOFF, ROUNDOFF, UNDERFLOW, Ball, choose
+
+Function = Callable[[Array, float], Array]
 
 _NODES = chebyshev.chebpts1(12)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
-_REACHES = 0.8 / 2.0 ** np.arange(15)
+_REACHES = 0.8 / 2.0 ** np.arange(34)
+_PATIENCE = 14
+"""A point that has no value after this many halvings of the reach is given up."""
+_OPTIMISM = 3.0
+"""The least of many noisy error estimates is too small by about this factor."""
+_SAME_BRANCH = 1e3, 1e-7
+"""Estimates from one side and from both agree if they lie within so many errors plus this share of their size."""
+
+_OFFSETS = np.array([-4, -3, -2, -1, 1, 2, 3, 4])
+_CENTRAL = np.array([3, -32, 168, -672, 672, -168, 32, -3]) / 840
+_STEPS = 2.0**-5 / 4.0 ** np.arange(11)
 
 
-def _steadiest(function: Callable[[float], Array], order: int, side: float) -> Estimate:
-    """Interpolates on side·r ≤ θ ≤ r for ever smaller r, and keeps for each entry the r where it changes least."""
-    middle, radius = (1 + side) / 2, (1 - side) / 2
-    stencil = np.asarray(chebyshev.chebval(-middle / radius, chebyshev.chebder(_TO_SERIES, order))) / math.factorial(
-        order
-    )
-    ladder = np.array(
-        [
-            stencil @ [function(r * (middle + radius * node)) for node in _NODES] / (r * radius) ** order
-            for r in _REACHES
-        ]
-    )
-    changes = np.nan_to_num(np.abs(np.diff(ladder, axis=0)), nan=np.inf, posinf=np.inf)
-    # Both neighbours count, or an agreement by chance would pass for accuracy. Rounding grows by 2^order a step.
-    errors = np.maximum(changes[:-1], changes[1:] / 2**order)
-    best = errors.argmin(axis=0)[None]
-    return Estimate(np.take_along_axis(ladder[1:-1], best, axis=0)[0], errors.min(axis=0))
+def _stencils(count: int, at: float) -> Array:
+    """Rows that take values at the nodes to the Taylor coefficients of their interpolant about `at`."""
+    rows = [chebyshev.chebval(at, chebyshev.chebder(_TO_SERIES, k)) / math.factorial(k) for k in range(count)]
+    return np.array(rows)
 
 
-def taylor_coefficient(function: Callable[[float], Array], order: int) -> Estimate:
-    """`function` gives a vector, with NaN where it is not defined."""
-    one_sided, central = _steadiest(function, order, 0.0), _steadiest(function, order, -1.0)
-    # Values around 0 are far more accurate, but right only where the function continues smoothly to θ < 0.
-    gaps, size = np.abs(central.value - one_sided.value), np.abs(one_sided.value)
-    trusted = (central.error < one_sided.error) & (gaps <= 1000 * one_sided.error + 1e-7 * size)
-    return Estimate(*np.where(trusted, central, one_sided))
+def _steadiest(function: Function, x: Array, count: int, unit: float, side: float, start: Ball | None) -> Ball:
+    """Interpolates on side·r ≤ ε ≤ r for ever smaller r, and keeps for each point the r where it changes least."""
+    middle, half = (1 + side) / 2, (1 - side) / 2
+    stencils, orders = _stencils(count, -middle / half), np.arange(count)[:, None]
+    best, error = np.full((count, len(x)), np.nan), np.full((count, len(x)), np.inf)
+    previous, previous_error = best.copy(), error.copy()
+    active = np.arange(len(x))
+    for rung, reach in enumerate(unit * _REACHES):
+        values = np.array([function(x[active], reach * (middle + half * node)) for node in _NODES])
+        per_unit = (reach * half) ** -orders
+        terms, rounding = stencils @ values * per_unit, np.abs(stencils) @ np.abs(values) * ROUNDOFF * per_unit
+        change = np.nan_to_num(np.abs(terms - previous[:, active]), nan=np.inf, posinf=np.inf)
+        # Both neighbours judge a rung, or an agreement by chance would pass for accuracy. Rounding grows by 2ᵏ a rung.
+        judged = np.maximum(previous_error[:, active], change / 2.0**orders)
+        best[:, active] = np.where(judged < error[:, active], previous[:, active], best[:, active])
+        error[:, active] = np.fmin(judged, error[:, active])
+        previous[:, active], previous_error[:, active] = terms, np.maximum(change, rounding + UNDERFLOW)
+        if start is not None:  # beyond a kink the values are steady too, but lead to another value at 0
+            miss = np.abs(terms[0] - start.value[active]) - start.radius[active] - 30 * rounding[0]
+            previous_error[:, active] += np.maximum(miss, 0) * per_unit
+        hopeless = np.isnan(terms[1]) & (rung > _PATIENCE)
+        active = active[~((error[1, active] <= rounding[1] + UNDERFLOW) | hopeless)]
+        if not len(active):
+            break
+    return Ball(best, _OPTIMISM * error)
+
+
+def taylor_terms(function: Function, x: Array, count: int, unit: float = 1.0, start: Ball | None = None) -> list[Ball]:
+    """The first Taylor coefficients of function(x, ε) at ε = 0⁺. It is NaN where it is not defined.
+
+    `unit` is an ε at which the function has changed markedly, and `start` its value at 0, if that is known.
+    """
+    one_sided, central = (_steadiest(function, x, max(count, 2), unit, side, start) for side in (0.0, -1.0))
+    # Values around 0 are far more accurate, but right only where the function continues smoothly to ε < 0.
+    allowed = _SAME_BRANCH[0] * one_sided.radius + _SAME_BRANCH[1] * np.abs(one_sided.value)
+    trusted = (central.radius < one_sided.radius) & (np.abs(central.value - one_sided.value) <= allowed)
+    terms = choose(trusted, central, one_sided)
+    return [Ball(terms.value[k], terms.radius[k]) for k in range(count)]
+
+
+def slope_from_values(function: Callable[[Array], Array], x: Array, room: Array) -> Ball:
+    """The derivative, by central differences with the largest step that a quarter of it confirms.
+
+    The function is defined within `room` of each point.
+    """
+
+    def estimate(points: Array, step: Array) -> Ball:
+        step = 2.0 ** np.floor(np.log2(step))  # so that the points are exact
+        values = function((points + _OFFSETS[:, None] * step).ravel()).reshape(len(_OFFSETS), -1)
+        return Ball(_CENTRAL @ values / step, FUNCTION_ROUNDOFF * np.abs(_CENTRAL) @ np.abs(values) / step)
+
+    found, active = estimate(x, room * _STEPS[0]), np.arange(len(x))
+    for step in _STEPS[1:]:
+        finer = estimate(x[active], room[active] * step)
+        rough = np.abs(finer.value - found.value[active]) > finer.radius
+        active = active[rough]
+        if not len(active):
+            break
+        found.value[active], found.radius[active] = finer.value[rough], finer.radius[rough]
+    return found

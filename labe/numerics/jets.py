@@ -1,166 +1,284 @@
-"""Truncated power series in θ whose coefficients are arrays: exact derivatives at a cost linear in the formula.
+"""Power series in a small ε > 0 that pass through NumPy's and SciPy's ufuncs, with a bound on their rounding.
 
-A `Jet` passes through NumPy and SciPy ufuncs, so one definition of a density serves for its values and for its
-expansion. Expansions are one-sided (θ > 0), and a pole that cancels, as in (1 + θx)^(1/θ), is allowed.
+One definition of a density so serves for its values and for its expansion. Poles and logarithms of ε may occur on the
+way, as in (1 + εx)^(1/ε) or Γ(1/ε), if they cancel. Exponents are kept apart, so that nothing underflows in the tails.
 """
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+import math
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.lib.mixins import NDArrayOperatorsMixin
 from scipy import special
 
+from labe.numerics.balls import ONE, ZERO, Ball, apply, choose
+from labe.numerics.calculus import IDENTITIES, PARTIALS, Rule, normal_density
+from labe.numerics.series import LOG_EPSILON, UNIT, NoSeries, Series, TooShort, split_log_epsilon
+from labe.numerics.slopes import COMPARISONS, Differentiable, Sloped, partial_derivative
 
-class NoSeries(TypeError):
-    """The expression has no power series at θ = 0, or uses an operation that jets do not pass through."""
+Value = TypeVar("Value")
+
+_SPARE_TERMS = (0, 2, 6, 18)
+"""Each cancelling pole uses up a term, so series are tried with this many more than are wanted."""
+_NO_EXPONENT = Series([ZERO])
 
 
-class Jet(NDArrayOperatorsMixin):
-    """Σₖ terms[k] θ^(k − pole), known as far as the terms go."""
+class Jet(Differentiable):
+    """factor · exp(exponent)."""
 
-    def __init__(self, terms: list[Any], pole: int = 0) -> None:
-        while pole > 0 and terms and not np.any(terms[0]):
-            terms, pole = terms[1:], pole - 1
-        if not terms:
-            raise NoSeries
-        self.terms = [0.0] * -pole + terms
-        self.pole = max(pole, 0)
+    def __init__(self, factor: Series, exponent: Series = _NO_EXPONENT) -> None:
+        self.factor = factor
+        self.exponent = exponent
+
+    @staticmethod
+    def of(value: Any) -> "Jet":
+        """A jet as it is; a ball, a number or an array as a constant."""
+        if isinstance(value, Jet):
+            return value
+        return Jet(Series([value if isinstance(value, Ball) else Ball.rounded(value)]))
+
+    @staticmethod
+    def epsilon(length: int) -> "Jet":
+        return Jet(Series([ONE], 1, length))
+
+    @property
+    def is_constant(self) -> bool:
+        return self.factor.is_constant and self.exponent.is_constant
+
+    def scaled(self) -> tuple[Series, Ball]:
+        """The series s and the constant c with jet = s · exp(c)."""
+        if self.exponent is _NO_EXPONENT:
+            return self.factor, ZERO
+        exponent = self.exponent.regular()
+        series, scale = self.factor * exponent.growth(), exponent[0]
+        if (parts := split_log_epsilon(scale)) and np.isfinite(powers := (parts[0] - parts[1]).value).any():
+            power = round(float(np.median(powers[np.isfinite(powers)])))  # exp(m log ε) is the power εᵐ
+            series = Series(series.terms, series.low + power, series.length)
+            scale = scale - LOG_EPSILON * Ball(float(power))
+        return series, scale
+
+    def series(self) -> Series:
+        series, scale = self.scaled()
+        return series if scale is ZERO else series * Series([scale.exp()])
+
+    def coefficients(self, count: int) -> tuple[list[Ball], Ball]:
+        """The first Taylor coefficients, each less a common factor exp(c), and c."""
+        series, scale = self.scaled()
+        terms = [series.trimmed(below=0)[k] for k in range(count)]
+        series.regular()  # refuses a pole
+        if scales := split_log_epsilon(scale):
+            scale, terms = scales[0], [term * (scale - scales[0]).exp() for term in terms]
+        return [_without_log_epsilon(term) for term in terms], scale
+
+    def chosen(self, mask: Any, first: Any, second: Any) -> "Jet":
+        a, b, pick = Jet.of(first), Jet.of(second), partial(choose, mask)
+        exponent = a.exponent if a.exponent is b.exponent else a.exponent.combine(b.exponent, pick)
+        return Jet(a.factor.combine(b.factor, pick), exponent)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        if any(isinstance(each, Sloped) for each in inputs):
+            return NotImplemented
         if method != "__call__" or options or ufunc not in _RULES:
             raise NoSeries
         return _RULES[ufunc](*inputs)
 
-    def __array__(self, *args: Any, **options: Any) -> Any:
+
+def _without_log_epsilon(term: Ball) -> Ball:
+    parts = split_log_epsilon(term)
+    if parts and not (parts[0] - parts[1]).vanishes():
         raise NoSeries
-
-    def __bool__(self) -> bool:
-        raise NoSeries
+    return parts[0] if parts else term
 
 
-def expand(function: Callable[[Any], Any], count: int) -> list[Any]:
-    """The first `count` Taylor coefficients of function(θ) at 0."""
-    for length in (count, count + 6):  # a cancelling pole uses up terms
+def with_enough_terms(compute: Callable[[Jet], Value], count: int) -> Value:
+    """compute(ε), which needs `count` terms of its result."""
+    for spare in _SPARE_TERMS:
         try:
-            result = function(Jet([0.0, 1.0] + [0.0] * (length - 2)))
-        except NoSeries:
+            with np.errstate(all="ignore"):
+                return compute(Jet.epsilon(count + spare))
+        except TooShort:
             continue
-        if not isinstance(result, Jet):
-            return [result] + [0.0] * (count - 1)
-        if not result.pole and len(result.terms) >= count:
-            return result.terms[:count]
     raise NoSeries
 
 
-def _add(a: Any, b: Any) -> Jet:
-    if not isinstance(a, Jet):
-        a, b = b, a
-    if not isinstance(b, Jet):
-        return Jet([term + b if k == a.pole else term for k, term in enumerate(a.terms)], a.pole)
-    pole = max(a.pole, b.pole)
-    left, right = ([0.0] * (pole - jet.pole) + jet.terms for jet in (a, b))
-    return Jet([x + y for x, y in zip(left, right)], pole)
+def expand(function: Callable[[Any], Any], count: int) -> list[Any]:
+    """The first `count` Taylor coefficients of function(ε) at 0."""
+
+    def values(epsilon: Jet) -> list[Any]:
+        terms, scale = Jet.of(function(epsilon)).coefficients(count)
+        return [term.value * np.exp(scale.value) for term in terms]
+
+    return with_enough_terms(values, count)
 
 
-def _multiply(a: Any, b: Any) -> Jet:
-    if not isinstance(a, Jet):
-        a, b = b, a
-    if not isinstance(b, Jet):
-        return Jet([term * b for term in a.terms], a.pole)
-    length = min(len(a.terms), len(b.terms))
-    return Jet([sum(a.terms[j] * b.terms[k - j] for j in range(k + 1)) for k in range(length)], a.pole + b.pole)
+# Arithmetic
 
 
-def _divide(a: Any, b: Any) -> Jet:
-    if not isinstance(b, Jet):
-        return Jet([np.divide(term, b) for term in a.terms], a.pole)
-    if not isinstance(a, Jet):
-        a = Jet([a] + [0.0] * (len(b.terms) - 1))
-    zeros = next((k for k, term in enumerate(b.terms) if np.any(term)), len(b.terms))
-    below = b.terms[zeros:]
-    terms: list[Any] = []
-    for k in range(min(len(a.terms), len(below))):
-        terms.append(np.divide(a.terms[k] - sum(terms[j] * below[k - j] for j in range(k)), below[0]))
-    return Jet(terms, a.pole - b.pole + zeros)
+def _add(a: Jet, b: Jet) -> Jet:
+    if a.exponent is b.exponent:
+        return Jet(a.factor + b.factor, a.exponent)
+    try:
+        return _add_scaled(*a.scaled(), *b.scaled())
+    except TooShort:
+        raise
+    except NoSeries:  # a pole in the exponents, which may be the same in both
+        return _multiply(Jet(UNIT, a.exponent), _add_scaled(a.factor, ZERO, *_multiply(b, _unscaled(a)).scaled()))
 
 
-def _power(base: Any, exponent: Any) -> Any:
-    if isinstance(exponent, Jet) or np.ndim(exponent) or not float(exponent).is_integer() or abs(exponent) > 1024:
-        return np.exp(exponent * np.log(base))
-    if exponent < 0:
-        return 1 / _power(base, -exponent)
-    if exponent < 2:
-        return base if exponent else 1.0
-    half = _power(base, exponent // 2)
-    return half * half * base if exponent % 2 else half * half
+def _unscaled(u: Jet) -> Jet:
+    return Jet(UNIT, -u.exponent)
 
 
-def _sign(u: Jet) -> Any:
-    """The sign for small θ > 0: that of the first term that is not 0."""
-    sign: Any = 0.0
-    for term in reversed(u.terms):
-        sign = np.where(term == 0, sign, np.sign(term))
-    return sign
+def _log_size(series: Series, scale: Ball) -> Any:
+    sizes = (abs(term.value) + term.radius for term in series.terms)
+    return scale.value + np.log(reduce(np.fmax, sizes, 0.0))
 
 
-def _chain(function: Callable[[Any], Any], rule: Callable[[Jet, Jet], Jet], u: Jet) -> Jet:
-    """function(u), from the `rule` that gives its derivative in θ from u and u′."""
-    if u.pole:
-        raise NoSeries
-    if len(u.terms) == 1:
-        return Jet([function(u.terms[0])])
-    slope = rule(Jet(u.terms[:-1]), Jet([k * term for k, term in enumerate(u.terms)][1:]))
-    if slope.pole:
-        raise NoSeries
-    return Jet([function(u.terms[0])] + [term / (k + 1) for k, term in enumerate(slope.terms)])
+def _add_scaled(a: Series, scale_a: Ball, b: Series, scale_b: Ball) -> Jet:
+    """At each point the larger part gives the scale. Like scales use e^d = 1 + expm1(d), so 1 − e^(−x) is accurate."""
+    pick = partial(choose, ~(_log_size(a, scale_a) < _log_size(b, scale_b)))
+    large, small, scale = a.combine(b, pick), b.combine(a, pick), pick(scale_a, scale_b)
+    gap = pick(scale_b, scale_a) - scale
+    alike, ratio = abs(gap.value) < 1, gap.exp()
+    excess = np.expm1(gap.value)
+    rest = choose(alike, Ball(excess, 3 * gap.radius * np.maximum(ratio.value + ratio.radius, 1)), ratio)
+    return Jet(large + small.cleared(~alike) + small * Series([rest]), Series([scale]))
+
+
+def _multiply(a: Jet, b: Jet) -> Jet:
+    factor = a.factor * b.factor
+    if a.exponent is _NO_EXPONENT and b.exponent is _NO_EXPONENT:
+        return Jet(factor)
+    return Jet(factor, (a.exponent + b.exponent).cleared(factor.zeros()))
+
+
+def _reciprocal(u: Jet) -> Jet:
+    return Jet(u.factor.reciprocal(), u.exponent if u.exponent is _NO_EXPONENT else -u.exponent)
+
+
+def _log(u: Jet) -> Jet:
+    return Jet(u.exponent + u.factor.log())
+
+
+def _power(base: Jet, exponent: Jet) -> Any:
+    power = exponent.series()
+    if power.is_constant and np.ndim(whole := power[0].value) == 0 and whole % 1 == 0 and abs(whole) <= 1024:
+        return _whole_power(base if whole >= 0 else _reciprocal(base), abs(int(whole)))
+    result = np.exp(exponent * _log(base))
+    zeros = base.factor.zeros()
+    return np.where(zeros & (power.sign() > 0), 0.0, result) if zeros.any() else result
+
+
+def _whole_power(base: Jet, power: int) -> Jet:
+    if power < 2:
+        return base if power else Jet(UNIT)
+    half = _whole_power(base, power // 2)
+    return half * half * base if power % 2 else half * half
+
+
+def _compare(comparison: Any, a: Jet, b: Jet) -> Any:
+    difference = a - b
+    signs = np.sign(difference)
+    if np.ndim(signs) == 0 and not difference.is_constant and comparison not in (np.equal, np.not_equal):
+        raise NoSeries  # a branch such as `if abs(theta) < 1e-8` holds the limit, and not the function
+    return comparison(signs, 0)
+
+
+# Functions
+
+
+def continued(start: Callable[..., Jet], partials: Sequence[Rule | None], *arguments: Jet) -> Jet:
+    """φ(u) = φ(u₀) + ∫ φ′(u) u′ dε. `start` gives φ(u₀) from balls, and `partials` φ′ from jets one term shorter."""
+    series = [argument.series().regular() for argument in arguments]
+    first = start(*(u[0] for u in series))
+    if all(u.is_constant for u in series):
+        return first
+    if min(u.length for u in series) == 1:
+        return first * Jet(Series([ONE], 0, 1))
+    shorter = [Jet(u if u.is_constant else Series(u.terms[: int(u.length) - 1], 0, u.length - 1)) for u in series]
+    parts = [
+        partial_derivative(rule, shorter) * Jet(u.derivative()) for rule, u in zip(partials, series) if not u.is_constant
+    ]
+    slope, scale = sum(parts[1:], parts[0]).scaled()
+    return first + Jet(slope.regular().integral(), _NO_EXPONENT if scale is ZERO else Series([scale]))
+
+
+def _by_partials(ufunc: Any, *arguments: Jet) -> Jet:
+    return continued(lambda *balls: Jet.of(apply(ufunc, *balls)), PARTIALS[ufunc], *arguments)
+
+
+def _log1p(u: Jet) -> Jet:
+    return _by_partials(np.log1p, u) if u.exponent is _NO_EXPONENT and u.factor.low >= 0 else _log(1 + u)
+
+
+def _normal_cdf(u: Jet) -> Jet:
+    return continued(lambda ball: np.exp(Jet.of(apply(special.log_ndtr, ball))), [normal_density], u)
 
 
 def _polygamma(order: int, u: Jet) -> Jet:
-    return _chain(partial(special.polygamma, order), lambda v, dv: _polygamma(order + 1, v) * dv, u)
+    def start(ball: Ball) -> Jet:
+        return Jet.of(apply(partial(special.polygamma, order), ball))
+
+    return continued(start, [partial(_polygamma, order + 1)], u)
 
 
-def _logistic_slope(u: Any) -> Any:
-    small = np.exp(-abs(u))
-    return small / (1 + small) ** 2
+def _log_gamma(u: Jet) -> Any:
+    series = u.series()
+    lowest = 0 if series.is_constant else series.trimmed().low
+    if lowest > 0:  # Γ(u) = Γ(1 + u)/u
+        return _by_partials(special.gammaln, 1 + u) - _log(abs(u))
+    return _stirling(Jet(series.trimmed())) if lowest < 0 else _by_partials(special.gammaln, u)
 
 
-_DERIVATIVES: dict[Any, Callable[[Any, Any], Any]] = {
-    np.exp: lambda u, du: np.exp(u) * du,
-    np.expm1: lambda u, du: np.exp(u) * du,
-    np.log: lambda u, du: du / u,
-    np.log1p: lambda u, du: du / (1 + u),
-    np.sin: lambda u, du: np.cos(u) * du,
-    np.cos: lambda u, du: -np.sin(u) * du,
-    np.tan: lambda u, du: du / np.cos(u) ** 2,
-    np.sinh: lambda u, du: np.cosh(u) * du,
-    np.cosh: lambda u, du: np.sinh(u) * du,
-    np.tanh: lambda u, du: 4 * _logistic_slope(2 * u) * du,
-    np.arctan: lambda u, du: du / (1 + u * u),
-    np.arcsinh: lambda u, du: du / np.sqrt(1 + u * u),
-    special.expit: lambda u, du: _logistic_slope(u) * du,
-    special.ndtr: lambda u, du: np.exp(-u * u / 2) * du / np.sqrt(2 * np.pi),
-    special.erf: lambda u, du: np.exp(-u * u) * du * (2 / np.sqrt(np.pi)),
-    special.erfc: lambda u, du: np.exp(-u * u) * du * (-2 / np.sqrt(np.pi)),
-    special.gammaln: lambda u, du: _polygamma(0, u) * du,
-    special.gamma: lambda u, du: special.gamma(u) * _polygamma(0, u) * du,
-}
+def _stirling(z: Jet) -> Any:
+    """log Γ(z) ~ (z − ½) log z − z + ½ log 2π + Σ B₂ₖ z^(1−2k) / (2k(2k − 1)) as z → ∞."""
+    count = int(z.factor.length) // 2 + 1
+    bernoulli, inverse, tail = _bernoulli(count), _reciprocal(z), Jet.of(0.0)
+    for k in range(count, 0, -1):
+        tail = tail * inverse * inverse + bernoulli[k] / (2 * k * (2 * k - 1))
+    return (z - 0.5) * _log(z) - z + math.log(2 * math.pi) / 2 + tail * inverse
 
-_RULES: dict[Any, Callable[..., Any]] = {
+
+def _bernoulli(count: int) -> Any:
+    """B₀, B₂, … from B₂ₖ = (−1)^(k+1) 2 (2k)! ζ(2k)/(2π)^(2k), which keeps more digits than SciPy's table."""
+    even = 2 * np.arange(count + 1)
+    return -2 * (-1.0) ** (even // 2) * special.gamma(even + 1) * special.zeta(even) / (2 * np.pi) ** even
+
+
+def _gamma(u: Jet) -> Any:
+    series = u.series()
+    if not series.is_constant and series.trimmed().low > 0:
+        return _gamma(1 + u) / u
+    negative = (np.sign(u) < 0) & (special.gammasgn(series[0].value) < 0)
+    size = np.exp(_log_gamma(u))
+    return np.where(negative, -size, size) if negative.any() else size
+
+
+def _on_jets(rule: Rule) -> Rule:
+    return lambda *inputs: rule(*map(Jet.of, inputs))
+
+
+_OWN_RULES: dict[Any, Rule] = {
     np.add: _add,
-    np.subtract: lambda a, b: a + -b,
+    np.negative: lambda u: Jet(-u.factor, u.exponent),
     np.multiply: _multiply,
-    np.divide: _divide,
+    np.reciprocal: _reciprocal,
+    np.divide: lambda a, b: _multiply(a, _reciprocal(b)),
     np.power: _power,
-    np.negative: lambda u: u * -1.0,
-    np.positive: lambda u: u,
-    np.square: lambda u: u * u,
-    np.sqrt: lambda u: u**0.5,
-    np.sign: _sign,
-    np.absolute: lambda u: u * _sign(u),
-    np.heaviside: lambda u, at_zero: np.heaviside(_sign(u), at_zero),
-    np.maximum: lambda a, b: a * np.heaviside(a - b, 1.0) + b * np.heaviside(b - a, 0.0),
-    np.minimum: lambda a, b: -np.maximum(-a, -b),
-    **{function: partial(_chain, function, rule) for function, rule in _DERIVATIVES.items()},
+    np.exp: lambda u: Jet(UNIT, u.series()),
+    np.log: _log,
+    np.log1p: _log1p,
+    np.sign: lambda u: u.factor.sign(),
+    np.heaviside: lambda u, at_zero: Jet.of(Ball(np.heaviside(u.factor.sign(), at_zero.factor[0].value))),
+    special.ndtr: _normal_cdf,
+    special.psi: partial(_polygamma, 0),
+    special.gammaln: _log_gamma,
+    special.gamma: _gamma,
+    **{comparison: partial(_compare, comparison) for comparison in COMPARISONS},
+}
+_RULES: dict[Any, Rule] = {
+    **{ufunc: _on_jets(partial(_by_partials, ufunc)) for ufunc in PARTIALS},
+    **IDENTITIES,
+    **{ufunc: _on_jets(rule) for ufunc, rule in _OWN_RULES.items()},
 }

@@ -1,44 +1,24 @@
-"""Alternatives: families of laws g_θ that equal the null law at θ = 0."""
+"""Alternatives: families of laws g_θ that meet the null family, and the named ones among them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from labe.errors import LabeError
 from labe.numerics import Array
-from labe.numerics.mesh import Mesh, resolve
+from labe.problem.density import Density, parse_density
 from labe.problem.estimators import Null
-from labe.problem.families import EXPONENTIAL, Family
+from labe.problem.families import EXPONENTIAL
+from labe.problem.family import Family
 from labe.problem.fixed import FixedLaw
-from labe.problem.formula import Formula, call_on_arrays, parse_formula
+from labe.problem.local import LocalDensity
+from labe.problem.meeting import meet
+from labe.problem.tabulation import tabulate_density
 
+__all__ = ["Contamination", "Density", "Law", "NormalPath", "local_law", "tabulate_density"]
 
-@dataclass(frozen=True)
-class Density:
-    """A univariate alternative given by its density in x and θ."""
-
-    family: Family
-    function: Formula | Callable[..., Any]
-    custom: bool = True
-    null_at: float = 0.0
-    mixture = False
-
-    def symbolic(self, x: Array, theta: Any) -> Any:
-        """The density, for a θ that may be a jet."""
-        if isinstance(self.function, Formula):
-            family = self.family
-            return self.function.evaluate({"x": x, "theta": theta, "f": family.pdf, "F": family.cdf, "S": family.sf})
-        return self.function(x, theta)
-
-    def density(self, x: Array, theta: float) -> Array:
-        values = call_on_arrays(self.symbolic, x, theta)
-        # ∞ · 0 far out in the tails comes from overflow, where no mass is left.
-        return np.where(~np.isfinite(values) & (self.family.pdf(x) < 1e-13), 0.0, values)
-
-    def edges(self) -> Array:
-        return self.family.edges
+_ROUNDED_END = 1e-15
+"""A location and a scale in decimals may carry an end of the support this far out by rounding."""
 
 
 @dataclass(frozen=True)
@@ -51,19 +31,42 @@ class Contamination:
     mixture = True
     null_at = 0.0
 
+    def _log_member(self, x: Array, location: float, scale: float) -> Array:
+        z = (x - location) / scale
+        with np.errstate(all="ignore"):
+            logs = self.family.logpdf(z) - np.log(scale)
+        return np.where((z >= self.family.lower) & (z <= self.family.upper), logs, -np.inf)
+
     def log_contaminant(self, x: Array) -> Array:
-        z = (x - self.location) / self.scale
-        return np.where(z >= self.family.lower, self.family.logpdf(z) - np.log(self.scale), -np.inf)
+        return self._log_member(x, self.location, self.scale)
+
+    def log_density(self, x: Array, theta: float) -> Array:
+        with np.errstate(all="ignore"):
+            return np.logaddexp(np.log1p(-theta) + self._log_member(x, 0, 1), np.log(theta) + self.log_contaminant(x))
 
     def density(self, x: Array, theta: float) -> Array:
-        return (1 - theta) * self.family.pdf(x) + theta * np.exp(self.log_contaminant(x))
+        return (1 - theta) * self.family.pdf(x) + theta * np.nan_to_num(np.exp(self.log_contaminant(x)))
+
+    def _moved(self, points: Array) -> tuple[float, ...]:
+        moved = self.location + self.scale * points
+        return tuple(moved[(moved > self.family.lower) & (moved < self.family.upper)].tolist())
+
+    def _breaks(self) -> tuple[float, ...]:
+        return self._moved(np.array([self.family.lower, *self.family.kinks, self.family.upper]))
+
+    def _hints(self) -> tuple[float, ...]:
+        """The null's own panels see a contaminant that is neither narrow nor far away."""
+        shift = self.location + (self.scale - 1) * self.family.median
+        seen = self.scale >= 0.5 and abs(shift) <= 2 * self.family.spread
+        return () if seen else self._moved(self.family.mesh().edges)
 
     def edges(self) -> Array:
-        if 0.5 <= self.scale <= 1 and abs(self.location) <= 2 and self.family.lower < 0:
-            return self.family.edges
-        return np.append(
-            self.family.edges, self.location + self.scale * self.family.edges[np.abs(self.family.edges) % 1 == 0]
-        )
+        return np.concatenate([self.family.edges, self._hints(), self._breaks()])
+
+    def local(self) -> LocalDensity:
+        text = f"f(x) + theta * (f((x - {self.location!r}) / {self.scale!r}) / {self.scale!r} - f(x))"
+        given = Density(self.family, parse_density(text, self.family), custom=False)
+        return LocalDensity(given, hints=self._hints(), breaks=self._breaks())
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +91,7 @@ class NormalPath:
         return [(1.0, theta * self.mean, identity + theta * self.excess + theta**2 * self.curvature)]
 
 
-Law = Density | Contamination | NormalPath | FixedLaw
+Law = Density | LocalDensity | Contamination | NormalPath | FixedLaw
 
 # name: (density, the one family that it is defined for)
 _DENSITIES: dict[str, tuple[str, Family | None]] = {
@@ -107,10 +110,6 @@ _DENSITIES: dict[str, tuple[str, Family | None]] = {
 NAMES = (*_DENSITIES, "contamination", "double-scale", "correlation")
 
 
-def parse_density(text: str) -> Formula:
-    return parse_formula(text, ("x", "theta"), ("f", "F", "S"))
-
-
 def named_law(null: Null, name: str, beta: float | None = None) -> Law:
     """Any named alternative but the contamination."""
     if null.dimension > 1:
@@ -120,9 +119,7 @@ def named_law(null: Null, name: str, beta: float | None = None) -> Law:
     text, family = _DENSITIES[name]
     if family not in (None, null.family):
         raise LabeError(f"the alternative '{name}' is not defined for the {null.family.name} family")
-    if name == "location" and null.family.lower == 0:
-        raise LabeError("the alternative 'location' moves the end of the support, so it has no score and no efficiency")
-    return Density(null.family, parse_density(text.format(beta=beta)), custom=False)
+    return Density(null.family, parse_density(text.format(beta=beta), null.family), custom=False)
 
 
 def _normal_path(dimension: int, name: str) -> NormalPath:
@@ -145,9 +142,14 @@ def _normal_path(dimension: int, name: str) -> NormalPath:
 def contamination(null: Null, location: Array, scale: Array, correlation: float) -> Law:
     """`correlation` is that of the first two coordinates."""
     if null.dimension == 1:
-        if location[0] < null.family.lower:
-            raise LabeError(f"a negative location puts mass outside the support of the {null.family.name} family")
-        return Contamination(null.family, float(location[0]), float(scale[0]))
+        family = null.family
+        lower, upper = location[0] + scale[0] * np.array([family.lower, family.upper])
+        if lower < family.lower - _ROUNDED_END or upper > family.upper + _ROUNDED_END:
+            raise LabeError(
+                f"the contaminating law lives on [{lower:g}, {upper:g}], so it puts mass outside the support of the "
+                f"{family.name} family, which is [{family.lower:g}, {family.upper:g}]"
+            )
+        return Contamination(family, float(location[0]), float(scale[0]))
     excess = np.diag((scale - 1) * (scale + 1))
     excess[0, 1] = excess[1, 0] = correlation * scale[0] * scale[1]
     return NormalPath(location, excess, mixture=True)
@@ -155,28 +157,4 @@ def contamination(null: Null, location: Array, scale: Array, correlation: float)
 
 def local_law(null: Null, law: Law) -> Law:
     """The same alternative, with θ the distance from the null, and x standardised: at θ = 0 it is the standard law."""
-    return law
-
-
-def tabulate_density(
-    law: Density | Contamination | FixedLaw, theta: float, negative_mass: float = 0.0
-) -> tuple[Mesh, Array]:
-    """g_θ on panels that resolve it. Refuses a g_θ that is no density; `negative_mass` is how much is overlooked."""
-
-    def values(x: Array) -> Array:
-        density = law.density(x, theta)
-        if not (sane := np.abs(density) < 1e200).all():
-            raise LabeError(f"at theta = {theta:g} it is no density: it is not finite at x = {x[~sane][0]:.3g}")
-        return density
-
-    far = 2.0 ** np.arange(6, 60)
-    edges = np.concatenate([law.edges(), far, -far])
-    mesh, error = resolve(values, Mesh(edges[edges >= law.family.lower]))
-    density = values(mesh.x)
-    negative = density < -1e-13 * law.family.pdf(mesh.x)
-    if -(density * mesh.w)[negative].sum() > negative_mass:
-        raise LabeError(f"at theta = {theta:g} it is no density: it is negative at x = {mesh.x[density.argmin()]:.3g}")
-    total = density @ mesh.w
-    if not abs(total - 1) <= 1e-8 + min(10 * error, 1e-3):
-        raise LabeError(f"at theta = {theta:g} it is no density: it integrates to {total:.9g}, not 1")
-    return mesh, np.maximum(density, 0)
+    return meet(null, law) if isinstance(law, Density) and law.custom else law

@@ -14,20 +14,27 @@ from labe import limits
 from labe.errors import LabeError, unknown
 
 
-def _step(u: Any) -> Any:
+def step(u: Any) -> Any:
     return np.heaviside(u, 1.0)
+
+
+_step = step
 
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("exp", "expm1", "log", "log1p", "sqrt", "abs", "sign")},
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    "atan": np.arctan,
-    "asinh": np.arcsinh,
+    **{f"a{name}": getattr(np, f"arc{name}") for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
     "erf": special.erf,
     "erfc": special.erfc,
     "gamma": special.gamma,
     "lgamma": special.gammaln,
-    "step": _step,
+    "digamma": special.psi,
+    "beta": special.beta,
+    "gammainc": special.gammainc,
+    "betainc": special.betainc,
+    "Phi": special.ndtr,
+    "step": step,
     "min": np.minimum,
     "max": np.maximum,
 }
@@ -53,18 +60,19 @@ class Formula:
     tree: Tree = field(compare=False, repr=False)
     variables: frozenset[str] = field(compare=False)
 
-    def evaluate(self, names: Mapping[str, Any]) -> Any:
+    def evaluate(self, names: Mapping[str, Any], number: Callable[[float], Any] = np.float64) -> Any:
+        """`number` gives the formula's numbers the type in which it is to be computed."""
         with np.errstate(all="ignore"):
-            return _evaluate(self.tree, names)
+            return _evaluate(self.tree, names, number)
 
 
-def _evaluate(tree: Tree, names: Mapping[str, Any]) -> Any:
+def _evaluate(tree: Tree, names: Mapping[str, Any], number: Callable[[float], Any]) -> Any:
     if isinstance(tree, float):
-        return np.float64(tree)
+        return number(tree)
     if isinstance(tree, str):
         return names[tree]
     function = names[tree[0]] if isinstance(tree[0], str) else tree[0]
-    return function(*(_evaluate(branch, names) for branch in tree[1:]))
+    return function(*(_evaluate(branch, names, number) for branch in tree[1:]))
 
 
 def parse_formula(text: str, variables: tuple[str, ...], functions: tuple[str, ...] = ()) -> Formula:
@@ -112,7 +120,7 @@ def parse_formula(text: str, variables: tuple[str, ...], functions: tuple[str, .
             case ast.Call(ast.Name(id=name), arguments, []):
                 if name not in functions and name not in _FUNCTIONS:
                     raise LabeError(unknown("function in the formula:", name, [*functions, *_FUNCTIONS]))
-                count = 2 if name in ("min", "max") else 1
+                count = getattr(_FUNCTIONS.get(name), "nin", 1)
                 if len(arguments) != count:
                     raise LabeError(f"{name} takes {count} argument{'s' * (count - 1)} in a formula")
                 return (_FUNCTIONS.get(name, name), *(convert(argument, depth + 1) for argument in arguments))
@@ -127,9 +135,10 @@ def call_on_arrays(function: Callable[..., Any], points: Any, *parameters: Any) 
 
     def single(point: float) -> float:
         try:
-            return function(point, *parameters)
+            value = function(point, *parameters)
         except (OverflowError, ZeroDivisionError):
             return np.nan
+        return np.nan if isinstance(value, complex) else value
 
     with np.errstate(all="ignore"):
         try:

@@ -1,84 +1,109 @@
 """An entry of a config's `alternatives`."""
 
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from labe import limits
-from labe.errors import located
+from labe.errors import LabeError, located
 from labe.numerics import Array
-from labe.problem.alternatives import NAMES, Density, contamination, named_law, parse_density
+from labe.problem.alternatives import NAMES, contamination, named_law
+from labe.problem.density import Density, parse_density
 from labe.problem.estimators import Null
 from labe.problem.fixed import FixedLaw, shape_names
+from labe.problem.formula import parse_formula
 from labe.problem.table import Alternative
 from labe.readers.entries import Fields, entry_of, read_label, required_arguments
 from labe.readers.nodes import Node
 
-_ALTERNATIVE_KEYS = ("name", "density", "label", "latex", "rule_above", "theta")
-_LAW_KEYS = ("law", "loc", "scale", "label", "latex", "rule_above")
-_PARAMETERS = {"contamination": ("location", "scale", "variance", "correlation"), "negative-mixture": ("beta",)}
+_SOURCES = ("name", "density", "cdf", "law")
+_SHOWN = ("label", "latex", "rule_above")
+_OWN_KEYS = ("null_at", "normalise", "normalize")
+_PARAMETERS = {
+    "contamination": ("location", "scale", "variance", "correlation"),
+    "negative-mixture": ("beta",),
+    "density": _OWN_KEYS,
+    "cdf": _OWN_KEYS,
+}
+_KEYS = tuple(dict.fromkeys([*_SOURCES, *_SHOWN, "theta", *chain(*_PARAMETERS.values())]))
 _SIZE = limits.PARAMETER_SIZE
 
 
 def read_alternative(node: Node, null: Null) -> Alternative:
     entry = entry_of(node, "name")
-    if isinstance(entry.value, dict) and "law" in entry.value:
-        return _fixed_law(entry, null)
-    fields = entry.fields(["law", *_ALTERNATIVE_KEYS, *(key for keys in _PARAMETERS.values() for key in keys)])
-    if ("name" in fields) == ("density" in fields):
-        raise node.error(f"an alternative needs one of a name, a density and a law. Valid names: {', '.join(NAMES)}")
-    name = (
-        Node(fields["name"].value, fields["name"].where, "alternative").choice(NAMES) if "name" in fields else "density"
-    )
-    for key, value in fields.items():
-        if key not in (*_ALTERNATIVE_KEYS, *_PARAMETERS.get(name, ())):
-            raise value.error(f"the alternative '{name}' takes no {key}")
-    details: dict[str, Any] = {
-        "rule_above": "rule_above" in fields and fields["rule_above"].flag(),
-        "where": node.where,
-    }
-    if "theta" in fields:
-        details["theta"] = fields["theta"].number(-_SIZE, _SIZE)
+    given = entry.value if isinstance(entry.value, dict) and "law" in entry.value else entry.fields(_KEYS)
+    sources = [key for key in _SOURCES if key in given]
+    if len(sources) != 1:
+        raise node.error(f"an alternative needs one of name, density, cdf and law. Valid names: {', '.join(NAMES)}")
+    details: dict[str, Any] = {"rule_above": "rule_above" in given and given["rule_above"].flag(), "where": node.where}
     with located(node.where):
+        if "law" in given:
+            return _fixed_law(entry, null, details)
+        name = replace(given["name"], name="alternative").choice(NAMES) if "name" in given else sources[0]
+        for key, value in given.items():
+            if key not in (*sources, *_SHOWN, "theta", *_PARAMETERS.get(name, ())):
+                raise value.error(f"the alternative '{name}' takes no {key}")
+        if "theta" in given:
+            details["theta"] = given["theta"].number(-_SIZE, _SIZE)
         if name == "contamination":
-            return _contamination(fields, null, details)
-        if name == "density":
-            return _custom_density(fields, null, details)
+            return _contamination(given, null, details)
+        if name in sources:
+            return _own_law(name, given, null, details)
         if name in _PARAMETERS:
-            beta = entry.fields(fields, required=("beta",))["beta"].number(1, _SIZE)
-            return Alternative(name, read_label(fields, f"{name}({beta:g})"), named_law(null, name, beta), **details)
-        return Alternative(name, read_label(fields, name), named_law(null, name), **details)
+            beta = entry.fields(given, required=("beta",))["beta"].number(1, _SIZE)
+            return Alternative(name, read_label(given, f"{name}({beta:g})"), named_law(null, name, beta), **details)
+        return Alternative(name, read_label(given, name), named_law(null, name), **details)
 
 
-def _fixed_law(entry: Node, null: Null) -> Alternative:
+def _fixed_law(entry: Node, null: Null, details: dict[str, Any]) -> Alternative:
     name = entry.value["law"].word().replace("-", "_")
     with located(entry.value["law"].where):
         shapes = shape_names(name)
     if "theta" in entry.value and "theta" not in shapes:
         raise entry.value["theta"].error("a fixed law takes no theta")
     keys = [shape.lower() for shape in shapes]
-    fields = entry.fields([*keys, *_LAW_KEYS], required=keys)
+    fields = entry.fields(["law", *keys, "loc", "scale", *_SHOWN], required=keys)
     values = {key: fields[key.lower()].number() for key in (*shapes, "loc", "scale") if key.lower() in fields}
     given = [f"{value:g}" if key in shapes else f"{key} {value:g}" for key, value in values.items()]
     label = read_label(fields, f"{name}({', '.join(given)})" if given else name)
-    with located(entry.where):
-        law = FixedLaw(null.family, name, tuple(values.items()))
-    rule_above = "rule_above" in fields and fields["rule_above"].flag()
-    return Alternative("law", label, law, rule_above=rule_above, where=entry.where)
+    return Alternative("law", label, FixedLaw(null.family, name, tuple(values.items())), **details)
 
 
-def _custom_density(fields: Fields, null: Null, details: dict[str, Any]) -> Alternative:
-    node = fields["density"]
+def _own_law(key: str, fields: Fields, null: Null, details: dict[str, Any]) -> Alternative:
+    node = fields[key]
     if null.dimension > 1:
-        raise node.error("a density can be given in one dimension only")
+        raise node.error(f"a {key} can be given in one dimension only")
     if callable(node.value):
         if required_arguments(node) != 2:
-            raise node.error("a density function takes (x, theta)")
+            raise node.error(f"a {key} function takes (x, theta)")
         function, name = node.value, getattr(node.value, "__name__", "function")
     else:
         with located(node.where):
-            function, name = parse_density(node.text()), node.text()
-    return Alternative("density", read_label(fields, name), Density(null.family, function), **details)
+            function, name = parse_density(node.text(), null.family), node.text()
+    if "normalise" in fields and "normalize" in fields:
+        raise fields["normalize"].error("give either normalise or normalize, not both")
+    law = Density(
+        null.family,
+        function,
+        null_at=_null_at(fields["null_at"]) if "null_at" in fields else 0.0,
+        normalise=any(fields[spelling].flag() for spelling in ("normalise", "normalize") if spelling in fields),
+        cumulative=key == "cdf",
+    )
+    return Alternative("density", read_label(fields, name), law, **details)
+
+
+def _null_at(node: Node) -> float:
+    """A number, a formula without variables such as 1/3, or infinity."""
+    text = node.text().lower().replace("−", "-")
+    if text.lstrip("+-") in ("inf", ".inf", "infinity", "∞"):
+        return -np.inf if text.startswith("-") else np.inf
+    with suppress(LabeError):
+        if abs(value := float(parse_formula(text, ()).evaluate({}))) <= _SIZE:
+            return value
+    raise node.error(f"null_at must be a number of size at most {_SIZE:g}, or inf, but is {node.text()[:80]!r}")
 
 
 def _coordinates(fields: Fields, key: str, dimension: int, default: float, low: float) -> Array:

@@ -1,20 +1,26 @@
 """The efficiencies of a table or a sweep, one cell for each test, γ and alternative."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import chain, repeat
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from labe.engine.directions import Direction
 from labe.engine.efficiency import Quotient
 from labe.engine.paper_method import paper_eigenvalues
 from labe.errors import LabeError, located, unknown
 from labe.numerics import Array
 from labe.problem.fixed import FixedLaw
-from labe.problem.table import Procedure, Table
+from labe.problem.table import Alternative, Procedure, Table
 
 METHODS = ("exact", "paper")
 _INFINITE = "its Fisher information is infinite, so the efficiency of every test is 0"
+_ROOTS = {2: "square", 3: "cube"}
+_FOUND_SHARE = 1e-3
+"""The paper's approximation is of no use if it finds less than this share of λ₁."""
 
 
 class Cell(NamedTuple):
@@ -49,6 +55,8 @@ class Result(NamedTuple):
     """Row by row, as the table is laid out."""
     notes: list[str]
     method: str = "exact"
+    norms: Mapping[str, float] = MappingProxyType({})
+    """‖A‖², by `test.describe(gamma)`."""
 
     @property
     def converged(self) -> bool:
@@ -61,40 +69,48 @@ def _column(values: Any, shape: tuple[int, ...]) -> list[Any]:
     return full.tolist() if np.isfinite(full).all() else np.ma.masked_invalid(full).tolist()
 
 
-def _cells(table: Table, test: Procedure, method: str) -> list[Cell]:
+def _alternative_note(alternative: Alternative, direction: Direction) -> str | None:
+    if direction.information == np.inf:
+        return _INFINITE
+    if direction.root > 1 and not direction.doubt:
+        return f"it has no power series in theta, so its order counts powers of the {_ROOTS[direction.root]} root"
+    return alternative.note
+
+
+def _cells(table: Table, test: Procedure, method: str) -> tuple[list[Cell], Array]:
+    """A test's cells, and ‖A‖² for each of its γ."""
     quotient = Quotient(table.null, test, table.alternatives)
-    value, error, converged, norm, _ = quotient.at(test.settings)
+    found = quotient.at(test.settings)
+    value, error, converged, norm = found.value, found.error, found.converged, found.norm
     if method == "paper" and test.has_spectrum:
         with located(test.where):
             estimate = paper_eigenvalues(table.null, test, table.paper_method)
-        if not (estimate.value > 1e-3 * norm).all():
+        if not (estimate.value > _FOUND_SHARE * norm).all():
             raise LabeError("the paper's grid misses nearly all of the largest eigenvalue; raise m, or change B")
         value, norm = value * (norm / estimate.value)[:, None], estimate.value
         error = error + value * (estimate.error / norm)[:, None]
     value = np.where(converged, value, np.nan)
-    rows, information = len(norm), np.where(quotient.finite, quotient.information, np.nan)
-    notes = [each.note if finite else _INFINITE for each, finite in zip(table.alternatives, quotient.finite)]
-    return list(
-        map(
-            Cell,
-            repeat(table.name),
-            repeat(test.kind.name),
-            repeat(test.weight_name),
-            chain.from_iterable(repeat(gamma, len(notes)) for gamma in test.settings),
-            [each.label.text for each in table.alternatives] * rows,
-            _column(value, value.shape),
-            _column(error, value.shape),
-            _column(np.where(converged & test.has_spectrum, norm[:, None], np.nan), value.shape),
-            [direction.order for direction in quotient.directions] * rows,
-            _column(value * information, value.shape),
-            _column(information, value.shape),
-            converged.ravel().tolist(),
-            notes * rows,
-            repeat(None),
-            repeat(None),
-            repeat(test.label.text),
-        )
-    )
+    (rows, width), information = value.shape, np.where(quotient.finite, quotient.information, np.nan)
+    notes = list(map(_alternative_note, table.alternatives, quotient.directions)) * rows
+    for row, column in zip(*np.nonzero(~converged)):
+        notes[row * width + column] = quotient.failure(column, found.value[row, column], found.error[row, column])
+    columns: dict[str, Iterable[Any]] = {
+        "table": repeat(table.name),
+        "test": repeat(test.kind.name),
+        "weight": repeat(test.weight_name),
+        "gamma": chain.from_iterable(repeat(gamma, width) for gamma in test.settings),
+        "alternative": [each.label.text for each in table.alternatives] * rows,
+        "efficiency": _column(value, value.shape),
+        "error": _column(error, value.shape),
+        "eigenvalue": _column(np.where(converged & test.has_spectrum, norm[:, None], np.nan), value.shape),
+        "order": [direction.order for direction in quotient.directions] * rows,
+        "numerator": _column(value * information, value.shape),
+        "denominator": _column(information, value.shape),
+        "converged": converged.ravel().tolist(),
+        "note": notes,
+        "label": repeat(test.label.text),
+    }
+    return list(map(Cell, *(columns.get(name, repeat(None)) for name in Cell._fields))), found.norm
 
 
 def efficiency_table(table: Table) -> tuple[Table, list[str]]:
@@ -121,14 +137,17 @@ def compute(table: Table, method: str = "exact") -> Result:
     if method not in METHODS:
         raise LabeError(unknown("method", method, METHODS))
     table, notes = efficiency_table(table)
-    cells = [cell for test in table.tests for cell in _cells(table, test, method)]
-    width = len(table.alternatives)
-    notes += [f"{cell.alternative}: {cell.note}." for cell in cells[:width] if cell.note]
+    cells, norms, width = [], {}, len(table.alternatives)
+    for test in table.tests:
+        block, values = _cells(table, test, method)
+        cells += block
+        norms |= dict(zip(map(test.describe, test.settings), values.tolist()))
+    notes += dict.fromkeys(f"{cell.alternative}: {cell.note}." for cell in cells if cell.note)
     if failed := sum(not cell.converged for cell in cells):
         notes.append(f"{failed} of {len(cells)} values did not converge and are not given.")
     if table.transpose:
         cells = [cell for start in range(width) for cell in cells[start::width]]
-    return Result(table, cells, notes, method)
+    return Result(table, cells, notes, method, norms)
 
 
 def compute_sweep(table: Table, gammas: tuple[float, ...]) -> Result:

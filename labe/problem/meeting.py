@@ -1,0 +1,208 @@
+"""Where and how a user's alternative meets the null family. What does not meet it is refused, with the cause."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from labe.errors import LabeError
+from labe.numerics import Array
+from labe.numerics.balls import Ball
+from labe.numerics.jets import with_enough_terms
+from labe.numerics.mesh import Mesh
+from labe.problem.density import Density
+from labe.problem.estimators import Null
+from labe.problem.family import LOCATION, SCALE, SHAPE
+from labe.problem.formula import Formula
+from labe.problem.local import LocalDensity, Route, body
+from labe.problem.members import Member, nearest_member
+from labe.problem.tabulation import MASS_TOLERANCE, around_peak, cover, tabulate_density
+
+_ROOTS = (1, 2, 3)
+"""A series is sought in these roots of the distance from `null_at`."""
+_MARKED_CHANGE = 0.2
+"""The change in total variation that sets the unit of ε."""
+_ODD = 0.9731
+"""Trial values of ε are powers of ten times this, since at round ones exponents are whole and constants have poles."""
+_NEAR, _VERY_NEAR = 1e-2, 1e-6
+"""In units of ε: it must have the mass 1 at the first, and may be negative in its far tails until the second."""
+_ROUNDED_MASS = 1e-13
+"""A mass that rounding may account for."""
+_DIFFERENTIABLE = 1e-6
+"""Differences whose errors are larger than this share of the density have found no derivative."""
+_ROUGHLY = 1e-3
+"""This near to a null law is near enough to say so in a message."""
+
+
+def meet(null: Null, law: Density) -> LocalDensity:
+    """Tries the sides from which θ can come to `null_at`, first the one on which the density stays positive."""
+    if np.isinf(law.null_at) or not law.null_at:
+        sides = [LocalDensity(law, -1.0 if law.null_at < 0 else 1.0)]
+    else:
+        sides = [LocalDensity(law, side) for side in (1.0, -1.0)]
+    with np.errstate(all="ignore"):
+        first, *others = sorted((replace(side, unit=_unit(side)) for side in sides), key=_is_negative)
+        try:
+            return _from_one_side(null, first)
+        except LabeError:
+            for other in others:
+                with suppress(LabeError):
+                    return _from_one_side(null, other)
+            raise
+
+
+def _from_one_side(null: Null, law: LocalDensity) -> LocalDensity:
+    law = _with_member(null, _with_route(null, law))
+    if law.member != Member():
+        law = replace(law, unit=_unit(law))
+    mesh, density = tabulate_density(law.given, law.theta(_NEAR * law.unit), negative_mass=np.inf)
+    if _is_negative(law):
+        tabulate_density(law.given, law.theta(_VERY_NEAR * law.unit), negative_mass=_ROUNDED_MASS)
+    departure = np.abs(density - law.member.density(law.family, mesh.x)) * mesh.w
+    matter = np.flatnonzero(mesh.by_panel(departure).sum(axis=1) > _ROUNDED_MASS)
+    hints = (mesh.edges[np.union1d(matter, matter + 1)] - law.member.location) / law.member.scale
+    return replace(law, hints=tuple(hints.tolist()))
+
+
+def _is_negative(law: LocalDensity) -> bool:
+    mesh = law.family.mesh()
+    density = law.proportional(mesh.x, _NEAR * law.unit)
+    return not np.minimum(density, 0) @ mesh.w > -_ROUNDED_MASS * (np.abs(density) @ mesh.w)
+
+
+def _unit(law: LocalDensity) -> float:
+    """The power of ten, nearest to 1, at which ε first changes the law markedly."""
+    mesh = law.family.mesh()
+
+    @cache
+    def masses(power: int) -> Array:
+        masses = law.proportional(mesh.x, _ODD * 10.0**power) * mesh.w
+        return masses / masses.sum()
+
+    def changed(power: int) -> bool:
+        return not np.abs(masses(power) - masses(power - 1)).sum() < _MARKED_CHANGE
+
+    powers = sorted(range(-15, 16), key=abs)
+    return _ODD * 10.0 ** next((power for power in powers if changed(power) and not changed(power - 1)), 0)
+
+
+def _terms(law: LocalDensity, x: Array, count: int) -> tuple[list[Ball], Ball]:
+    return with_enough_terms(lambda epsilon: law.jet(x, epsilon, met=False).coefficients(count), count)
+
+
+def _has_series(law: LocalDensity) -> bool:
+    x = body(law.family)
+    try:
+        terms, _ = _terms(law, x, 2 if law.route is Route.VALUES else 3)
+    except Exception:  # a Python function may fail on jets in any way
+        return False
+    if law.route is Route.VALUES:
+        return bool(np.median(terms[1].radius) * law.unit <= _DIFFERENTIABLE * np.abs(terms[0].value).max() + 1e-290)
+    return bool(np.isfinite(sum(term.value + term.radius for term in terms)).any())
+
+
+def _with_route(null: Null, law: LocalDensity) -> LocalDensity:
+    near = _NEAR * law.unit
+    law.given.proportional(body(law.family), law.theta(near))  # a function that is broken shows its own error
+    for route in Route:
+        if route is Route.THETA_JET and isinstance(law.given.function, Formula):
+            continue
+        for root in _ROOTS:
+            if _has_series(trial := replace(law, route=route, root=root, unit=law.unit ** (1 / root))):
+                return trial
+    if _distance_at(null, law.given, law.theta(_VERY_NEAR * law.unit)) < _MARKED_CHANGE:
+        raise LabeError(
+            f"it has no power series in theta at theta = {law.given.null_at:g}, nor in the square or cube root of "
+            "theta; write it in a parameter in which it is smooth there"
+        )
+    raise LabeError(f"as theta → {law.given.null_at:g} it does not tend to {_the_null(null)}{_elsewhere(null, law)}")
+
+
+def _start(law: LocalDensity, x: Array) -> Array:
+    """The log density at ε = 0."""
+    (term,), scale = _terms(law, x, 1)
+    logs = np.log(np.where(term.value > term.radius, term.value, 0.0)) + scale.value
+    return np.broadcast_to(np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf), x.shape)
+
+
+def _with_member(null: Null, law: LocalDensity) -> LocalDensity:
+    family, mesh, member = null.family, null.mesh(), Member()
+    logs = _start(law, mesh.x)
+    peak = logs.max()
+    density = np.exp(logs - peak)
+    mismatch = _mismatch(null, member, mesh, density)
+    if not mismatch < _ROUNDED_MASS:
+        edges = around_peak(lambda x: _start(law, x), family)
+        peak = np.max(_start(law, Mesh(edges).x))
+        mesh, _ = cover(lambda x: np.exp(_start(law, x) - peak), family, edges)
+        density = np.exp(_start(law, mesh.x) - peak)
+        member = _fit(null, null.estimator.parameters, mesh, density)
+        mismatch = _mismatch(null, member, mesh, density)
+    log_total = float(np.log(density @ mesh.w) + peak)
+    at = f"at theta = {law.given.null_at:g}"
+    if not mismatch < MASS_TOLERANCE:
+        raise LabeError(f"{at} {_no_member(null, law, mesh, density)}")
+    if not law.given.normalise and abs(log_total) > MASS_TOLERANCE:
+        raise LabeError(
+            f"{at} it is no density: it integrates to {np.exp(log_total):.9g}, not 1. "
+            "If it is known up to a constant only, add 'normalise: true'"
+        )
+    return replace(law, member=member, log_gain=float(np.log(member.scale)) - log_total, mismatch=10 * mismatch)
+
+
+def _mismatch(null: Null, member: Member, mesh: Mesh, density: Array) -> float:
+    """The total variation between a member and a density that is known up to a constant."""
+    return float(np.abs(density / (density @ mesh.w) - member.density(null.family, mesh.x)) @ mesh.w)
+
+
+def _fit(null: Null, parameters: tuple[str, ...], mesh: Mesh, density: Array) -> Member:
+    """The nearest member, sought from the one with the same median and spread."""
+    family = null.family
+    first, median, third = np.interp([0.25, 0.5, 0.75], mesh.cumulative(density) / (density @ mesh.w), mesh.x)
+    scale = (third - first) / family.spread if SCALE in parameters else 1.0
+    start = Member(median - scale * family.median if LOCATION in parameters else 0.0, scale)
+    return nearest_member(family, parameters, mesh, density, start)[0]
+
+
+def _the_null(null: Null) -> str:
+    free = " or ".join(name for name in null.estimator.parameters if name != SHAPE)
+    return null.family.describe() + (f", at any {free}" if free else "")
+
+
+def _no_member(null: Null, law: LocalDensity, mesh: Mesh, density: Array) -> str:
+    family = null.family
+    member = _fit(null, family.parameters, mesh, density)
+    if _mismatch(null, member, mesh, density) < MASS_TOLERANCE:
+        if member.shape is not None and not np.isclose(member.shape, family.shape or 0.0, rtol=MASS_TOLERANCE):
+            return (
+                f"it is {family.at(member.shape).describe()}, but the table's shape is {family.shape:g}; "
+                f"set 'shape: {member.shape:.9g}', or write shape for it in the formula"
+            )
+        moved = {LOCATION: member.location, SCALE: member.scale - 1}
+        name = max(set(moved) - set(null.estimator.parameters) or moved, key=lambda name: abs(moved[name]))
+        return (
+            f"it is not the standard {family.name} density, but has the {name} {getattr(member, name):.6g}, "
+            f"and the {name} is not estimated; standardise it, or estimate the {name}"
+        )
+    x = body(family)
+    given, standard = np.exp(_start(law, x)), family.pdf(x)
+    at = np.abs(given - standard).argmax()
+    return (
+        f"it is not the standard {family.name} density, nor another member of the family: at x = {x[at]:.3g} it is "
+        f"{given[at]:.6g}, not {standard[at]:.6g}{_elsewhere(null, law)}"
+    )
+
+
+def _distance_at(null: Null, law: Density, theta: float) -> float:
+    mesh = null.mesh()
+    density = LocalDensity(replace(law, null_at=0.0)).proportional(mesh.x, theta)
+    return _mismatch(null, _fit(null, null.estimator.parameters, mesh, density), mesh, density)
+
+
+def _elsewhere(null: Null, law: LocalDensity) -> str:
+    """Advice on `null_at`, from a look at its usual values."""
+    for null_at, theta in ((1, 1 + 1e-5), (0, 1e-5), (2, 2 + 1e-5), (0.5, 0.5 + 1e-5), (np.inf, 1e7)):
+        if null_at != law.given.null_at and _distance_at(null, law.given, theta) < _ROUGHLY:
+            return f". It meets the null at theta = {null_at:g}, so add 'null_at: {null_at:g}'"
+    return ". If it meets the null at another theta, give that as null_at"

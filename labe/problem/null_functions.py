@@ -1,0 +1,58 @@
+"""The null law's f, F and S as formulas use them: on floats, on jets, and on values that carry a slope in x."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from labe.numerics.balls import FUNCTION_ROUNDOFF, Ball, apply
+from labe.numerics.jets import Jet, NoSeries, continued
+from labe.numerics.slopes import Sloped, derivative
+from labe.problem.family import Family
+
+_TAIL_ROUNDOFF = 1e-14
+"""The relative error of log F and log S, which a family may take from a quadrature."""
+
+
+def null_functions(family: Family) -> dict[str, Any]:
+    return {"f": partial(density, family), "F": partial(_tail, family, 0), "S": partial(_tail, family, 1)}
+
+
+def density(family: Family, u: Any, shape: Jet | None = None) -> Any:
+    if isinstance(u, Sloped):
+        if not family.analytic:
+            raise NoSeries
+        value = density(family, u.value)
+        return Sloped(value, value * derivative(family.logpdf, u.value) * u.slope)
+    if not isinstance(u, Jet):
+        return family.pdf(u)
+    if u.is_constant and shape is None:
+        logs = apply(family.logpdf, u.series()[0])
+        value = np.exp(Jet.of(logs + Ball(0.0, FUNCTION_ROUNDOFF)))
+    elif family.analytic:
+        value = np.exp(Jet.of(family.logpdf(u, shape)))
+    else:
+        raise NoSeries
+    for end, outward in ((family.lower, -1), (family.upper, 1)):
+        if np.isfinite(end) and np.any(outside := np.sign(u - end) == outward):
+            value = np.where(outside, 0.0, value)
+    return value
+
+
+def _tail(family: Family, which: int, u: Any) -> Any:
+    """F if `which` is 0, and S if it is 1."""
+
+    def slope(v: Any) -> Any:
+        return -density(family, v) if which else density(family, v)
+
+    def start(ball: Ball) -> Any:
+        logs = apply(lambda x: family.log_tails(x)[which], ball, roundoff=_TAIL_ROUNDOFF)
+        empty = ball.value >= family.upper if which else ball.value <= family.lower
+        value = np.exp(Jet.of(logs))
+        return np.where(empty, 0.0, value) if np.any(empty) else value
+
+    if isinstance(u, Sloped):
+        return Sloped(_tail(family, which, u.value), slope(u.value) * u.slope)
+    if isinstance(u, Jet):
+        return continued(start, [slope], u)
+    return family.sf(u) if which else family.cdf(u)
