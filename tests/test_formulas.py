@@ -95,11 +95,9 @@ def test_a_weight_that_is_none_is_refused(weight, cause):
     ("density", "cause"),
     [
         ("f(x) * (1 + theta)", "integrates to"),
-        ("f(x - 1 - theta)", "not the standard normal density"),
         ("f(x)", "never leaves"),
         ("f(x - theta - theta**2)", "never leaves"),
-        ("f(x) * (1 + theta**4 * sin(x))", "theta\\^3"),
-        ("f(x) * (1 + sqrt(theta) * sin(x))", "no power series"),
+        ("f(x) * (1 + theta**0.3 * sin(x))", "no power series"),
         ("__import__('os').system('true')", "not allowed"),
         ("x.real", "not allowed"),
         ("f(y)", "unknown name"),

@@ -17,11 +17,12 @@ from labe.numerics import Array
 from labe.numerics.balls import FUNCTION_ROUNDOFF, Ball
 from labe.numerics.mesh import Mesh, resolve
 from labe.numerics.series import NoSeries
+from labe.numerics.tails import NEAREST_TO_END
 from labe.problem.alternatives import Contamination
 from labe.problem.density import Density
 from labe.problem.estimators import Null
 from labe.problem.local import LocalDensity, Route
-from labe.problem.meeting import meet
+from labe.problem.meeting import NEAR, meet
 from labe.problem.tabulation import MASS_TOLERANCE, tabulate_density
 
 HIGHEST_ORDER = 8
@@ -176,14 +177,22 @@ def _resolve(term: Term, mesh: Mesh) -> tuple[Mesh, float]:
         root = sample.root().value / size
         return np.array([root**2, root * np.nan_to_num(np.exp(sample.log_null / 2))])
 
-    return resolve(integrands, mesh, max(_QUADRATURE, noise / size))
+    mesh, error = resolve(integrands, mesh, max(_QUADRATURE, noise / size))
+    # Beside an end other than 0, floats are too sparse for panels that the tests will still cut up.
+    ends = np.array([term.law.family.lower, term.law.family.upper])
+    gaps = np.abs(mesh.edges[:, None] - ends)
+    crowded = ((gaps > 0) & (gaps < NEAREST_TO_END / 2 * np.abs(ends))).any(axis=1)
+    return resolve(integrands, Mesh(mesh.edges[~crowded]), max_panels=0) if crowded.any() else (mesh, error)
 
 
 def _direction(null: Null, order: int, projection: _Projection, tails: Tails) -> Direction:
     mesh, (residual, radius) = projection.mesh, (projection.residual.value, projection.residual.radius)
     information, family = projection.information, null.family
     if not tails.rest < _UNKNOWN_SHARE * information:
-        return _doubtful(order, f"its score grows so fast {tails.where} that labe cannot tell whether its Fisher information is finite")
+        return _doubtful(
+            order,
+            f"its score grows so fast {tails.where} that labe cannot tell whether its Fisher information is finite",
+        )
     if projection.lost_mass > _UNKNOWN_SHARE:
         return _doubtful(order, "rounding or overflow in its formula hides its derivative in theta on part of the line")
     half, norm = np.nan_to_num(np.exp(family.logpdf(mesh.x) / 2)), np.sqrt(information)
@@ -227,9 +236,11 @@ def _refuse_moving_end(null: Null, law: LocalDensity) -> None:
     family = null.family
     for end, x in zip((family.lower, family.upper), null.mesh().x[[0, -1]]):
         points = np.array([x, family.median])
-        if np.isfinite(end) and family.pdf(points)[0] * family.spread > _END_DENSITY:
-            if law.proportional(points, 0.01 * law.unit)[0] == 0:
-                raise LabeError(f"it moves the end of the support at x = {end:g}, where the density is positive, {_NOT_REGULAR}")
+        positive = np.isfinite(end) and family.pdf(points)[0] * family.spread > _END_DENSITY
+        if positive and law.proportional(points, NEAR * law.unit)[0] == 0:
+            raise LabeError(
+                f"it moves the end of the support at x = {end:g}, where the density is positive, {_NOT_REGULAR}"
+            )
 
 
 def _has_point_mass(null: Null, term: Term, projection: _Projection, tails: Tails) -> bool:

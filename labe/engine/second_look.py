@@ -41,7 +41,9 @@ def observed_order(null: Null, law: LocalDensity, mesh: Mesh, epsilon: float) ->
     return float(np.log(distance_at(null, law, mesh, epsilon) / distance_at(null, law, mesh, epsilon / 4)) / np.log(4))
 
 
-def _rungs(null: Null, law: LocalDensity, mesh: Mesh, order: int, h: Array, information: float) -> Iterator[tuple[float, float, float]]:
+def _rungs(
+    null: Null, law: LocalDensity, mesh: Mesh, order: int, h: Array, information: float
+) -> Iterator[tuple[float, float, float]]:
     """ε, the distance there, and that of f + εᵏh.
 
     The latter is εᵏ√information in the limit. It stands in for that, since a heavy score comes to its limit too slowly.

@@ -19,7 +19,7 @@ _OVERFLOW = 690.0
 """An information above exp of this is infinite to the precision of a float."""
 _OVERWHELMING = 30.0
 """With exp of this times the information of the law's body, the efficiency is 0 to all digits, whatever follows."""
-_FAR = np.log(1e6)
+_FAR = np.log(1e4)
 """A trend that has held over this many log distances is taken to last."""
 _LEVEL = 1e-6
 """An integrand that falls by less than this power of the distance does not fall."""

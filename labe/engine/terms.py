@@ -68,7 +68,9 @@ class NullPath:
             return Jet.of(start)
         doubt = max(float(step.radius) / speed**k for k, step in steps)
         terms = taylor_terms(values, x, length, 0.25 / speed, start)
-        terms = [Ball(term.value, term.radius + doubt * (abs(term.value) + null * speed**k)) for k, term in enumerate(terms)]
+        terms = [
+            Ball(term.value, term.radius + doubt * (abs(term.value) + null * speed**k)) for k, term in enumerate(terms)
+        ]
         return Jet(Series(terms, 0, length))
 
 
@@ -134,6 +136,8 @@ class Term:
         log_null = self.law.family.logpdf(points)
         log_scale, slack = scale - log_null, slack + FUNCTION_ROUNDOFF * (np.abs(scale) + np.abs(log_null))
         log_noise = np.log(radius) + log_scale
-        noisy = (radius > _FEW_DIGITS * np.abs(value)) & (log_noise > np.fmax.reduce(log_noise[len(x) :]) + np.log(_NOISIER))
+        noisy = (radius > _FEW_DIGITS * np.abs(value)) & (
+            log_noise > np.fmax.reduce(log_noise[len(x) :]) + np.log(_NOISIER)
+        )
         lost = noisy | ~np.isfinite(value + radius + log_scale + slack)
         return Sample(*(row[: len(x)] for row in (value, radius, log_scale, slack, log_null, lost)))

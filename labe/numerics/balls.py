@@ -63,7 +63,9 @@ class Ball:
         if self is ZERO:
             return ONE
         value = np.exp(self.value)
-        return Ball(value, np.exp(self.value + self.radius) * (np.minimum(self.radius, 1) + FUNCTION_ROUNDOFF) + UNDERFLOW)
+        return Ball(
+            value, np.exp(self.value + self.radius) * (np.minimum(self.radius, 1) + FUNCTION_ROUNDOFF) + UNDERFLOW
+        )
 
     def vanishes(self) -> bool:
         """Whether it cannot be told from 0 at any of its points."""

@@ -66,7 +66,7 @@ def approaches(lower: float, upper: float, points: Iterable[float], centre: floa
         if np.isfinite(end):
             found.append(_toward(end, (centre - end) / 2, inner=False))
         else:
-            distances = spread * 2.0 ** _HALVINGS[_HALVINGS < np.log2(_FARTHEST / spread)]
+            distances = spread * 2.0 ** _HALVINGS[np.log2(_FARTHEST / spread) > _HALVINGS]
             found.append(Approach(end, centre, centre + side * distances))
     for point in sorted({point for point in points if lower < point < upper}):
         room = min(spread, point - lower, upper - point) / 16

@@ -198,7 +198,9 @@ def continued(start: Callable[..., Jet], partials: Sequence[Rule | None], *argum
         return first * Jet(Series([ONE], 0, 1))
     shorter = [Jet(u if u.is_constant else Series(u.terms[: int(u.length) - 1], 0, u.length - 1)) for u in series]
     parts = [
-        partial_derivative(rule, shorter) * Jet(u.derivative()) for rule, u in zip(partials, series) if not u.is_constant
+        partial_derivative(rule, shorter) * Jet(u.derivative())
+        for rule, u in zip(partials, series)
+        if not u.is_constant
     ]
     slope, scale = sum(parts[1:], parts[0]).scaled()
     return first + Jet(slope.regular().integral(), _NO_EXPONENT if scale is ZERO else Series([scale]))
@@ -213,7 +215,7 @@ def _log1p(u: Jet) -> Jet:
 
 
 def _normal_cdf(u: Jet) -> Jet:
-    return continued(lambda ball: np.exp(Jet.of(apply(special.log_ndtr, ball))), [normal_density], u)
+    return continued(lambda ball: Jet(UNIT, Series([apply(special.log_ndtr, ball)])), [normal_density], u)
 
 
 def _polygamma(order: int, u: Jet) -> Jet:

@@ -81,7 +81,9 @@ class Series:
             return other if self is UNIT else self
         a, b, length = self.terms, other.terms, min(self.length, other.length)
         count = int(min(length, len(a) + len(b) - 1))
-        terms = [total(a[j] * b[k - j] for j in range(max(0, k + 1 - len(b)), min(k + 1, len(a)))) for k in range(count)]
+        terms = [
+            total(a[j] * b[k - j] for j in range(max(0, k + 1 - len(b)), min(k + 1, len(a)))) for k in range(count)
+        ]
         return Series(terms, self.low + other.low, length).cleared(self.zeros() | other.zeros())
 
     def zeros(self) -> Any:

@@ -80,7 +80,9 @@ class Density:
             return np.broadcast_to(np.asarray(self.symbolic(x, theta), dtype=float), x.shape)
         except Exception:  # whatever keeps a slope from passing through; a true fault shows again on plain floats
             family = self.family
-            room = np.minimum(np.hypot(x - family.median, family.spread), np.minimum(x - family.lower, family.upper - x))
+            room = np.minimum(
+                np.hypot(x - family.median, family.spread), np.minimum(x - family.lower, family.upper - x)
+            )
             slope = slope_from_values(lambda u: call_on_arrays(self._given, u, theta), x, room)
             return np.where(np.abs(slope.value) > slope.radius, slope.value, 0.0)
 
@@ -146,7 +148,9 @@ class Density:
             self._log_totals[theta] = log_integral(partial(self._confined, theta=theta), self.family)
             if not np.isfinite(self._log_totals[theta]):
                 del self._log_totals[theta]
-                raise LabeError(f"at theta = {theta:g} it cannot be normalised: its integral is not finite and positive")
+                raise LabeError(
+                    f"at theta = {theta:g} it cannot be normalised: its integral is not finite and positive"
+                )
         return self._log_totals.get(theta, 0.0)
 
 

@@ -25,7 +25,7 @@ _MARKED_CHANGE = 0.2
 """The change in total variation that sets the unit of ε."""
 _ODD = 0.9731
 """Trial values of ε are powers of ten times this, since at round ones exponents are whole and constants have poles."""
-_NEAR, _VERY_NEAR = 1e-2, 1e-6
+NEAR, _VERY_NEAR = 1e-2, 1e-6
 """In units of ε: it must have the mass 1 at the first, and may be negative in its far tails until the second."""
 _ROUNDED_MASS = 1e-13
 """A mass that rounding may account for."""
@@ -56,7 +56,7 @@ def _from_one_side(null: Null, law: LocalDensity) -> LocalDensity:
     law = _with_member(null, _with_route(null, law))
     if law.member != Member():
         law = replace(law, unit=_unit(law))
-    mesh, density = tabulate_density(law.given, law.theta(_NEAR * law.unit), negative_mass=np.inf)
+    mesh, density = tabulate_density(law.given, law.theta(NEAR * law.unit), negative_mass=np.inf)
     if _is_negative(law):
         tabulate_density(law.given, law.theta(_VERY_NEAR * law.unit), negative_mass=_ROUNDED_MASS)
     departure = np.abs(density - law.member.density(law.family, mesh.x)) * mesh.w
@@ -67,7 +67,7 @@ def _from_one_side(null: Null, law: LocalDensity) -> LocalDensity:
 
 def _is_negative(law: LocalDensity) -> bool:
     mesh = law.family.mesh()
-    density = law.proportional(mesh.x, _NEAR * law.unit)
+    density = law.proportional(mesh.x, NEAR * law.unit)
     return not np.minimum(density, 0) @ mesh.w > -_ROUNDED_MASS * (np.abs(density) @ mesh.w)
 
 
@@ -103,7 +103,7 @@ def _has_series(law: LocalDensity) -> bool:
 
 
 def _with_route(null: Null, law: LocalDensity) -> LocalDensity:
-    near = _NEAR * law.unit
+    near = NEAR * law.unit
     law.given.proportional(body(law.family), law.theta(near))  # a function that is broken shows its own error
     for route in Route:
         if route is Route.THETA_JET and isinstance(law.given.function, Formula):

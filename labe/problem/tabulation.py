@@ -83,7 +83,7 @@ def tabulate_density(law: LineLaw, theta: float, negative_mass: float = 0.0) -> 
         with np.errstate(all="ignore"):
             mesh, error = cover(values, law.family, edges)
             density = values(mesh.x)
-            total, negative = density @ mesh.w, density < -_ROUNDED_ZERO * law.family.pdf(mesh.x)
+            total, negative = float(density @ mesh.w), density < -_ROUNDED_ZERO * law.family.pdf(mesh.x)
         if -(density * mesh.w)[negative].sum() > negative_mass:
             raise LabeError(f"{fault}: it is negative at x = {mesh.x[density.argmin()]:.3g}")
         if abs(total - 1) <= MASS_TOLERANCE + min(10 * error, _UNRESOLVED_MASS):

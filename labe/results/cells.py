@@ -137,7 +137,8 @@ def compute(table: Table, method: str = "exact") -> Result:
     if method not in METHODS:
         raise LabeError(unknown("method", method, METHODS))
     table, notes = efficiency_table(table)
-    cells, norms, width = [], {}, len(table.alternatives)
+    norms: dict[str, float] = {}
+    cells, width = [], len(table.alternatives)
     for test in table.tests:
         block, values = _cells(table, test, method)
         cells += block
