@@ -20,6 +20,8 @@ _OPTIMISM = 3.0
 """The least of many noisy error estimates is too small by about this factor."""
 _SAME_BRANCH = 1e3, 1e-7
 """Estimates from one side and from both agree if they lie within so many errors plus this share of their size."""
+_SMOOTH = 1e-6
+"""If the slope from one side is not known to this share, its agreement with the other estimate shows nothing."""
 
 _OFFSETS = np.array([-4, -3, -2, -1, 1, 2, 3, 4])
 _CENTRAL = np.array([3, -32, 168, -672, 672, -168, 32, -3]) / 840
@@ -68,7 +70,8 @@ def taylor_terms(function: Function, x: Array, count: int, unit: float = 1.0, st
     # Values around 0 are far more accurate, but right only where the function continues smoothly to ε < 0.
     allowed = _SAME_BRANCH[0] * one_sided.radius + _SAME_BRANCH[1] * np.abs(one_sided.value)
     trusted = (central.radius < one_sided.radius) & (np.abs(central.value - one_sided.value) <= allowed)
-    terms = choose(trusted, central, one_sided)
+    sizes = np.abs(one_sided.value[0]) / unit + np.abs(one_sided.value[1])
+    terms = choose(trusted & (one_sided.radius[1] < _SMOOTH * sizes), central, one_sided)
     return [Ball(terms.value[k], terms.radius[k]) for k in range(count)]
 
 
