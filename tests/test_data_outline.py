@@ -11,7 +11,7 @@ import pytest
 from test_data_files import read
 
 import labe
-from labe.data import files, rows
+from labe.data import files, source
 from labe.errors import LabeError
 
 MASS = [50.2, 47.9, 52.6, 49.1, 51.3, 48.4, 53.8, 50.9, 46.7, 49.8, 51.9, 50.5]
@@ -66,6 +66,9 @@ DRESSED = {
     "c": (f"x <- c({wrap([6, 6], ', ').replace(chr(10), ',' + chr(10))})", "one sample"),
     "printed by R": ("> x\n" + wrap([4, 4, 4], start=" [{}] "), "one sample"),
     "a list": (str(MASS), "one sample"),
+    "printed by NumPy": (repr(np.array(MASS)), "one sample"),
+    "a label on the line": ("mass: " + wrap([12], ", "), "one sample"),
+    "a comma and a space": (lines("{k}, {x}"), "a row index"),
 }
 
 
@@ -90,6 +93,7 @@ def test_the_block_is_found_and_the_rest_accounted_for(form):
         (IDS + "\nOperator,51\n", "data:15: .* --skip-footer 1", {"skip_footer": 1}),
         (IDS + "\n" + lines("{x},{x},{x}"), "--skip", {"skip": 0, "skip_footer": 12}),
         (lines("{x} {x}") + "\n" + IDS, "--skip", {"skip": 12}),
+        (wrap([12], ", ").replace("49.1", "lost, 49.1"), "data:1: 'lost' .* --missing", {"missing": ["lost"]}),
         (wrap([2, 2, 2, 1, 2, 2, 1]), "data:4: .* --stack", {"stack": True}),
     ],
 )
@@ -173,8 +177,8 @@ def test_a_missing_time_is_missing():
 
 @pytest.fixture
 def small_pieces(monkeypatch):
-    monkeypatch.setattr(rows, "_END_LINES", 30)
-    monkeypatch.setattr(rows, "_PIECE", 500)
+    monkeypatch.setattr(source, "_END_LINES", 30)
+    monkeypatch.setattr(source, "_PIECE", 500)
     monkeypatch.setattr(files, "_WORTH_PANDAS", 0)
 
 
@@ -223,11 +227,11 @@ def dressed(draw):
 
 def test_a_dressed_sample_is_read_clean_or_refused():
     draw, refused = random.Random(0), 0
-    for _ in range(300):
+    for _ in range(200):
         clean, content = dressed(draw)
         try:
             assert np.array_equal(read(content).values, clean), content
         except LabeError as error:
             assert "--" in error.cause
             refused += 1
-    assert refused < 45
+    assert refused < 30

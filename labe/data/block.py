@@ -2,17 +2,14 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cached_property
-
-import numpy as np
 
 from labe.data.numbers import marks_shown, plain
 from labe.data.rows import SPACE, Row
 from labe.errors import LabeError
 
 FRACTION = re.compile(r"[.,]\d")
-_NAMES = {"\t": "tab", ";": "';'", "|": "'|'", ",": ",", SPACE: "space", None: "none"}
 _PROSE = 0.05
 """What a number counts for in a sentence or a comment, against one in a table."""
 _FAR = 2
@@ -119,55 +116,14 @@ def longest_run(rows: list[Row], delimiter: str | None) -> list[Row]:
     return max(reversed(runs), key=lambda run: weight(run, delimiter))
 
 
-def find_block(read: Callable[[str | None], list[Row]], delimiters: Iterable[str | None], decimal: str | None) -> Block:
-    """`read` gives the rows under a delimiter. Of those that find a block on the same lines, one must be best."""
-    blocks = [Block(run, mark) for mark in delimiters if (run := longest_run(read(mark), mark))]
-    if not (blocks := [block for block in blocks if block.numeric]):
-        raise LabeError("found no row of numbers; if the columns run together, part them with --delimiter")
-    lines = {row.line for row in max(blocks, key=lambda block: weight(block.run, block.delimiter)).run}
-    rivals = {b.delimiter: b for b in blocks if 2 * len(lines & {row.line for row in b.run}) > len(lines)}
-
-    def heading(block: Block) -> Row | None:
-        above = [row for row in read(block.delimiter) if row.line < block.run[0].line]
-        words = above and not above[-1].hashed and not any(re.fullmatch(r"[-+\d.,;]+", x) for x in above[-1].cells)
-        return above[-1] if words else None
-
-    def is_headed(block: Block) -> bool:
-        """A comma and a space in the line above are a sentence's, unless the data has them too."""
-        row = heading(block)
-        prose = row and block.delimiter == "," and ", " in row.text and ", " not in block.run[0].text
-        return row is not None and len(row.cells) == block.width > 1 and not prose
-
-    def holds(block: Block, mark: str) -> bool:
-        return any(re.search(mark, cell) for k in block.numeric for cell in block.cells(k) if plain(cell, block.mark))
-
-    single, commas, spaces = (rivals.get(mark) for mark in (None, ",", SPACE))
-    if single and all(len(single.run) >= len(block.run) for block in rivals.values()):
-        example = next((cell for cell in single.cells(0) if re.search(r"\d[, ]\d", cell)), "")
-        if commas and "," in example and is_headed(commas) and decimal != ",":
-            return commas
-        if spaces and " " in example and all(" " in cell or len(cell) < 8 for cell in single.cells(0)):
-            raise LabeError(
-                f"the space in '{example}' can group thousands or part columns; "
-                "say which with --delimiter none or --delimiter space"
-            )
-        named = (row := heading(single)) and "," not in row.text and not single.run[0].gap
-        unsplittable = any("," not in cell or re.search(r",0\d|^-0,", cell) for cell in single.cells(0))
-        if len(marks_shown(single.cells(0)).keys() - {""}) < 2:
-            if not commas or "," not in example or decimal == "," or named or unsplittable:
-                return single
-            if decimal is None:
-                raise LabeError(
-                    f"a line such as '{example}' can be one number or two columns; "
-                    "say which with --decimal , or --delimiter ,"
-                )
-    if len(rivals) > 1:
-        rivals.pop(None, None)
-    if commas and any(holds(block, ",") for block in rivals.values() if block is not commas):
-        del rivals[","]  # it cuts numbers in two
-    signs = {mark: np.array([is_headed(block), holds(block, r"[.,]\d")]) for mark, block in rivals.items()}
-    best = [mark for mark in rivals if all((signs[mark] >= other).all() for other in signs.values())]
-    if len(best) == 1 or best[1:] == [SPACE]:
-        return rivals[best[0]]
-    flags = " or ".join(f"--delimiter {_NAMES[mark]}" for mark in rivals)
-    raise LabeError(f"line {min(lines)} and those below it can be split in more than one way; say which with {flags}")
+def refuse_a_second_block(block: Block, unread: list[Row], delimiter: str | None) -> None:
+    """Rows that were to be left out are a table too if they weigh half as much, or are ten rows of measurements."""
+    run = longest_run(unread, delimiter)
+    large = 2 * weight(run, delimiter) > weight(block.run, block.delimiter)
+    measured = len(run) > 9 and all(FRACTION.search(row.text) and "t" not in row.kinds for row in run)
+    if len(run) > 2 and (large or measured or (len(run) >= len(block.run) and run[0].line > block.run[0].line)):
+        raise LabeError(
+            f"the file has one table here and another from line {block.run[0].line}; "
+            "leave one out with --skip or --skip-footer",
+            str(run[0].line),
+        )

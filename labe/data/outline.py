@@ -4,9 +4,10 @@ import math
 import re
 from itertools import pairwise
 
+from labe.data.account import COMMENT, TITLE, Account
 from labe.data.block import FRACTION, Block
-from labe.data.rows import SPACE, Row
-from labe.data.sample import CODE
+from labe.data.rows import SPACE, Row, split
+from labe.data.sample import CODE, Options
 from labe.errors import LabeError
 
 TOKEN = re.compile(r"(?<![\w.,])[-−]?\d*[.,]?\d+(?![\w/]|[.,:-]\d)")
@@ -16,29 +17,34 @@ _BAD_VALUE = re.compile(
     r"|(?i:n\.?[/ ]?[dr]\.?|b[dq]l|bl[dq]|l?lo[dq]|trace|err(or)?|unknown|not \w+|below .*)"
 )
 """A spreadsheet's error, a number with a stray mark, or a laboratory's word for a value that it could not measure."""
+_MISTYPED = re.compile(r"[-+]?\d[\w.,]*")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|\S*[/%°²³^]\S*|-?|[kcmµμunMG]?([gmslLNVAWJKCF]|Pa|Hz|mol|bar)"
     r"|(?i:units?|h|hr|min|sec|(hour|day|year|gram|lb)s?|yr|in|ft|oz|pp[mb]|deg ?[CF]?|psi|rpm|dB|mmHg|USD|EUR)"
 )
+_HEADER_LINES = 3
 EDGE = 5
 """No more rows than this, set apart at an end of the block, are suspected of being a title or a footnote."""
 
 
 def could_be_data(block: Block, row: Row, enclosed: bool) -> bool:
-    """For a row that does not fit the block. `enclosed`: it stands below the header, where data is expected."""
-    aligned = block.has_width(row)
+    """For a row that does not fit the block. `enclosed`: it stands under a header or under data, with no gap."""
+    aligned, numbers, words = block.has_width(row), row.kinds.count("n"), row.kinds.count("t")
     cells = [cell for k, cell in enumerate(row.cells) if k in block.numeric or not aligned]
-    count, words = row.kinds.count("n"), row.kinds.count("t")
-    if (aligned or count >= words) and any(_BAD_VALUE.fullmatch(x) for x in cells if math.isnan(block.value(x))):
+    spoilt = [cell for cell in cells if math.isnan(block.value(cell)) and (aligned or numbers >= words)]
+    if any(_BAD_VALUE.fullmatch(cell) or (enclosed and _MISTYPED.fullmatch(cell)) for cell in spoilt):
         return True
-    if enclosed and (count > words or (aligned and block.knows_label(row))):
+    # A label of several words, such as New York, makes a row too long between spaces.
+    long_label = bool(block.textual) and numbers == len(block.numeric) and ":" not in row.text
+    if enclosed and (numbers > words or (aligned and block.knows_label(row)) or (long_label and not aligned)):
         return True
     tokens = [token for cell in cells for token in TOKEN.findall(cell)]
-    near = [x for x in tokens if any(block.is_near(k, block.value(x)) for k in block.numeric)]
-    tabular = count > words or (count == words and aligned) or (block.textual and count == len(block.numeric))
-    brief = len(" ".join(cells).split()) <= block.width + 2
-    fractions = [x for x in near if FRACTION.search(x) and (enclosed or x in cells)]
-    return bool(near and (tabular or (brief and (fractions or (enclosed and cells[0].startswith(near[0]))))))
+    near = [token for token in tokens if any(block.is_near(k, block.value(token)) for k in block.numeric)]
+    if near and (numbers > words or (numbers == words and aligned) or long_label):
+        return True
+    brief = len(" ".join(cells).split()) <= block.width + 2  # such as `about 1.5` or `47 kg`, and no sentence
+    measured = any(FRACTION.search(token) and (enclosed or token in cells) for token in near)
+    return brief and (measured or (enclosed and "".join(cells).startswith(tuple(near))))
 
 
 def _names(block: Block, row: Row) -> list[str] | None:
@@ -102,7 +108,7 @@ def oddities(rest: Block, row: Row, alone_whole: bool = False) -> list[str]:
     return ["its label is unlike theirs"] * odd + ["it lies beyond them"] * beyond
 
 
-def _refuse_doubtful_top(block: Block, body: list[Row], headed: bool, skipped: bool) -> None:
+def _judge_top(block: Block, body: list[Row], headed: bool, skipped: bool, account: Account) -> None:
     """The first row may be a title, or a header that holds numbers. Under a header, only by its label and value."""
     row, apart = body[0], set_apart(body[:100])
     apart = 0 if headed or skipped or apart > min(EDGE, len(body) // 3) else apart
@@ -124,36 +130,52 @@ def _refuse_doubtful_top(block: Block, body: list[Row], headed: bool, skipped: b
             f"--skip {body[max(apart, 1) - 1].line}, --header or {'--skip 0' if headed else '--no-header'}",
             str(row.line),
         )
+    if signs:
+        account.notes.append(f"Took line {row.line} for data with the others, though {signs[0]}.")
 
 
-def read_head(
-    block: Block, rows: list[Row], header: bool | None, skipped: bool, left_out: dict[int, str]
-) -> tuple[list[list[str]], list[Row]]:
+def _header_lines(block: Block, above: list[Row]) -> list[tuple[Row, list[str]]]:
+    """Those just above the data that have a name for each column, the lowest first."""
+    found: list[tuple[Row, list[str]]] = []
+    above = [row for row in above if not row.hashed or (row.cells[0] == "#" and block.delimiter != SPACE)]
+    for row in reversed(above[-_HEADER_LINES:]):
+        plain = block.delimiter == "," and ", " not in row.text and not re.search(r'[."]', block.run[0].text)
+        if plain and not found and 1 < len(row.cells) < block.width and set(row.kinds) == {"t"}:  # decimal commas?
+            cause = f"the header has {len(row.cells)} cells but the rows have {block.width}"
+            raise LabeError(f"{cause}; quote numbers that hold a comma, or give --skip {row.line}", str(row.line))
+        if (names := _names(block, row)) is None or (found and found[-1][0].gap):
+            break
+        found.append((row, names))
+    return found
+
+
+def read_head(block: Block, rows: list[Row], options: Options, account: Account) -> tuple[list[list[str]], list[Row]]:
     """The columns' names, then what else they may be called by; and the rows below them."""
+    header, nameless = options.header, [""] * block.width
     start = _climb(block, rows, header)
     top, body = rows[start], rows[start:]
     underlined = set_apart(body[:EDGE]) == 1 and body[1].ruled and not FRACTION.search(top.text)
     numbered = _counts_up(top) and top.kinds[0] == " " != block.run[-1].kinds[0]  # as pandas writes `,0,1`
     start += header is not False and (underlined or numbered)
-    found: list[tuple[Row, list[str]]] = []
-    above = [row for row in rows[:start] if not row.hashed or (row.cells[0] == "#" and block.delimiter != SPACE)]
-    for row in reversed(above[-3:] if header is not False else []):
-        if (names := _names(block, row)) is None or (found and found[-1][0].gap):
-            break
-        found.append((row, names))
-    while not found and not {*rows[start].kinds} & {"n", "?"} and block.fits(rows[start]):
+    found = [] if header is False else _header_lines(block, rows[:start])
+    while not found and start < len(rows) and block.fits(rows[start]) and not {*rows[start].kinds} & {"n", "?"}:
         start += 1  # a title, padded with empty cells
-    if not found and header:
-        found, start = [(rows[start], _names(block, rows[start]) or [""] * block.width)], start + 1
+    if header and not found and start < len(rows):
+        found, start = [(rows[start], _names(block, rows[start]) or nameless)], start + 1
     if start == len(rows):
         raise LabeError("the file has a header but no data")
     if header is None:
-        _refuse_doubtful_top(block, rows[start:], bool(found) and len(found[0][0].cells) >= block.width, skipped)
-    left_out |= {row.line: "a comment" if row.hashed else "a title" for row in rows[:start]}
-    units = len(found) > 1 and all(_UNIT.fullmatch(found[0][1][k]) for k in block.numeric)
-    if units or (len(found) > 1 and found[0][0].kinds[0] == "t" and "n" in found[0][0].kinds):
-        left_out[found[0][0].line] = "a row of units" if units else "a part of the header"
+        headed = bool(found) and len(found[0][0].cells) >= block.width
+        _judge_top(block, rows[start:], headed, options.skip is not None, account)
+    account.left_out |= {row.line: COMMENT if row.hashed else TITLE for row in rows[:start]}
+    if not found:
+        comments = [row.text.lstrip("# ") for row in rows[:start][-1:] if row.hashed]  # as NumPy writes a header
+        aliases = [cells for text in comments for _, _, cells in split(text, 0, block.delimiter)]
+        return [nameless, *(cells for cells in aliases if len(cells) == block.width)], rows[start:]
+    lowest, names = found[0]
+    units = all(_UNIT.fullmatch(names[k]) for k in block.numeric)
+    if len(found) > 1 and (units or (lowest.kinds[0] == "t" and "n" in lowest.kinds)):
+        account.left_out[lowest.line] = "a row of units" if units else "a part of the header"
         found.append(found.pop(0))
-    if found:
-        del left_out[found[0][0].line]
+    del account.left_out[found[0][0].line]
     return [names for _, names in found], rows[start:]

@@ -8,7 +8,6 @@ import numpy as np
 
 from labe.errors import LabeError, unknown
 from labe.numerics import Array
-from labe.readers.columns import Sample
 
 CODE = re.compile(r"-9+(\.9+)?|9{2,}[89]?(\.9+)?|-(8{3,}|7{3,}|9+8|32768)|-?1e\+(3\d|99)")
 """What is often written for a missing value."""
@@ -31,6 +30,14 @@ class Options(NamedTuple):
     decimal: str | None = None
     header: bool | None = None
     sheet: str | None = None
+
+
+class Sample(NamedTuple):
+    values: Array
+    """Shape (n, p), with no missing value."""
+    columns: list[str]
+    """How to name each column in a message."""
+    notes: list[str]
 
 
 def describe(names: list[str], k: int) -> str:
@@ -83,14 +90,6 @@ def _code_warnings(x: Array, label: str) -> list[str]:
         for code in sorted(codes)
         if len(rest) > 2 and max(rest.min() - code, code - rest.max()) > np.ptp(rest)
     ]
-
-
-def are_alike(values: Array) -> bool:
-    """Whether the columns could be one sample wrapped over lines: their ranks differ no more than by chance."""
-    x = values[:200]
-    ranks = np.searchsorted(np.sort(x, axis=None), x)
-    between, within = len(x) * ranks.mean(axis=0).var(ddof=1), ranks.var(axis=0).mean()
-    return len(x) < 3 or bool(between <= 10 * within)  # an F ratio that one sample passes almost surely
 
 
 @np.errstate(all="ignore")

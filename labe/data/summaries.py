@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labe.data.block import Block
+from labe.data.account import FOOTNOTE, Account
+from labe.data.block import FRACTION, Block
 from labe.data.numbers import plain
 from labe.data.outline import EDGE, TOKEN, could_be_data, oddities, set_apart
 from labe.data.rows import Row
@@ -25,6 +26,8 @@ _ROWS, _LONG = 12, 10_000
 """The most rows in one group of summaries, and the size past which trying as many would be slow."""
 _SURE, _LIKELY = 1e-5, 1e-2
 """A row is a summary if an observation has less than the first chance of looking so, and data above the second."""
+_NOTABLE = 0.1
+"""A match that is more likely than this tells nothing."""
 _BEYOND, _TELLING = 1e-2, 1e-3
 """How much rarer an observation is that also lies beyond all others; or has more decimals, or a label such as SD."""
 
@@ -71,13 +74,13 @@ def _chance(block: Block, row: Row, columns: dict[int, _Column], labelled: bool)
     if not (block.has_width(row) and block.numbers(row)):  # such as `Mittelwert: 50.26`
         tokens = [(block.value(token), _unit(block, token)) for token in TOKEN.findall(row.text)]
         found = [any(column.gives(x, unit, False) for column in columns.values()) for x, unit in tokens]
-        return 0 if found and all(found) and row.kinds[0] == "t" and not block.textual else math.inf
+        return 0 if found and all(found) and row.text.lstrip()[0].isalpha() and not block.textual else math.inf
     chance = 1.0
     for k, x in block.numbers(row).items():
         unit, others = _unit(block, row.cells[k]), block.cells(k)
         if not columns[k].gives(x, unit, labelled):
             return math.inf
-        if row.cells[k] not in others and (mass := columns[k].chance(x, unit)) < 10 * _LIKELY:
+        if row.cells[k] not in others and (mass := columns[k].chance(x, unit)) < _NOTABLE:
             finer = len(others) > EDGE and 2 * unit < min(_unit(block, cell) for cell in others)
             chance *= mass * (_TELLING if finer else 1)
     return chance
@@ -133,30 +136,15 @@ def _is_footnote(block: Block, row: Row) -> bool:
     return not could_be_data(rest, row, not row.gap or "t" not in row.kinds)
 
 
-def read_foot(block: Block, body: list[Row], values: Array, settled: bool, left_out: dict[int, str]) -> list[str]:
-    """Takes footnotes and summaries off the end of `body`, whose last rows are the last of `values`. Returns notes."""
-    last_line, followed, chance = body[-1].line, False, 1.0
-    while len(body) > 1:
-        size, chance = (0, 1.0) if settled else _summary(block, body, values, followed)
-        if not size and not _is_footnote(block, body[-1]):
-            break
-        group, followed = body[-(size or 1) :], followed or size > 0
-        for row in group:
-            left_out[row.line] = f"a summary ({(_label(row) or row.text.strip())[:30]!r})" if size else "a footnote"
-        block, values = block.without(group), values[: -len(group)]
-        del body[-len(group) :]
-    return [] if settled or len(body) <= EDGE else _judge_kept(block, body, chance, last_line)
-
-
-def _judge_kept(block: Block, body: list[Row], chance: float, last_line: int) -> list[str]:
+def _judge_kept(block: Block, body: list[Row], chance: float, last_line: int, account: Account) -> None:
     """Refuses, or remarks on, rows that were kept though they are not plainly data."""
     row, apart = body[-1], set_apart(body[-100:])
     group = body[-100:][apart:] if apart and len(body[-100:]) - apart <= min(EDGE, len(body) // 3) else []
     rest = block.without(group or [row])
-    labelled = bool(_label(row)) and not rest.knows_label(row)
-    signs = oddities(rest, row)
+    labelled, signs = bool(_label(row)) and not rest.knows_label(row), oddities(rest, row)
     if block.has_width(row) and block.numbers(row):
-        if chance < _LIKELY or (labelled and _LABEL.match(_label(row))):
+        measured = labelled and chance < _NOTABLE and FRACTION.search(row.text)
+        if chance < _LIKELY or measured or (labelled and _LABEL.match(_label(row))):
             raise _doubt(row, "a summary", last_line)
         if len(signs) + bool(group) > 1 or (group and labelled):
             raise _doubt((group or [row])[0], "a footnote", last_line)
@@ -164,7 +152,27 @@ def _judge_kept(block: Block, body: list[Row], chance: float, last_line: int) ->
     if len(totals) == 1:
         raise _doubt(totals[0], "a summary", last_line)
     if totals:
-        return [f"Warning: line {totals[0].line} and others labelled '{_label(totals[0])}' were taken for data."]
-    signs += ["it equals a summary of them"] * bool(chance < 10 * _LIKELY)
-    edges = [(body[0], oddities(block.without(body[:1]), body[0]) if body[0] is block.run[0] else []), (row, signs)]
-    return [f"Took line {row.line} for data with the others, though {why[0]}." for row, why in edges if why]
+        account.notes.append(f"Warning: took line {totals[0].line} and others labelled '{_label(totals[0])}' for data.")
+    if signs or chance < _NOTABLE:
+        why = signs[0] if signs else "it equals a summary of them"
+        account.notes.append(f"Took line {row.line} for data with the others, though {why}.")
+
+
+def read_foot(block: Block, rows: list[Row], values: Array, settled: bool, account: Account) -> int:
+    """How many of the last rows, whose floats end `values`, are footnotes and summaries."""
+    body, followed, chance = list(rows), False, 1.0
+    while len(body) > 1:
+        size, chance = (0, 1.0) if settled else _summary(block, body, values, followed)
+        if not size and not _is_footnote(block, body[-1]):
+            break
+        group, followed = body[-(size or 1) :], followed or size > 0
+        for row in group:
+            label = (_label(row) or row.text.strip())[:30]
+            account.left_out[row.line] = f"a summary ({label!r})" if size else FOOTNOTE
+        if size:
+            block = block.without(group)
+        values = values[: -len(group)]
+        del body[-len(group) :]
+    if not settled and len(body) > EDGE:
+        _judge_kept(block, body, chance, rows[-1].line, account)
+    return len(rows) - len(body)

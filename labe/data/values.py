@@ -86,3 +86,16 @@ class Converter(NamedTuple):
         values = frame[self.columns].to_numpy(dtype=float, copy=True)
         values[np.isin(values, [code for code in self.codes if isinstance(code, float)])] = np.nan
         return None if np.isinf(values).any() else values
+
+    def spelling_notes(self, rows: list[Row]) -> list[str]:
+        """Refuses a column in which only some numbers are percentages, since 0.5 may then mean 50%."""
+        notes = ["Read the comma as the decimal mark."] if self.mark == "," else []
+        for k in self.chosen:
+            numbers = [row for row in rows if row.kinds[k : k + 1] == "n"]
+            if signed := next((row.cells[k] for row in numbers if row.cells[k].endswith("%")), None):
+                for row in numbers:
+                    if not row.cells[k].endswith("%") and self.block.value(row.cells[k]):
+                        cause = f"'{row.cells[k]}' has no percent sign, unlike '{signed}'; write both alike"
+                        raise LabeError(cause, str(row.line))
+                notes.append(f"The unit of {describe(self.names, k)} is the percent: 5% is read as 5.")
+        return notes

@@ -27,7 +27,7 @@ def _cells(book: Any, title: str) -> list[tuple[Any, ...]]:
     return rows
 
 
-def _sheet(content: bytes, sheet: str | None) -> tuple[list[list[str]], list[str]]:
+def _sheet(content: bytes, sheet: str | None, notes: list[str]) -> list[list[str]]:
     from openpyxl import load_workbook
 
     book, codes = load_workbook(io.BytesIO(content), read_only=True), missing_codes([])
@@ -44,7 +44,7 @@ def _sheet(content: bytes, sheet: str | None) -> tuple[list[list[str]], list[str
             break
     if not title:
         raise LabeError(f"no visible sheet has numbers; name one with --sheet: {', '.join(titles)}")
-    notes = [] if sheet else [f"Read the sheet '{title}'" + "; choose another with --sheet" * (len(titles) > 1) + "."]
+    notes += [] if sheet else [f"Read the sheet '{title}'" + "; choose another with --sheet" * (len(titles) > 1) + "."]
     if formulas := [(i, k) for i, row in enumerate(rows) for k, cell in enumerate(row) if cell.data_type == "f"]:
         written, rows = rows, _cells(load_workbook(io.BytesIO(content), read_only=True, data_only=True), title)
         if empty := [written[i][k] for i, k in formulas if rows[i][k].value is None and rows[i][k].data_type == "n"]:
@@ -52,18 +52,18 @@ def _sheet(content: bytes, sheet: str | None) -> tuple[list[list[str]], list[str
                 f"Warning: formula cells with no stored value count as empty: {len(empty):,}, from "
                 f"{empty[0].coordinate}. Open the workbook in a spreadsheet program and save it, to store their values."
             )
-    return [[_text(cell.value) for cell in row] for row in rows], notes
+    return [[_text(cell.value) for cell in row] for row in rows]
 
 
-def read_sheet(content: bytes, sheet: str | None) -> tuple[list[Record], list[str]]:
-    """The lines of the sheet, or of the first visible one that has numbers; and notes."""
+def read_sheet(content: bytes, sheet: str | None, notes: list[str]) -> list[Record]:
+    """The lines of the sheet, or of the first visible one that has numbers."""
     import zipfile
 
     try:
         if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist()) > limits.DATA_BYTES:
             raise LabeError(f"the workbook unpacks to more than {limits.DATA_BYTES // 10**6} MB, which is the limit")
         with warnings.catch_warnings(action="ignore"):
-            rows, notes = _sheet(content, sheet)
+            rows = _sheet(content, sheet, notes)
     except (LabeError, MemoryError):
         raise
     except Exception as error:  # openpyxl has no error type of its own for a damaged file
@@ -73,4 +73,4 @@ def read_sheet(content: bytes, sheet: str | None) -> tuple[list[Record], list[st
     width = max(map(len, rows), default=0)
     if width * len(rows) > limits.SHEET_CELLS:
         raise LabeError(f"the sheet is past the limit of {limits.SHEET_CELLS:,} cells")
-    return [(k, " ".join(row), row + [""] * (width - len(row))) for k, row in enumerate(rows, 1)], notes
+    return [(k, " ".join(row), row + [""] * (width - len(row))) for k, row in enumerate(rows, 1)]
