@@ -11,8 +11,9 @@ from labe.errors import ConvergenceError, LabeError
 if TYPE_CHECKING:
     from labe.api.checks import check, verify
     from labe.api.power import power
-    from labe.api.tables import efficiency, optimize, render, spectrum, sweep, table
+    from labe.api.tables import efficiency, render, table
     from labe.api.testing import test
+    from labe.api.tuning import optimize, spectrum, sweep
 
 __version__ = "0.1.0"
 __all__ = [
@@ -30,7 +31,8 @@ __all__ = [
     "verify",
 ]
 _MODULES = {
-    **dict.fromkeys(("efficiency", "table", "render", "sweep", "optimize", "spectrum"), "tables"),
+    **dict.fromkeys(("efficiency", "table", "render"), "tables"),
+    **dict.fromkeys(("sweep", "optimize", "spectrum"), "tuning"),
     **dict.fromkeys(("check", "verify"), "checks"),
     "test": "testing",
     "power": "power",

@@ -76,6 +76,7 @@ def test_the_engine_never_sees_a_published_number(run, tmp_path):
         PRINTED.replace("\n", "\r\n").encode("utf-16"),
         PRINTED.encode("utf-8-sig"),
         "γ;G1;g4(0.5,1)\n1,0;0,868;0,780\n2,0;0,940;0,500\n;;\n",
+        'alternative,1,2\ng1,86.8%,0.940\n"g4(0.5,1)",0.780,50.0 %\n',
         "Table 2,,\n\n" + PRINTED,
         "gamma\tlehmann\tg4(.5, 1)\n2\t0.940\t0.500\n1\t0.868\t0.780\n",
     ],

@@ -11,10 +11,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import SETOSA, config, ecf
+from support import ROOT, SETOSA, config, ecf
 
 import labe
-from labe.readers.catalog import EXTRA, PAPER
+from labe.readers.catalog import CONFIGS, PAPER
 
 LABELS = ["=1+1", "a|b & 50% #1 <b>", r"\input{x} $y_2^$ ~", "[first] *", "_γ é ő 中", "x;@y"]
 HOSTILE = config(
@@ -54,7 +54,7 @@ def test_json_has_the_promised_keys_row_by_row(run):
 @pytest.mark.parametrize("name", ["bhep", "logistic-edf", "bivariate-mean"])
 def test_the_csv_of_a_table_has_the_layout_of_a_published_file(run, name):
     run(f"table {name} -o own.csv")
-    config_text = (labe.readers.catalog.CONFIGS / f"{name}.yaml").read_text()
+    config_text = (CONFIGS / f"{name}.yaml").read_text()
     Path("c.yaml").write_text(re.sub(r"published: .*\n(corrections.*)?", "published: own.csv\n", config_text))
     assert set(labe.table("c.yaml").verdict) == {"match"}
 
@@ -66,20 +66,80 @@ def test_bivariate_latex_has_groups_and_the_papers_emphasis():
     assert r"\label{tab:bivariate-simple}" in latex
 
 
+AWKWARD = config(
+    [ecf("gaussian", [1e-3, 1]) | {"latex": r"[a] $T_{n,\gamma}$"}, ecf("gaussian", 2) | {"label": "exp(-t^2)/" * 30}],
+    [
+        {"name": "lehmann", "label": "W" * 60},
+        {"name": "lehmann", "label": "The alternative that is named after Lehmann", "latex": r"*$\displaystyle\sum_j$"},
+        *({"name": "contamination", "location": k / 10} for k in range(1, 13)),
+    ],
+    title="A long title. " * 30,
+    emphasis=True,
+)
+COMMANDS = [
+    "list",
+    "check many.yaml",
+    "table exp-w2 --compare",
+    "table bivariate-simple --digits 6",
+    "table bivariate-mean --gamma 0.1:1.9:8",
+    "table bhep --digits 12 --gamma 0.1:10:80",
+    "optimize bivariate-mean",
+    "spectrum bhep",
+    "spectrum awkward.yaml",
+    "sweep bhep --gamma 0.1:10:90",
+    f"test bhep --replicates 19 {SETOSA}",
+    "power bhep --n 20,50 --theta 0.3 --replicates 40 --layout paper",
+]
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-def test_every_fragment_compiles(run):
-    run("all --out .", *PAPER, *EXTRA)
-    Path("hostile.tex").write_text(labe.render(HOSTILE, "latex"))
-    for k, line in enumerate(["list", "check", "table exp-w2 --compare", "optimize bhep", "spectrum bhep"]):
-        run(line, "-o", f"{k}.tex")
-    run("test bhep --replicates 19 -o data.tex", SETOSA)
+def test_every_fragment_compiles_and_fits_the_page(run):
+    for path in (ROOT / "outputs").glob("*.tex"):
+        shutil.copy(path, ".")
+    Path("awkward.yaml").write_text(json.dumps(AWKWARD))
+    wrong = CONFIGS / "published" / "logistic-moments.csv"
+    Path("many.yaml").write_text((CONFIGS / "bhep.yaml").read_text().replace("published/bhep.csv", str(wrong)))
+    for k, source in enumerate([HOSTILE, AWKWARD, AWKWARD | {"transpose": True}]):
+        Path(f"own{k}.tex").write_text(labe.render(source, "latex"))
+    for k, line in enumerate(COMMANDS):
+        run(line, "-o", f"{k}.tex", status=int(line.startswith("check")))
     inputs = "".join(rf"\input{{{path.stem}}}\clearpage" for path in Path().glob("*.tex"))
-    Path("main.tex").write_text(
-        rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{inputs}\end{{document}}"
+    for size in (10, 12):
+        Path("main.tex").write_text(
+            rf"\documentclass[{size}pt]{{article}}\usepackage{{booktabs}}\begin{{document}}{inputs}\end{{document}}"
+        )
+        done = shell("pdflatex -draftmode -interaction=nonstopmode -halt-on-error -no-shell-escape main.tex")
+        assert done.returncode == 0, done.stdout[-1000:]
+        assert re.findall(rb".*(?:Overfull|too large).*", done.stdout) == []
+
+
+def test_a_split_table_keeps_every_value_beside_its_row():
+    latex = labe.render("bhep", "latex", digits=12)
+    rows = re.findall(r"(?m)^([\d.]+) & (.*) \\\\$", latex)
+    assert latex.count(r"\begin{tabular}") > 1
+    assert sorted((float(gamma), value) for gamma, values in rows for value in values.split(" & ")) == sorted(
+        (cell.gamma, f"{cell.efficiency:.12f}") for cell in labe.table("bhep").itertuples()
     )
-    done = shell("pdflatex -interaction=nonstopmode -halt-on-error -no-shell-escape main.tex")
-    assert done.returncode == 0, done.stdout[-1000:]
-    assert b"too large" not in done.stdout
+
+
+def test_a_table_at_other_gammas_keeps_the_verdicts_that_apply(run):
+    cells = json.loads(run("table logistic-moments --gamma 0.25,10 --format json").stdout)["cells"]
+    assert [(cell["gamma"], cell["verdict"]) for cell in cells[::6]] == [(0.25, None), (10, "corrected")]
+    assert cells[6]["efficiency"] == pytest.approx(0.914572, abs=1e-6)
+    assert "out of range" in run("table energy --gamma 2", status=2).stderr
+
+
+def test_init_from_a_bundled_table_gives_that_table(run):
+    run("init here/mine --from exp-w1")
+    assert labe.render("here/mine.yaml", "csv") == labe.render("exp-w1", "csv")
+    assert "Did you mean 'bhep'" in run("init other --from bhp", status=2).stderr
+    assert not Path("other.yaml").exists()
+
+
+def test_new_csv_columns_go_last(run):
+    header, first = run("check logistic-edf --format csv").stdout.splitlines()[:2]
+    assert header == "table,test,weight,gamma,alternative,efficiency,error,published,verdict,difference,note,label"
+    assert first.endswith(",KS")
 
 
 def test_labels_stay_text():

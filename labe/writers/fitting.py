@@ -1,6 +1,7 @@
 """Fitting a sheet to the page of a plain LaTeX article, at 10 to 12 pt. Lengths are in em, heights in lines."""
 
 import math
+import re
 from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
@@ -24,8 +25,8 @@ class Style(NamedTuple):
 
 
 _DEFAULT_GAP = 0.55
-NORMAL = Style("", 32.8, 36.5, None)
-_STYLES = (NORMAL, Style(r"\small", 35.2, 39, 0.4), Style(r"\footnotesize", 38.5, 44, 0.35))
+NORMAL = Style("", 32.8, 36, None)
+_STYLES = (NORMAL, Style(r"\small", 35.2, 38.5, 0.4), Style(r"\footnotesize", 38.5, 43.5, 0.35))
 NOTES = _STYLES[-1]
 _BOLDER = 1.16
 _WRAP_WIDTHS = (20.0, 15.0, 11.0, 8.0, 6.0)
@@ -37,10 +38,10 @@ _LONGEST_LABEL = 45.0
 _KEPT_CHARACTERS = 20
 _STUB_SHARE = 0.6
 """The most of the page's width that the columns which each panel repeats may take."""
-_RAGGED = 0.9
+_RAGGED = 0.8
 """How much of a line wrapped LaTeX is taken to fill."""
-_TALL = 1.35
-"""The height of a row with superscripts or fractions."""
+_HEIGHTS = {r"\\(displaystyle|dfrac|limits|shortstack|makecell)": 3.0, r"[_^]|\\(t?frac|sqrt|sum|int|[bB]ig)": 1.35}
+"""Of a line of LaTeX that holds these."""
 
 
 def entry_width(entry: Entry | None) -> float:
@@ -73,7 +74,7 @@ def entry_lines(entry: Entry | None, width: float) -> float:
     if not entry.latex:
         return text_lines(entry.text, width) if entry_width(entry) > width else 1
     lines = math.ceil(entry_width(entry) / width / _RAGGED) if entry_width(entry) > width else 1
-    return lines * (_TALL if "^" in entry.latex or "frac" in entry.latex else 1)
+    return lines * next((height for tall, height in _HEIGHTS.items() if re.search(tall, entry.latex)), 1)
 
 
 def with_short_labels(sheet: Sheet) -> Sheet:

@@ -39,7 +39,8 @@ def _character(character: str) -> str:
 
 def escape(text: str) -> str:
     """ASCII that pdflatex sets as this text. A character that its standard fonts lack is given by its code."""
-    return "".join(map(_character, unicodedata.normalize("NFC", text)))
+    escaped = "".join(map(_character, unicodedata.normalize("NFC", text)))
+    return escaped if "--" not in text else "-{}".join(map(escape, text.split("-")))  # or they would make a dash
 
 
 _WIDTHS = {
@@ -62,7 +63,11 @@ _SCRIPT = 0.85
 """The size of a subscript, with its wider letters."""
 _MATH_LETTER, _MATH_SIGN = 0.1, 0.56
 """What math mode adds to a letter, and around a sign."""
-_SILENT = re.compile(r"text\w*|math\w*|operatorname|left|right|bf|it|rm|emph|[dt]?frac|(wide)?(hat|tilde)|bar")
+_WIDE_FONT = 0.53
+"""The least that a letter is taken to need in typewriter type, bold or small capitals."""
+_SILENT = re.compile(
+    r"text\w*|math\w*|operatorname|left|right|displaystyle|bf|it|rm|emph|[dt]?frac|(wide)?(hat|tilde)|bar"
+)
 _GREEK = {greek_name(chr(code)) for code in range(ord("Α"), ord("ω") + 1)}
 _LONG_WORD = 12
 
@@ -72,27 +77,33 @@ def text_width(text: str) -> float:
     return sum(_WIDTH.get(each) or (4.7 if _character(each).startswith("(U+") else _SYMBOL) for each in text)
 
 
+def _token_width(token: str, math: bool) -> float:
+    if token.startswith("\\"):
+        name = token[1:]
+        if _SILENT.fullmatch(name):
+            return 0.0
+        return _SYMBOL if name.removeprefix("var") in _GREEK else max(text_width(name) + _MATH_SIGN, 1.0)
+    if not math:
+        return text_width(token)
+    if token in "+-=<>:*":
+        return _WIDTH["+"] + _MATH_SIGN
+    return 0.0 if token == " " else text_width(token) + _MATH_LETTER * (token.isalpha() + 2 * (token in ",;f"))
+
+
 def latex_width(latex: str) -> float:
     """A generous estimate, in em. A macro that is not known is taken to print its name, as most do."""
     width, math, scales, scale = 0.0, False, [1.0], 1.0
+    least, extra = (_WIDE_FONT, _MATH_LETTER) if re.search(r"\\(text|math)?(tt|bf|sc)|\\bm", latex) else (0.0, 0.0)
     for token in re.findall(r"\\[a-zA-Z]+|\\?.", latex):
         if token == "$":
             math = not math
-        elif token in ("^", "_"):
-            scale = _SCRIPT
-            continue
         elif token == "{":
             scales.append(scale)
         elif token == "}":
             scales = scales[:-1] or scales
-        elif token.startswith("\\") and not _SILENT.fullmatch(token[1:]):
-            is_greek = token[1:].removeprefix("var") in _GREEK
-            width += scale * (_SYMBOL if is_greek else max(text_width(token[1:]) + _MATH_SIGN, 1.0))
-        elif len(token) == 1 and not (math and token == " "):
-            spaced = _MATH_SIGN if token in "+-=<>:*" else _MATH_LETTER * (token.isalpha() + 2 * (token in ",;f-"))
-            width += scale * (text_width("+" if math and token == "-" else token) + math * spaced)
-            width += _MATH_LETTER * ("\\textbf" in latex or "\\mathbf" in latex or "\\texttt" in latex)
-        scale = scales[-1]
+        elif token not in ("^", "_") and (own := _token_width(token, math)):
+            width += scale * max(own + extra, least)
+        scale = _SCRIPT if token in ("^", "_") else scales[-1]
     return width
 
 

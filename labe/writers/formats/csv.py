@@ -9,6 +9,8 @@ from labe.writers.characters import printable
 from labe.writers.document import Document, Screen
 
 SUFFIX = ".csv"
+_SAMPLE = 600
+"""So many values show whether a column repeats: more than a table has alternatives."""
 
 
 def _field(value: Any) -> str:
@@ -22,9 +24,13 @@ def _field(value: Any) -> str:
 
 
 def _fields(values: Sequence[Any]) -> list[str]:
-    """Each distinct value is formatted once, which makes a long sweep several times faster than the csv module."""
-    texts = {value: repr(value) if type(value) is float else _field(value) for value in set(values)}
-    return list(map(texts.__getitem__, values))
+    """A column that repeats its values formats each once. That makes a sweep several times faster than module csv."""
+    repeats = len(set(values[:_SAMPLE])) < len(values[:_SAMPLE])
+    distinct = list(set(values)) if repeats else values
+    texts = [repr(value) if type(value) is float else _field(value) for value in distinct]
+    if not repeats:
+        return texts
+    return texts * len(values) if len(texts) == 1 else list(map(dict(zip(distinct, texts)).__getitem__, values))
 
 
 def write(document: Document, screen: Screen) -> str:

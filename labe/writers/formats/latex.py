@@ -25,8 +25,8 @@ _RULE, _FRAME, _SKIP = 0.5, 2.0, 0.3
 _CAPTION = "Table 00: {} (continued)"
 _LONGEST_CAPTION = 10
 """In lines. A longer title is cut short, and given in full below the table."""
-_NOTE_LINES = 6
-"""Notes that are longer in all leave the float, so that they can run over the page."""
+_QUEUE = 6
+"""LaTeX holds only so many floats that wait for a page, so after this number they are flushed."""
 
 
 class _Block(NamedTuple):
@@ -96,11 +96,12 @@ def _paragraphs(lines: list[str]) -> list[str]:
     return [rf"\par\smallskip\noindent{{\footnotesize\raggedright {breakable(line)}\par}}" for line in lines]
 
 
-def _float(sheet: Sheet, style: Style, blocks: list[_Block], continued: bool) -> list[str]:
-    lines = [r"\clearpage", r"\addtocounter{table}{-1}"] if continued else []
+def _float(sheet: Sheet, style: Style, blocks: list[_Block], page: int) -> list[str]:
+    lines = [r"\clearpage"] if page and page % _QUEUE == 0 else []
+    lines += [r"\addtocounter{table}{-1}"] if page else []
     lines += [r"\begin{table}[htbp]", r"\centering"]
-    lines.append(rf"\caption{{{breakable(sheet.title)}{' (continued)' if continued else ''}}}")
-    lines += [] if continued else [rf"\label{{tab:{re.sub(r'[^A-Za-z0-9]+', '-', sheet.name)}}}"]
+    lines.append(rf"\caption{{{breakable(sheet.title)}{' (continued)' if page else ''}}}")
+    lines += [] if page else [rf"\label{{tab:{re.sub(r'[^A-Za-z0-9]+', '-', sheet.name)}}}"]
     lines.append(r"\smallskip")
     lines += [rf"{style.size}\setlength{{\tabcolsep}}{{{style.gap}em}}"] if style.gap else []
     for k, block in enumerate(blocks):
@@ -119,15 +120,15 @@ def _floats(sheet: Sheet) -> list[str]:
     blocks = [block for panel in panels for block in _tabulars(sheet, panel, style, room)]
     notes = _paragraphs(list(sheet.footer))
     note_lines = sum(text_lines(line, NOTES.width) + _SKIP for line in sheet.footer)
-    inside = note_lines <= _NOTE_LINES and blocks[-1].share + note_lines / NOTES.lines <= room
-    if notes and inside:
+    inside = blocks[-1].share + note_lines / NOTES.lines <= room
+    if notes and inside:  # otherwise they follow as text, which can run over the page
         blocks[-1] = _Block(blocks[-1].latex + notes, blocks[-1].share + note_lines / NOTES.lines)
     pages: list[list[_Block]] = [[]]
     for block in blocks:
         if pages[-1] and sum(each.share for each in pages[-1]) + block.share > room:
             pages.append([])
         pages[-1].append(block)
-    lines = [line for k, page in enumerate(pages) for line in _float(sheet, style, page, continued=k > 0)]
+    lines = [line for k, page in enumerate(pages) for line in _float(sheet, style, page, k)]
     return [r"% Needs \usepackage{booktabs}.", *lines, *([] if inside or not notes else [r"\clearpage", *notes])]
 
 
