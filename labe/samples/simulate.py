@@ -22,6 +22,14 @@ _FEWEST_REPLICATES = 19
 """With fewer, no p-value reaches 5%."""
 
 
+def _keep_memory() -> None:
+    """glibc hands freed memory back to the system at once, unless it has seen a larger block freed.
+
+    Getting it back page by page for each temporary array would take half of a simulation's time.
+    """
+    np.empty(20 * _TASK_POINTS)
+
+
 @dataclass(frozen=True)
 class Task:
     null: Null
@@ -34,6 +42,7 @@ class Task:
 
     def __call__(self) -> Array:
         """A row for each statistic, a column for each sample. The estimator is refitted on each; NaN if it fails."""
+        _keep_memory()
         values = np.full((len(self.statistics), self.batch), np.nan)
         with np.errstate(all="ignore"):
             z, fit = self.null.standardise(self.sampler(np.random.default_rng(self.seed), self.batch, self.n))
@@ -42,7 +51,8 @@ class Task:
                 fitted &= np.isfinite(shape)
                 shape = shape[fitted]
             if fitted.any():
-                z = z[fitted] * self.factor
+                z = z if fitted.all() else z[fitted]
+                z *= self.factor
                 values[:, fitted] = [statistic(z, shape) for statistic in self.statistics]
         return values
 

@@ -32,6 +32,7 @@ _WIDE_CELLS, _WIDE_LOGITS, _WIDE_ROUNDING = 1 << 16, (-36.0, 36.0), 1e-9
 _SHAPE_STEP = 1 / 16
 """Ten shapes this far apart interpolate the null law's terms so that a statistic keeps five digits, and mostly ten."""
 _SAME_MOMENT = 1e-8
+_BLOCK = 1 << 16
 
 
 def characteristic_statistic(null: Null, kind: "CharacteristicKind", weight: Weight, gamma: float) -> Statistic:
@@ -150,4 +151,7 @@ def _bhep_terms(z: Array, gamma: float) -> Array:
         exponent = squared / -(4 * gamma + 2 * variance) - math.log1p(variance / (2 * gamma)) / 2
         return math.sqrt(math.pi / gamma) * np.expm1(exponent)
 
-    return z.shape[1] * averaged(0.0, 2.0) - 2 * averaged(z * z, 1.0).sum(axis=1)
+    singles = sum(
+        averaged(part * part, 1.0).sum(axis=1) for part in np.array_split(z, z.shape[1] // _BLOCK + 1, axis=1)
+    )
+    return z.shape[1] * averaged(0.0, 2.0) - 2 * singles
