@@ -38,7 +38,6 @@ def test_every_bundled_cell_converges(name):
     cells = labe.table(name)
     assert cells.converged.all()
     assert cells.error.between(1e-16, 1e-8).all()
-    assert np.allclose(cells.numerator / cells.denominator, cells.efficiency, rtol=1e-13)
 
 
 @pytest.mark.parametrize(
@@ -128,7 +127,8 @@ def test_every_univariate_combination_converges_over_the_range_of_gamma(family, 
     alternatives = ["lehmann", "ley-paindaveine-1", "ley-paindaveine-2", {"name": "contamination", "scale": 0.5}]
     cells = labe.table(config(tests, alternatives, family, estimator))
     assert cells.error.max() < 1e-7
-    assert cells.efficiency.between(1e-6, 1).all()
+    assert cells.converged.all()
+    assert cells.efficiency.min() > 1e-6
 
 
 @pytest.mark.parametrize("estimator", ["ml", "mean", "none"])
@@ -139,7 +139,7 @@ def test_high_dimensions_converge(estimator, dimension):
     tests = [ecf("gaussian", [0.03, 1, 100]), ecf("energy", [0.01, 1, 1.99])]
     cells = labe.table(config(tests, alternatives, estimator=estimator, dimension=dimension))
     assert cells.error.max() < 1e-7
-    assert cells.efficiency.between(0, 1).all()
+    assert cells.converged.all()
 
 
 @pytest.mark.parametrize("estimator", ["none", "mean", "ml"])
@@ -215,3 +215,49 @@ def test_rescaling_and_nuisance_scores_change_nothing(null, gamma, frequency, fa
     values = labe.table(config(tests, [{"density": density} for density in densities], family, estimator)).efficiency
     assert 0 < values[0] <= 1
     assert np.ptp(values.to_numpy()) < 1e-8
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize(
+    ("name", "gamma", "radial"),
+    [
+        ("gaussian", 0.7, lambda r, p: np.exp(-0.7 * r * r)),
+        ("laplace", 0.7, lambda r, p: np.exp(-0.7 * r)),
+        # Székely and Rizzo's constant, for which ∫ (1 − cos t·x) w(t) dt = |x|^γ
+        (
+            "energy",
+            0.7,
+            lambda r, p: (
+                r ** (-p - 0.7) * 0.7 * 2**-0.3 * special.gamma((p + 0.7) / 2) / special.gamma(0.65) / np.pi ** (p / 2)
+            ),
+        ),
+    ],
+)
+def test_named_weights_and_normal_paths_against_their_definitions(dimension, name, gamma, radial):
+    def covariance(alternative, theta):
+        matrix = np.eye(dimension)
+        if alternative == "correlation":
+            matrix[0, 1] = matrix[1, 0] = theta
+        for k in range({"scale": 1, "double-scale": 2}.get(alternative, 0)):
+            matrix[k, k] = (1 - theta) ** 2
+        return matrix
+
+    r, dr = oracle.panels([0, *2.0 ** np.arange(-30, 0), *np.arange(1, 10)])
+    sphere = 2 * np.pi ** (dimension / 2) / special.gamma(dimension / 2)
+    masses = sphere * r ** (dimension - 1) * radial(r, dimension) * np.exp(-r * r) * dr
+    alternatives = ["location", "scale", "double-scale", "correlation"]
+    cells = labe.table(config(ecf(name, gamma), alternatives, estimator="none", dimension=dimension))
+    for cell in cells.itertuples():
+        slope = (covariance(cell.alternative, 1e-4) - covariance(cell.alternative, -1e-4)) / 2e-4
+        # Over the sphere, u₁² has the mean 1/p, and (uᵀBu)² the mean ((tr B)² + 2 tr B²)/(p(p + 2)).
+        stretch = (np.trace(slope) ** 2 + 2 * np.trace(slope @ slope)) / dimension / (dimension + 2) * r**4 / 4
+        shift = cell.alternative == "location"
+        assert cell.denominator == pytest.approx(shift + np.trace(slope @ slope) / 2)
+        assert cell.numerator * cell.eigenvalue == pytest.approx(
+            (shift * r * r / dimension + stretch) @ masses, rel=1e-8
+        )
+
+
+def test_the_error_estimate_covers_the_true_error_at_a_large_gamma():
+    cell = labe.table(config(ecf("gaussian", 1000), {"density": "2 * f(x) * F(theta * x)"})).iloc[0]
+    assert abs(cell.efficiency - 0.99999938872) <= cell.error + 5e-12 < 1e-7

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from family_oracle import Problem
 from scipy import optimize, stats
-from support import config, ecf
+from support import config, ecf, operator_of, parts
 
 import labe
 from labe.problem.families import FAMILIES
@@ -57,7 +57,6 @@ def test_a_named_family_is_scipys_and_its_closed_forms_are_the_general_route(nam
         general = Family.log_masses(family, far, shape)
     assert np.array(family.log_tails(far)) == pytest.approx(np.array(general), rel=1e-8, abs=0)
     assert family.characteristic(t) == pytest.approx(Family.characteristic(family, t), abs=1e-9)
-    assert family.log_slope(x) == pytest.approx(Family.log_slope(family, x))
     for draw in (family.draw, lambda *given: Family.draw(family, *given)):
         assert stats.kstest(draw(np.random.default_rng(1), (20_000,)), law.cdf).pvalue > 0.01
 
@@ -151,8 +150,8 @@ def test_levels_at_both_extremes(run):
 
 def test_the_trace_of_the_energy_test_is_a_mean_distance_under_a_heavy_tail():
     # With nothing estimated it is E|X − X′|^γ, and X − X′ is twice a Cauchy variable.
-    found = labe.spectrum(config(ecf("energy", 0.5), family="cauchy", estimator="none"), count=1)
-    assert found.trace[0] == pytest.approx(2**0.5 / np.cos(np.pi / 4), rel=1e-8)
+    operator = operator_of(*parts(ecf("energy", 0.5), family="cauchy", estimator="none"))
+    assert operator.trace(48, 0.5) == pytest.approx(2**0.5 / np.cos(np.pi / 4), rel=1e-8)
 
 
 @pytest.mark.parametrize(

@@ -105,13 +105,16 @@ class CharacteristicOperator(LineOperator):
             high = min(max(high, math.ceil(-math.log2(min(*finest, 1.0)))), _LAST_OCTAVE)
         return 2 * math.floor(low / 2), high
 
-    def _frequencies(self, low: int, high: int, parts: int) -> Mesh:
-        """Panels in t > 0 that double in width, each cut in `parts`. Near 0, where all is smooth, they quadruple."""
+    def _frequencies(self, low: int, high: int, density: float) -> Mesh:
+        """Panels in t > 0, `density` of them to an octave. Near 0, where images are smooth, there are fewer.
+
+        Two densities share no inner panel below the ripple's end, so that their difference shows the error of any.
+        """
         finest = np.diff(self.null.family.quartiles).min()
-        last_cut = _RIPPLE_OCTAVE + max(0, -math.log2(finest))
-        near, octaves = Mesh(2.0 ** np.arange(low, -1, 2)), np.arange(-2, high + 1)
-        far = Mesh(2.0**octaves).split(np.where(octaves[1:] <= last_cut, parts, 1))
-        return Mesh(np.append(near.split((parts + 2) // 3).edges, far.edges))
+        ripple_end = min(high, _RIPPLE_OCTAVE + max(0, math.ceil(-math.log2(finest))))
+        stretches = (low, -2, math.sqrt(density) / 2), (-2, ripple_end, density), (ripple_end, high, 1)
+        octaves = [np.linspace(start, stop, 1 + math.ceil((stop - start) * rate)) for start, stop, rate in stretches]
+        return Mesh(2.0 ** np.concatenate(octaves))
 
     def _masses(self, mesh: Mesh, gamma: float, power: float | None = None) -> Array:
         """Weights for ∫ · w dt at the nodes ±t. The first node also stands for the interval between it and 0."""
@@ -155,7 +158,7 @@ class CharacteristicOperator(LineOperator):
 
     def _basis_images(self, size: int, octaves: tuple[int, int]) -> _Images:
         if (size, *octaves) not in self._bases:
-            mesh = self._frequencies(*octaves, parts=(size + 20) // 32)
+            mesh = self._frequencies(*octaves, size / SIZES[0])
             self._bases[size, *octaves] = _Images(mesh, self._image(*basis(self.null, size), mesh.x))
         return self._bases[size, *octaves]
 
@@ -196,8 +199,8 @@ class CharacteristicOperator(LineOperator):
         power = min(self._power, 2 * self.null.family.tail_index)
         misfits: dict[str, Array] = {}
 
-        def squared_norms(parts: int, gammas: Array) -> Array:
-            frequencies = self._frequencies(*octaves, parts)
+        def squared_norms(density: int, gammas: Array) -> Array:
+            frequencies = self._frequencies(*octaves, density)
             masses = np.array([self._masses(frequencies, gamma) for gamma in gammas])
             squares = self._image(mesh, h, frequencies.x) ** 2
             misfits.update(zip(map(str, gammas), self._misfit(frequencies, squares, masses, power)))
@@ -217,15 +220,15 @@ class CharacteristicOperator(LineOperator):
 
     def invariants(self, size: int, gamma: float) -> tuple[float, float]:
         low, high = self._octaves(np.array([gamma]))
-        trace = self._trace(size, self._frequencies(low, high, 8), gamma)
         smaller = max(each for each in SIZES if each < size)
         coarse, squares = (float((self.gram(each, gamma) ** 2).sum()) for each in (smaller, size))
         if abs(squares - coarse) > _SETTLED_SUM / 10 * squares:  # the spectrum falls too slowly for the basis to hold
             squares = self._squares(size, low, min(high, _RIDGE_TO_OCTAVE), gamma)
-        return trace, squares
+        return self.trace(size, gamma), squares
 
-    def _trace(self, size: int, mesh: Mesh, gamma: float) -> float:
+    def trace(self, size: int, gamma: float) -> float:
         """Σλ = ∫ K(t, t) w(t) dt."""
+        mesh = self._frequencies(*self._octaves(np.array([gamma])), 8)
         t, power = _both_signs(mesh.x), min(self._power, self.null.family.tail_index)
         variance, slow = self.covariance(t, diagonal=True), np.abs(t) * self._reach < _SLOW_PHASE
         variance[slow] = (self._image(*basis(self.null, size), t[slow & (t > 0)]) ** 2).sum(axis=0)

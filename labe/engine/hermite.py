@@ -19,6 +19,15 @@ from labe.problem.weights import RadialWeight
 
 _SIZES = (16, 24, 36, 54, 80, 120, 180, 270, 400, 600)
 _MOST_DEGREES = 300
+_NEGLIGIBLE_LOG = 45
+"""A term e⁴⁵ times smaller than the largest of its sum is lost in rounding."""
+_FLOOR_LOG = -200
+"""Smaller entries are raised to e⁻²⁰⁰ of the largest, since denormal numbers slow the eigensolver."""
+_ROUNDING, _MINOR = 1e-12, 0.01
+"""Relative to λ₁: an eigenvalue that is 0 but for rounding, and one that the limit law may lump with the rest."""
+_FLOAT_RANGE = (1e-290, 1e290)
+_HEAD = 40
+"""From this n on, a Binomial(2n, ½) variable is within 2 of its ends with a probability below rounding."""
 
 
 @lru_cache(maxsize=64)
@@ -26,11 +35,14 @@ def _pattern(dimension: int, degree: int, first: int, size: int) -> tuple[Array,
     """The index n and the log of the factor of Mₙ, for each entry of a block."""
     j = np.arange(first, first + size)
     n = j[:, None] + j + degree
-    norms = (special.gammaln(j + 1) + special.gammaln(j + degree + dimension / 2)) / 2
-    return n, special.gammaln(n + dimension / 2) - n * math.log(2) - norms - norms[:, None]
+    # The entry is Γ(n + p/2) 2⁻ⁿ Mₙ over the norms √(j! Γ(j + ℓ + p/2)) of the two radial polynomials.
+    log_norms = (special.gammaln(j + 1) + special.gammaln(j + degree + dimension / 2)) / 2
+    log_integrals = special.gammaln(n + dimension / 2) - n * math.log(2)
+    return n, log_integrals - log_norms - log_norms[:, None]
 
 
 def _multiplicity(dimension: int, degree: int) -> float:
+    """The spherical harmonics of a degree: the homogeneous polynomials, less |t|² times those two degrees lower."""
     lower = math.comb(dimension + degree - 3, dimension - 1) if degree > 1 else 0
     return float(math.comb(dimension + degree - 1, dimension - 1) - lower)
 
@@ -42,21 +54,24 @@ class HermiteSpectrum:
         self.weight = weight
 
     def _log_moments(self, gamma: float, count: int, level: int = 1) -> Array:
+        """log Mₙ for n < count."""
         a, log_masses = self.weight.mixture(gamma, self.dimension, level)
-        first, slopes = log_masses - self.dimension / 2 * np.log1p(1 / a), np.log1p(a)
+        at_zero, slopes = log_masses - self.dimension / 2 * np.log1p(1 / a), np.log1p(a)
         # Only n > matched is used. The nodes that matter move to smaller a as n grows, so both ends of n bound them.
-        start, end = first - (self.matched + 1) * slopes, first - count * slopes
-        kept = slice((end > end.max() - 45).argmax(), len(a) - (start[::-1] > start.max() - 45).argmax())
-        logs = first[kept] - np.outer(np.arange(count), slopes[kept])
+        at_first, at_last = at_zero - (self.matched + 1) * slopes, at_zero - count * slopes
+        lowest = (at_last > at_last.max() - _NEGLIGIBLE_LOG).argmax()
+        highest = len(a) - (at_first[::-1] > at_first.max() - _NEGLIGIBLE_LOG).argmax()
+        logs = at_zero[lowest:highest] - np.outer(np.arange(count), slopes[lowest:highest])
         top = logs.max(axis=1)
-        return top + np.log(np.exp(np.maximum(logs - top[:, None], -60)).sum(axis=1))
+        return top + np.log(np.exp(np.maximum(logs - top[:, None], _FLOOR_LOG)).sum(axis=1))
 
     def _block(self, log_moments: Array, degree: int, size: int) -> Array:
         """The descending eigenvalues of one block."""
-        n, log_factors = _pattern(self.dimension, degree, max(0, (self.matched - degree) // 2 + 1), size)
+        first = max(0, (self.matched - degree) // 2 + 1)  # the least j with 2j + ℓ > matched
+        n, log_factors = _pattern(self.dimension, degree, first, size)
         logs = log_factors + log_moments[n]
         top = logs.max()
-        return np.linalg.eigvalsh(np.exp(np.maximum(logs - top, -200)))[::-1] * np.exp(top)
+        return np.linalg.eigvalsh(np.exp(np.maximum(logs - top, _FLOOR_LOG)))[::-1] * np.exp(top)
 
     def norms(self, gammas: Array) -> Estimate:
         # From the first degree that the estimator leaves whole, the blocks' positive kernels decrease with ℓ.
@@ -69,50 +84,61 @@ class HermiteSpectrum:
         with np.errstate(over="ignore", invalid="ignore"):
             return refine(largest, _SIZES, gammas)
 
+    def _eigenvalues(self, gamma: float, size: int, count: int) -> tuple[Array, Array]:
+        """Descending, with their multiplicities: block after block, until no later one can reach the first `count`."""
+        log_moments = self._log_moments(gamma, 2 * size + _MOST_DEGREES + 4, level=2)
+        values, repeats = np.empty(0), np.empty(0)
+        for degree in range(2 if self.dimension == 1 else _MOST_DEGREES):
+            block = np.maximum(self._block(log_moments, degree, size), 0)
+            values = np.append(values, block)
+            repeats = np.append(repeats, np.full(size, _multiplicity(self.dimension, degree)))
+            listed = repeats[values > block[0]].sum() >= count or block[0] < _ROUNDING * values.max()
+            if degree > self.matched and listed and block[0] < _MINOR * values.max():
+                break
+        order = np.argsort(-values)
+        return values[order], repeats[order]
+
     def spectrum(self, gamma: float, count: int) -> Spectrum:
         previous = None
         with np.errstate(over="ignore", invalid="ignore"):
             trace, squares = self._trace(gamma), self._squares(gamma)
-        for size in _SIZES[3:] if 1e-290 < squares < 1e290 else ():
-            log_moments = self._log_moments(gamma, 2 * size + _MOST_DEGREES + 4, level=2)
-            values, repeats = np.empty(0), np.empty(0)
-            for degree in range(2 if self.dimension == 1 else _MOST_DEGREES):
-                block = np.maximum(self._block(log_moments, degree, size), 0)
-                multiplicity = _multiplicity(self.dimension, degree)
-                values, repeats = np.append(values, block), np.append(repeats, np.full(size, multiplicity))
-                listed = repeats[values > block[0]].sum() >= count or block[0] < 1e-12 * values.max()
-                if degree > self.matched and listed and block[0] < 0.01 * values.max():
-                    break
-            order = np.argsort(-values)
-            spectrum = Spectrum(values[order], repeats[order], trace, squares)
+        for size in _SIZES[3:] if _FLOAT_RANGE[0] < squares < _FLOAT_RANGE[1] else ():
+            spectrum = Spectrum(*self._eigenvalues(gamma, size, count), trace, squares)
             if settled(previous, spectrum.leading(count)):
                 return spectrum
             previous = spectrum.leading(count)
         raise unsettled_spectrum(gamma, count)
 
     def _trace(self, gamma: float) -> float:
-        """For a Gaussian weight, ∫ K(t, t) w is (π/a)^(p/2) times a negative binomial tail."""
+        """For the weight exp(−a|t|²), ∫ K(t, t) w is (π/a)^(p/2) P(N > matched).
+
+        N is negative binomial with the size p/2 and the probability a/(1 + a).
+        """
         a, log_masses = self.weight.mixture(gamma, self.dimension, 2)
-        shape = (self.matched + 1, self.dimension / 2)
-        tail = np.where(a < 1e-3, 1 - special.betainc(*shape[::-1], a / (1 + a)), special.betainc(*shape, 1 / (1 + a)))
-        return float(np.exp(log_masses) @ tail)
+        dropped, half = self.matched + 1, self.dimension / 2
+        direct = special.betainc(dropped, half, 1 / (1 + a))
+        complement = 1 - special.betainc(half, dropped, a / (1 + a))  # 1/(1 + a) has lost the digits of a small a
+        return float(np.exp(log_masses) @ np.where(a < 1e-3, complement, direct))
 
     def _squares(self, gamma: float) -> float:
         """∬ K² w w = Σₙ (p/2)ₙ/n! · P(matched < Binomial(2n, ½) < 2n − matched) · Mₙ²."""
-        half, head = self.dimension / 2, 40
-        n = np.arange(self.matched + 1, head)
-        logs = special.gammaln(n + half) - special.gammaln(half) - special.gammaln(n + 1)
-        total = np.exp(logs + 2 * self._log_moments(gamma, head, 2)[n]) @ (
-            1 - 2 * special.bdtr(self.matched, 2 * n, 0.5)
-        )
-        # From n = 40 on the probability is 1, and the sum is a negative binomial tail for each pair of nodes.
-        a, log_masses = self.weight.mixture(gamma, self.dimension)
+        half, n = self.dimension / 2, np.arange(self.matched + 1, _HEAD)
+        log_binomials = special.gammaln(n + half) - special.gammaln(half) - special.gammaln(n + 1)
+        probabilities = 1 - 2 * special.bdtr(self.matched, 2 * n, 0.5)
+        head = np.exp(log_binomials + 2 * self._log_moments(gamma, _HEAD, 2)[n]) @ probabilities
+        return float(head + self._squares_past_head(gamma, head))
 
-        def pairs(a: Array, b: Array, logs: Array) -> Array:
-            spread = a + b + a * b
-            return np.exp(logs + half * np.log(a * b / spread)) * special.betainc(head, half, 1 / (1 + spread))
+    def _squares_past_head(self, gamma: float, head: float) -> float:
+        """There the probability is 1, and the sum is a negative binomial tail for each pair of nodes a and b."""
+        half, (a, log_masses) = self.dimension / 2, self.weight.mixture(gamma, self.dimension)
 
+        def pairs(a: Array, b: Array, log_products: Array) -> Array:
+            excess = a + b + a * b  # (1 + a)(1 + b) − 1
+            whole_sum = np.exp(log_products + half * np.log(a * b / excess))
+            return whole_sum * special.betainc(_HEAD, half, 1 / (1 + excess))
+
+        # By Cauchy–Schwarz, a node that is negligible with itself is so with every other.
         alone = pairs(a, a, 2 * log_masses)
-        kept = alone >= 1e-22 * max(total, alone.max())
+        kept = alone >= math.exp(-_NEGLIGIBLE_LOG - 6) * max(head, alone.max())
         a, log_masses = a[kept], log_masses[kept]
-        return float(total + pairs(a[:, None], a, log_masses[:, None] + log_masses).sum())
+        return float(pairs(a[:, None], a, log_masses[:, None] + log_masses).sum())

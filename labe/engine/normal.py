@@ -20,6 +20,10 @@ from labe.problem.weights import RadialWeight
 if TYPE_CHECKING:
     from labe.kinds.characteristic import CharacteristicKind
 
+_ROUNDING = 1e-15
+_LOG_OVERFLOW = 690
+"""An information past e⁶⁹⁰ is infinite to the precision of a float."""
+
 
 @dataclass(frozen=True)
 class NormalDirection(Direction):
@@ -34,38 +38,56 @@ class NormalDirection(Direction):
         """E |As(t)|² e^(|t|²) for t ~ N(0, vI)."""
         m, d = self.m, self.d
         if not self.mixture:
-            value = v * (m @ m) * (self.matched < 1) + v * v * (d.sum() ** 2 + 2 * d @ d) / 4 * (self.matched < 2)
-            return Estimate(value, 0 * value)
+            # As(t) e^(|t|²/2) = i m·t − Σ d t²/2, less the terms that the estimator removes.
+            shift = v * (m @ m) * (self.matched < 1)
+            stretch = v * v * (d.sum() ** 2 + 2 * d @ d) / 4 * (self.matched < 2)
+            return Estimate(shift + stretch, 0 * v)
         radius = 1 / (np.abs(d).sum() + 3 * np.abs(d).max() + m @ m)
         return series_tail(self._mixture_response, radius, self.matched + 1, v)
 
     def _mixture_response(self, v: Array) -> Array:
-        """E |exp(i m·t − Σ d t²/2) − its Taylor polynomial of degree `matched`|²."""
+        """E |G − T|² = E |G|² − 2 E G·T̄ + E |T|².
+
+        G(t) = exp(i m·t − Σ d t²/2), and T = 1 + i m·t − tᵀ(diag d + m mᵀ)t/2 is its Taylor polynomial, cut at
+        the degree `matched`.
+        """
+        whole = np.exp(-np.log(1 + 2 * np.outer(v, self.d)).sum(axis=1) / 2)
+        return whole - 2 * self._mixed_product(v) + self._polynomial_square(v)
+
+    def _mixed_product(self, v: Array) -> Array:
+        """E G·T̄. Tilting by G makes t normal with the variances τ = v/(1 + vd) and the imaginary mean iτm."""
         m, d = self.m, self.d
         tilted = v[:, None] / (1 + np.outer(v, d))
         drift = tilted @ m**2
-        second = d + m**2  # the diagonal of diag(d) + m mᵀ
-        cross, own = np.ones_like(v), np.ones_like(v)
-        if self.matched >= 1:
-            cross, own = cross + drift, own + v * (m @ m)
-        if self.matched >= 2:
-            cross = cross - (tilted @ second - tilted**2 @ (d * m**2) - drift**2) / 2
-            own = own - v * second.sum() + v * v * (second.sum() ** 2 + 2 * (d @ d + 2 * d @ m**2 + (m @ m) ** 2)) / 4
-        overlap = np.exp(-np.log(1 + np.outer(v, d)).sum(axis=1) / 2 - drift / 2)
-        return np.exp(-np.log(1 + 2 * np.outer(v, d)).sum(axis=1) / 2) - 2 * overlap * cross + own
+        mean_of_g = np.exp(-np.log(1 + np.outer(v, d)).sum(axis=1) / 2 - drift / 2)
+        quadratic_form = tilted @ (d + m**2) - tilted**2 @ (d * m**2) - drift**2
+        terms = [np.ones_like(v), drift, -quadratic_form / 2]
+        return mean_of_g * sum(terms[: self.matched + 1])
+
+    def _polynomial_square(self, v: Array) -> Array:
+        """E |T|², from E (tᵀBt)² = v²((tr B)² + 2 tr B²) with B = diag d + m mᵀ."""
+        m, d = self.m, self.d
+        trace, trace_of_square = (d + m**2).sum(), d @ d + 2 * d @ m**2 + (m @ m) ** 2
+        terms = [np.ones_like(v), v * (m @ m), -v * trace + v * v * (trace**2 + 2 * trace_of_square) / 4]
+        return np.sum(terms[: self.matched + 1], axis=0)
 
 
 def normal_direction(null: Null, law: NormalPath) -> Direction:
     d, axes = np.linalg.eigh(law.excess)
     m, matched = law.mean @ axes, null.estimator.matched_moments
-    if not law.mixture:
-        information = float(m @ m * (matched < 1) + d @ d / 2 * (matched < 2))
-        if not information:
-            raise LabeError(NEVER_LEAVES)
-        return NormalDirection(1, information, 0.0, m, d, False, matched)
+    if law.mixture:
+        return _mixture_direction(m, d, matched)
+    information = float(m @ m * (matched < 1) + d @ d / 2 * (matched < 2))
+    if not information:
+        raise LabeError(NEVER_LEAVES)
+    return NormalDirection(1, information, 0.0, m, d, False, matched)
+
+
+def _mixture_direction(m: Array, d: Array, matched: int) -> Direction:
     if not m.any() and not d.any():
         raise LabeError("the contaminating law is the null law, so the alternative never leaves the null family")
-    if d.max() > 1 - 1e-15 or (m**2 / (1 - d) - np.log1p(-d * d) / 2).sum() > 690:
+    # ∫ g²/f = Π exp(m²/(1 − d))/√(1 − d²), which is finite only while every variance 1 + d is below 2.
+    if d.max() > 1 - _ROUNDING or (m**2 / (1 - d) - np.log1p(-d * d) / 2).sum() > _LOG_OVERFLOW:
         return Direction(1, np.inf, 0.0)
 
     def by_degree(z: Array) -> Array:
@@ -73,9 +95,10 @@ def normal_direction(null: Null, law: NormalPath) -> Direction:
         zd = np.outer(z, d)
         return np.exp((np.outer(z, m**2) / (1 - zd) - np.log(1 - zd * zd) / 2).sum(axis=1))
 
-    value, error = series_tail(by_degree, 1 / (np.sqrt(d @ d) + np.abs(d).max() + m @ m), matched + 1, np.ones(1))
-    conditioning = 1e-15 * len(d) / (1 - np.abs(d).max())
-    return NormalDirection(1, float(value[0]), float(error[0] / value[0] + conditioning), m, d, True, matched)
+    radius = 1 / (np.sqrt(d @ d) + np.abs(d).max() + m @ m)
+    (information,), (error,) = series_tail(by_degree, radius, matched + 1, np.ones(1))
+    conditioning = _ROUNDING * len(d) / (1 - np.abs(d).max())
+    return NormalDirection(1, float(information), float(error / information + conditioning), m, d, True, matched)
 
 
 class MultivariateOperator(Operator):
@@ -95,16 +118,14 @@ class MultivariateOperator(Operator):
         rounding = {}
 
         def squared_norms(level: int, gammas: Array) -> Array:
+            """Against exp(−a|t|²) e^(−|t|²), t is normal with the variance 1/(2 + 2a). The γs share their nodes a."""
             mixtures = [self.weight.mixture(gamma, self.dimension, level) for gamma in gammas]
-            nodes, which = np.unique(np.concatenate([a for a, _ in mixtures]), return_inverse=True)
+            nodes = np.unique(np.concatenate([a for a, _ in mixtures]))
             responses = np.array([direction.response(0.5 / (1 + nodes)) for direction in normals])
             rows = []
-            for gamma, (a, log_masses), at in zip(
-                gammas, mixtures, np.split(which, np.cumsum([len(a) for a, _ in mixtures]))
-            ):
-                values, rounding[gamma] = (
-                    responses[:, :, at] @ np.exp(log_masses - self.dimension / 2 * np.log1p(1 / a))
-                ).T
+            for gamma, (a, log_masses) in zip(gammas, mixtures):
+                masses = np.exp(log_masses - self.dimension / 2 * np.log1p(1 / a))
+                values, rounding[gamma] = (responses[:, :, np.searchsorted(nodes, a)] @ masses).T
                 rows.append(values)
             return np.array(rows)
 

@@ -12,6 +12,12 @@ from labe.numerics import Array
 ORDER = 16
 _NARROWEST = 1e-13
 """Relative to its place. The nodes of a narrower panel would round to its edges."""
+_WORST_FIRST = 1e-4
+"""Panels this much better than the worst wait their turn, so that the budget goes where the error is."""
+_NEGLIGIBLE_END = 1e-13
+"""A last panel with this share of an integral needs no continuation."""
+_FALLING, _GEOMETRIC = 1e-9, 1e-7
+"""A power law's panels fall by more than rounding, and by a ratio that is constant to the accuracy asked of values."""
 _NODES, _WEIGHTS = legendre.leggauss(ORDER)
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, ORDER - 1)).T
 _TO_INTEGRAL = _TO_LEGENDRE @ legendre.legval(_NODES, legendre.legint(np.eye(ORDER), lbnd=-1))
@@ -103,7 +109,7 @@ def resolve(
     """Halve panels until they resolve every row of `function`. Returns the mesh and the relative error left."""
     for _ in range(64):
         errors = _panel_errors(mesh, np.atleast_2d(function(mesh.x)))
-        rough = (errors > max(tolerance, errors.max() * 1e-4)) & (mesh.half > _NARROWEST * np.abs(mesh.centre))
+        rough = (errors > max(tolerance, errors.max() * _WORST_FIRST)) & (mesh.half > _NARROWEST * np.abs(mesh.centre))
         if not rough.any() or len(errors) + rough.sum() > max_panels:
             break
         mesh = Mesh(np.append(mesh.edges, mesh.centre[rough]))
@@ -116,8 +122,8 @@ def power_tail(function: Callable[[Array], Array], start: float, toward_zero: bo
     parts = mesh.by_panel(function(mesh.x) * mesh.w).sum(axis=-1)
     total = float(parts.sum())
     third, second, last = parts[2::-1] if toward_zero else parts[-3:]
-    if not np.isfinite(total) or last <= 1e-13 * total:
+    if not np.isfinite(total) or last <= _NEGLIGIBLE_END * total:
         return total
-    if not last < second * (1 - 1e-9) or abs(last / second * third / second - 1) > 1e-7:
+    if not last < second * (1 - _FALLING) or abs(last / second * third / second - 1) > _GEOMETRIC:
         return np.inf
     return total + float(last * (last / (second - last)))

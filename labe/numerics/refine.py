@@ -10,9 +10,17 @@ from numpy.polynomial import chebyshev
 from labe.numerics import Array
 
 ROUNDING = 2e-13
+"""The relative rounding of a value that sums some thousand terms, which two levels may share."""
 _TARGETS = (2e-10, 2e-10, 2e-9, 2e-9, 2e-8)
 """The relative agreement asked of each further level. High levels are costly, and 1e-7 is what a value needs."""
-_DEGREE = 32
+_DEGREE, _LAST_TERMS = 32, 6
+_SMOOTH = 2e-11
+"""A Chebyshev series whose last terms sum to less has converged, to ten times that."""
+_NOISY = 1e-8
+"""Values with a larger relative error are not interpolated, which would multiply it by up to 4."""
+_CIRCLE_POINTS, _INSIDE = 64, 0.6
+"""Within this share of the circle's radius, the series from so many points is exact to rounding."""
+_EPSILON = 1e-15
 
 
 class Estimate(NamedTuple):
@@ -50,7 +58,7 @@ def interpolated(compute: Callable[[Array], Estimate], points: Array) -> Estimat
     """`compute` at many ascending positive `points`, through Chebyshev interpolation of log(value) in log(point).
 
     An interval whose series has not converged is halved, so a kink costs a few direct evaluations and no accuracy.
-    One where the first column converges nowhere is given up, since the other columns are of no use without it.
+    A column that converges nowhere in an interval is given up there.
     """
     if len(points) <= 2 * _DEGREE:
         return compute(points)
@@ -58,16 +66,15 @@ def interpolated(compute: Callable[[Array], Estimate], points: Array) -> Estimat
     middle, radius = (logs[-1] + logs[0]) / 2, (logs[-1] - logs[0]) / 2
     nodes = chebyshev.chebpts1(_DEGREE + 1)
     sample = compute(np.exp(middle + radius * nodes))
-    if not np.isfinite(sample.error[:, 0]).any():
-        lost = np.full((len(points), sample.value.shape[1]), np.nan)
-        return Estimate(lost, np.full(lost.shape, np.inf))
-    if radius > 0 and (sample.value > 0).all():
-        series = chebyshev.chebvander(nodes, _DEGREE).T @ np.log(sample.value) * (2 / len(nodes))
+    lost = ~np.isfinite(sample.error).any(axis=0)
+    values, errors = np.where(lost, 1.0, sample.value), np.where(lost, 0.0, sample.error)
+    if radius > 0 and (values > 0).all():
+        series = chebyshev.chebvander(nodes, _DEGREE).T @ np.log(values) * (2 / len(nodes))
         series[0] /= 2
-        tail, noise = np.abs(series[-6:]).sum(axis=0), (sample.error / sample.value).max(axis=0)
-        if (tail < 2e-11).all() and (noise < 1e-8).all():
+        tail, noise = np.abs(series[-_LAST_TERMS:]).sum(axis=0), (errors / values).max(axis=0)
+        if (tail < _SMOOTH).all() and (noise < _NOISY).all():
             value = np.exp(chebyshev.chebvander((logs - middle) / radius, _DEGREE) @ series)
-            return Estimate(value, value * (10 * tail + 4 * noise))
+            return Estimate(np.where(lost, np.nan, value), np.where(lost, np.inf, value * (10 * tail + 4 * noise)))
     halves = [interpolated(compute, half) for half in np.array_split(points, 2)]
     return Estimate(*(np.concatenate(parts) for parts in zip(*halves)))
 
@@ -78,16 +85,15 @@ def series_tail(function: Callable[[Array], Array], radius: float, first: int, a
     `function` gives the whole series, and is analytic and of moderate size up to twice `radius`. Cauchy's integral
     yields the coefficients.
     """
-    size = 64
-    circle = function(radius * np.exp(2j * np.pi * np.arange(size) / size))
-    series = np.fft.fft(circle).real / size
+    circle = function(radius * np.exp(2j * np.pi * np.arange(_CIRCLE_POINTS) / _CIRCLE_POINTS))
+    series = np.fft.fft(circle).real / _CIRCLE_POINTS
     ratio = at / radius
-    near = ratio < 0.6
+    near = ratio < _INSIDE
     value, error = np.empty(len(at)), np.empty(len(at))
-    value[near] = np.vander(ratio[near], size, increasing=True)[:, first:] @ series[first:]
-    error[near] = 1e-15 * max(1.0, np.abs(circle).max()) * ratio[near] ** first
+    value[near] = np.vander(ratio[near], _CIRCLE_POINTS, increasing=True)[:, first:] @ series[first:]
+    error[near] = _EPSILON * max(1.0, np.abs(circle).max()) * ratio[near] ** first
     whole = function(at[~near])
     head = np.vander(ratio[~near], first, increasing=True)
     value[~near] = whole - head @ series[:first]
-    error[~near] = 4e-15 * (np.abs(whole) + head.sum(axis=1))
+    error[~near] = 4 * _EPSILON * (np.abs(whole) + head.sum(axis=1))
     return Estimate(value, error)

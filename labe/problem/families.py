@@ -44,17 +44,8 @@ class Normal(Family):
     def log_masses(self, x: Array, shape: Any) -> Tails:
         return special.log_ndtr(x), special.log_ndtr(-x)
 
-    def log_slope(self, x: Array) -> Array:
-        return -x
-
     def cdf(self, x: Any, shape: Any = None) -> Any:
         return special.ndtr(x)
-
-    def sf(self, x: Any, shape: Any = None) -> Any:
-        return self.cdf(-x)
-
-    def pdf(self, x: Any, shape: Any = None) -> Any:
-        return np.exp(self.logpdf(x))
 
     def characteristic(self, t: Array) -> Array:
         return np.exp(-t * t / 2)
@@ -73,17 +64,8 @@ class Logistic(Family):
         common = np.log1p(np.exp(-np.abs(x)))
         return np.minimum(x, 0) - common, -np.maximum(x, 0) - common
 
-    def log_slope(self, x: Array) -> Array:
-        return -np.tanh(x / 2)
-
     def cdf(self, x: Any, shape: Any = None) -> Any:
         return special.expit(x)
-
-    def sf(self, x: Any, shape: Any = None) -> Any:
-        return self.cdf(-x)
-
-    def pdf(self, x: Any, shape: Any = None) -> Any:
-        return np.exp(self.logpdf(x))
 
     def characteristic(self, t: Array) -> Array:
         u = np.clip(np.pi * np.abs(t), 1e-100, 300)
@@ -108,17 +90,8 @@ class Exponential(Family):
     def log_masses(self, x: Array, shape: Any) -> Tails:
         return np.log(-np.expm1(-x)), -x
 
-    def log_slope(self, x: Array) -> Array:
-        return np.full(np.shape(x), -1.0)
-
-    def pdf(self, x: Any, shape: Any = None) -> Any:
-        return np.heaviside(x, 1.0) * np.exp(-abs(x))
-
     def cdf(self, x: Any, shape: Any = None) -> Any:
         return -np.expm1(-np.maximum(x, 0.0))
-
-    def sf(self, x: Any, shape: Any = None) -> Any:
-        return np.exp(-np.maximum(x, 0.0))
 
     def characteristic(self, t: Array) -> Array:
         return 1 / (1 - 1j * t)
@@ -227,7 +200,7 @@ class Gamma(Family):
     lower = 0.0
 
     def log_density(self, x: Any, shape: Any) -> Any:
-        return (shape - 1) * np.log(np.maximum(x, 5e-324)) - x - special.gammaln(shape)
+        return special.xlogy(shape - 1, x) - x - special.gammaln(shape)
 
     def log_masses(self, x: Array, shape: Any) -> Tails:
         tails = np.log([special.gammainc(shape, x), special.gammaincc(shape, x)])
@@ -252,8 +225,7 @@ class Weibull(Family):
     lower = 0.0
 
     def log_density(self, x: Any, shape: Any) -> Any:
-        log_x = np.log(np.maximum(x, 5e-324))
-        return np.log(shape) + (shape - 1) * log_x - np.exp(shape * log_x)
+        return np.log(shape) + special.xlogy(shape - 1, x) - x**shape
 
     def log_masses(self, x: Array, shape: Any) -> Tails:
         return _from_hazard(shape * np.log(x))

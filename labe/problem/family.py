@@ -14,9 +14,9 @@ from scipy import special
 from labe.errors import ConvergenceError, LabeError
 from labe.numerics import Array
 from labe.numerics.fourier import characteristic_function
-from labe.numerics.jets import expand
 from labe.numerics.mesh import Mesh
 from labe.numerics.search import bisect_floats
+from labe.numerics.slopes import derivative
 from labe.numerics.smoothness import slope
 from labe.numerics.tails import LOG_TINY, TailTable, density_mesh
 from labe.problem.panels import LOGITS, inner_edges, law_edges
@@ -165,12 +165,12 @@ class Family(ABC):
         with np.errstate(all="ignore"):
             if parameter == SHAPE:
                 return self._shape_score(x)
-            return -self.log_slope(x) if parameter == LOCATION else -x * self.log_slope(x) - 1
+            return -self._log_slope(x) if parameter == LOCATION else -x * self._log_slope(x) - 1
 
-    def log_slope(self, x: Array) -> Array:
+    def _log_slope(self, x: Array) -> Array:
         """f′/f."""
         if self.analytic:
-            return expand(lambda step: self.logpdf(x + step), 2)[1] + np.zeros_like(x)
+            return derivative(self.logpdf, x) + np.zeros_like(x)
         smooth_within = np.hypot(x - self.median, self.spread)
         for point in (self.lower, self.upper, *self.kinks):
             smooth_within = np.minimum(smooth_within, np.abs(x - point))
@@ -180,7 +180,7 @@ class Family(ABC):
         assert self.shape is not None
         shape = self.shape
         if self.analytic:
-            return expand(lambda step: self.logpdf(x, shape + step), 2)[1] + np.zeros_like(x)
+            return derivative(lambda moved: self.logpdf(x, moved), shape) + np.zeros_like(x)
         smooth_within = shape if self.positive_shape else np.hypot(shape, 1)
         return slope(lambda moved: self.logpdf(x, float(moved)), np.array(shape), np.array(smooth_within / 4))
 
@@ -250,10 +250,6 @@ class Family(ABC):
     @property
     def variance(self) -> float:
         return self.moment(2, self.moment(1)) if self.tail_index > 2 else np.inf
-
-    @property
-    def reach(self) -> float:
-        return float(np.abs(self.mesh().edges).max())
 
     def describe(self) -> str:
         return f"the {self.name} law" + ("" if self.shape is None else f" with shape {self.shape:.6g}")

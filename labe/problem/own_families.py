@@ -11,6 +11,8 @@ from scipy import special
 
 from labe.errors import LabeError
 from labe.numerics import Array
+from labe.numerics.series import NoSeries
+from labe.numerics.slopes import derivative
 from labe.numerics.smoothness import find_kinks
 from labe.numerics.tails import density_mesh
 from labe.problem.family import SHAPE, Family
@@ -58,11 +60,14 @@ def _log_size(tree: Tree) -> Tree:
 
 
 class FormulaSource(Source):
-    analytic = True
-
     def __init__(self, formula: Formula) -> None:
         self.name = formula.text
         self._formula, self._log = formula, replace(formula, tree=_log_size(formula.tree))
+        try:
+            derivative(lambda step: self.log(step, step), np.ones(1))
+            self.analytic = True
+        except NoSeries:  # such as an incomplete gamma function in its shape
+            self.analytic = False
 
     def log(self, x: Any, shape: Any) -> Any:
         return self._log.evaluate({"x": x, "shape": shape}) + 0.0 * x

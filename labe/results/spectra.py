@@ -32,7 +32,7 @@ def find_spectra(table: Table, count: int, levels: Sequence[float] = LEVELS) -> 
             with located(test.where):
                 limit = test.kind.limit_law(table.null, test, math.nan if gamma is None else gamma, count)
                 if limit is None:
-                    notes.append(f"{label} is left out: labe has no eigenvalues or limit law for it.")
+                    notes.append(f"{label} is left out: it has no eigenvalues, and no limit law in closed form.")
                     break
                 critical = {f"{level:.12g}": limit.critical_value(level) for level in levels}
             notes += [f"{label}: {limit.note}"] if limit.note else []
