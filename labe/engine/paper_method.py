@@ -12,10 +12,12 @@ from labe.problem.weights import RadialWeight
 
 def paper_eigenvalues(null: Null, test: Procedure, settings: PaperMethod) -> Estimate:
     """λ₁ for each γ of the test. The error is the Monte Carlo standard error, and 0 for the grid."""
-    from scipy.linalg import eigh
+    from scipy.sparse.linalg import eigsh
 
     def top(matrix: Array) -> tuple[float, Array]:
-        values, vectors = eigh(matrix, subset_by_index=[len(matrix) - 1] * 2, overwrite_a=True)
+        if not matrix.any():
+            return 0.0, matrix[0]
+        values, vectors = eigsh(matrix, k=1, which="LA", v0=np.random.default_rng(0).standard_normal(len(matrix)))
         return values[0], vectors[:, 0]
 
     gammas, operator = np.array(test.settings, dtype=float), test.operator(null)
