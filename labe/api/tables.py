@@ -66,9 +66,3 @@ def render(source: Source, format: str = "text", *, digits: int | None = None, g
     """The table as `labe table` prints it: text, markdown, latex, csv or json."""
     digits = None if digits is None else whole(digits, "digits")
     return formats.render(table_document(_compared(source, "exact", gamma), digits), format)
-
-
-def __getattr__(name: str) -> Any:
-    from labe.api import tuning
-
-    return getattr(tuning, name) if name in ("sweep", "optimize", "spectrum") else object.__getattribute__(object, name)

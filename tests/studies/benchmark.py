@@ -1,4 +1,7 @@
-"""Times labe beside its baselines and prints the ratios. Run it with `make bench`; it needs Linux or macOS."""
+"""Times labe beside its baselines and prints the ratios. Run it with `make bench`; it needs Linux or macOS.
+
+Arguments pick parts: commands, new, peers, tenfold.
+"""
 
 import json
 import os
@@ -13,7 +16,25 @@ from tabulate import tabulate
 
 FLOOR = ["-c", "import numpy, scipy.special, scipy.linalg, click, yaml, tabulate"]
 SWEEP = "sweep bhep --log --format csv --gamma 0.03:100:"
-ROWS = {"5.csv": 10**5, "6.csv": 10**6, "7.csv": 10**7}
+GAMMAS = [*(k / 10 for k in range(1, 10)), *range(1, 11)]
+GENERAL = ["lehmann", "ley-paindaveine-1", "ley-paindaveine-2"]
+LIFETIMES = ["weibull", "gamma", "makeham", "lfr", *({"name": "negative-mixture", "beta": beta} for beta in (3, 6))]
+DISCREPANCIES = {
+    "single": "mean(exp(-t*x)) - 1/(1 + t)",
+    "pairs": "mean(exp(-t*x)) - mean(exp(-t*abs(x - y)))",
+    "jumps": "mean(step(t - x)) - mean(step(t - 2*min(x, y)))",
+}
+SHAPES = {"laplace": None, "cauchy": None, "gumbel": None, "uniform": None, "rayleigh": None}
+SHAPES |= {"gamma": 2, "weibull": 2, "pareto": 3}
+WRITE_DATA = """
+import numpy as np
+for k in range(2, 8):
+    x = np.random.default_rng(0).gamma(80, 0.1, 10**k)
+    np.savetxt(f"1e{k}.csv", x, "%.9f")
+    if k == 6:
+        rows = (f"{j},site {j % 7},{value:.9f}\\n" for j, value in enumerate(x, 1))
+        open("1e6-wide.csv", "w").writelines(["id,site,mass\\n", *rows])
+"""
 TIMED = """
 import time, tracemalloc, numpy as np
 {setup}
@@ -54,61 +75,90 @@ def in_process(setup, call, draw="random()", repeats=3, trace=False):
 
 
 def against_peers():
-    ours = "import labe.api.tables, labe.api.testing, pandas, scipy.linalg, scipy.spatial"
-    ours += "; from labe.readers.catalog import PAPER"
-    tables = "[labe.table(name, method='{}') for name in PAPER]"
-    normal, logistic = "standard_normal((10_000, 2))", "logistic(size=200)"
-    anderson = "labe.test({'family': 'logistic', 'tests': 'ad', 'alternatives': 'lehmann'}, x%s)"
-    scipy = in_process("from scipy import stats", "stats.goodness_of_fit(stats.logistic, x)", logistic, repeats=1)
+    ours = "import labe.api.testing, pandas, scipy.linalg, scipy.spatial"
+    normal = "standard_normal((10_000, 2))"
+
+    def anderson(family, law, draw, known=""):
+        config = {"family": family, "shape": SHAPES.get(family), "tests": "ad", "alternatives": "lehmann"}
+        theirs = in_process("from scipy import stats", f"stats.goodness_of_fit(stats.{law}, x{known})", draw, repeats=1)
+        return in_process(ours, f"labe.test({config}, x)", draw), theirs
+
     pairs = {
-        "the nine tables : --method paper": (
-            in_process(ours, tables.format("exact")),
-            in_process(ours, tables.format("paper"), repeats=1),
-        ),
         "Henze-Zirkler, n = 10,000, p = 2 : pingouin": (
             in_process(ours, "labe.test('bhep', x, gamma='hz')", normal, trace=True),
             in_process("import pingouin", "pingouin.multivariate_normality(x)", normal, repeats=1, trace=True),
         ),
-        "logistic AD, n = 200, 9,999 samples : scipy": (in_process(ours, anderson % "", logistic), scipy),
-        "logistic AD, n = 200, limit law : scipy": (in_process(ours, anderson % ", p_value='limit'", logistic), scipy),
+        "logistic AD, n = 200, 9,999 samples : scipy": anderson("logistic", "logistic", "logistic(size=200)"),
+        "Weibull AD, n = 200, 9,999 samples : scipy": anderson(
+            "weibull", "weibull_min", "weibull(2, 200)", ", known_params={'loc': 0}"
+        ),
     }
-    return [
+    rows = [
         (name, f"{a:.3f}", f"{b:.2f}", f"{b / a:.0f}", f"{mine:.0f} : {theirs:.0f}" if theirs else "")
         for name, ((a, mine), (b, theirs)) in pairs.items()
     ]
+    show(rows, ["in process", "labe, s", "baseline, s", "x faster", "MB"])
 
 
-def write_inputs():
-    # In a process of its own, since a child's peak memory starts from its parent's.
-    for name, n in ROWS.items():
-        process(["-c", f"import numpy as np; np.savetxt('{name}', np.random.default_rng(0).normal(9, 1, {n}), '%.9f')"])
-    tests = [{"test": "ecf", "weight": weight, "gamma": "0.1:1.9:10"} for weight in ("gaussian", "energy")]
-    for p, count in ((1, 6), (1, 60), (10, 6), (100, 6)):
-        mixtures = [{"name": "contamination", "location": (k + 1) / count / p**0.5} for k in range(count)]
-        config = {"family": "normal", "dimension": p, "tests": tests, "alternatives": mixtures}
-        Path(f"dimension-{p}-alternatives-{count}.yaml").write_text(json.dumps(config))
+def config(name, family, tests, alternatives, **more):
+    """Writes a config, and returns its file's name."""
+    keys = {"family": family, "tests": tests, "alternatives": alternatives, **more}
+    Path(f"{name}.yaml").write_text(json.dumps({key: value for key, value in keys.items() if value is not None}))
+    return f"{name}.yaml"
+
+
+def statistic_config(name, gammas=GAMMAS, suffix=""):
+    test = {"discrepancy": DISCREPANCIES[name], "weight": "laplace", "gamma": gammas}
+    return config(name + suffix, "exponential", [test], LIFETIMES)
+
+
+def family_config(name, gammas=GAMMAS, suffix=""):
+    test = {"test": "ecf", "weight": "gaussian", "gamma": gammas}
+    return config(name + suffix, name, [test], GENERAL[name == "gumbel" :], shape=SHAPES[name])
 
 
 def show(rows, headers):
     print(tabulate(rows, headers, "github", disable_numparse=True), end="\n\n", flush=True)
 
 
-def main():
-    write_inputs()
-    headers = ["command", "seconds", "MB", "x floor"]
-    show([against_floor(line, 9) for line in ("table bhep", "all", f"{SWEEP}10000", "test bhep 6.csv")], headers)
-    show(against_peers(), ["in process", "labe, s", "baseline, s", "x faster", "MB"])
-    larger = [
-        f"{SWEEP}100000",
-        *(f"table {path}" for path in sorted(Path().glob("*.yaml"))),
-        "test bhep 7.csv --gamma 1",
-    ]
-    tests = ("energy --gamma 0.5", "logistic-ml --gamma 1", "exp-w1 --gamma 1", "logistic-edf")
-    larger += [f"test {test} {name}" for test in tests for name in ("5.csv", "6.csv")]
-    show([against_floor(line, 1) for line in larger], headers)
+def show_commands(lines, repeats):
+    show([against_floor(line, repeats) for line in lines], ["command", "seconds", "MB", "x floor"])
 
+
+def commands():
+    weight = {"test": "ecf", "weight": "1/(1+gamma*t^2)^2", "gamma": [0.1, 10]}
+    rational = config("rational", "normal", [weight], GENERAL)
+    show_commands(["table bhep", "all", f"{SWEEP}10000", f"optimize {rational}"], 9)
+    show_commands(["verify bhep", "verify"], 1)
+
+
+def new():
+    show_commands([f"table {statistic_config(name)}" for name in DISCREPANCIES], 3)
+    show_commands([f"table {family_config(name)}" for name in SHAPES], 3)
+    show_commands(["test bhep 1e6.csv", "test bhep 1e6-wide.csv"], 5)
+
+
+def tenfold():
+    lines = [f"{SWEEP}100000"]
+    tests = [{"test": "ecf", "weight": weight, "gamma": "0.1:1.9:10"} for weight in ("gaussian", "energy")]
+    for p, count in ((1, 6), (1, 60), (10, 6), (100, 6)):
+        mixtures = [{"name": "contamination", "location": (k + 1) / count / p**0.5} for k in range(count)]
+        lines.append("table " + config(f"dimension-{p}-alternatives-{count}", "normal", tests, mixtures, dimension=p))
+    lines += [f"table {statistic_config(name, '0.1:10:190', '-190')}" for name in DISCREPANCIES]
+    lines += [f"table {family_config('cauchy', '0.1:10:190', '-190')}", "test bhep 1e7.csv --gamma 1"]
+    tests = ("energy --gamma 0.5", "logistic-ml --gamma 1", "exp-w1 --gamma 1", "logistic-edf", "weibull-edf")
+    lines += [f"test {test} {name}" for test in tests for name in ("1e5.csv", "1e6.csv")]
+    lines += [f"test {statistic_config('pairs')} {name} --gamma 1 --p-value limit" for name in ("1e3.csv", "1e4.csv")]
+    show_commands(lines, 1)
+
+
+PARTS = {"commands": commands, "new": new, "peers": against_peers, "tenfold": tenfold}
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        main()
+        chosen = sys.argv[1:] or PARTS
+        if {"new", "tenfold"} & {*chosen}:
+            process(["-c", WRITE_DATA])  # in a process of its own, since a child's peak memory starts from its parent's
+        for part in chosen:
+            PARTS[part]()
