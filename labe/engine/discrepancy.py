@@ -21,7 +21,7 @@ from labe.engine.soundness import check_sound
 from labe.engine.survey import Extent, Survey
 from labe.errors import ConvergenceError, LabeError
 from labe.numerics import Array
-from labe.numerics.panels import Panels, subdivide
+from labe.numerics.panels import NARROWEST, Panels, subdivide
 from labe.numerics.refine import ROUNDING, Estimate
 from labe.problem.discrepancy import INTEGRAL, SUPREMUM, Discrepancy
 from labe.problem.estimators import Null
@@ -34,6 +34,8 @@ _AGREEMENT = 5e-8
 _ROUNDS = 40
 _MOST_X_PANELS = 150
 _MOST_T_PANELS = 200
+_SPIKE = 1e-2
+"""The norm diverges if this share of it lies in panels that cannot be halved."""
 _CANCELLED = 1e-7
 """∫ Ψ w dt counts as 0 below this share of the integral of its size."""
 
@@ -199,6 +201,10 @@ class RangeOperator(FixedOperator):
         leaves = subdivide(values, grid.panels, rule, tolerance, floor.reshape(-1, 1), _MOST_T_PANELS)
         misfits = rule.misfit(leaves.values) * leaves.panels.half
         sizes = np.maximum(leaves.panels.integrals(np.abs(leaves.values), rule, 1), floor.reshape(-1, 1))
+        spikes = np.abs(leaves.values).max(axis=2) * leaves.panels.half * (leaves.panels.half <= 100 * NARROWEST)
+        if (spikes.sum(axis=1, keepdims=True) > _SPIKE * sizes).any():
+            t = table.range.place(leaves.panels.low[spikes.max(axis=0).argmax()])[0]
+            raise LabeError(f"the norm over t diverges at t = {t:.6g}, where the weight or the discrepancy has a pole")
         left = (misfits * (misfits > 2 * tolerance * sizes)).sum(axis=1).reshape(floor.shape)
         return (grid if len(leaves.panels.low) == len(grid.panels.low) else Grid(table, leaves.panels, gammas)), left
 

@@ -168,23 +168,26 @@ class Influence:
         leaves = subdivide(roots, panels, self.rule, self.level.tolerance, floor, self._most)
         return leaves._replace(resolved=leaves.resolved & inner_resolved)
 
-    def _is_unbounded(self, leaves: Leaves, count: int) -> Array:
+    def _is_unbounded(self, leaves: Leaves, density: Array, count: int) -> Array:
         """Whether a kernel's second moment fails to fade at an end of the line, or piles up at a point."""
         panels, squares = leaves.panels, leaves.values**2
         totals = panels.integrals(squares, self.rule, count)
         spikes = panels.integrals(squares * (panels.half <= 100 * NARROWEST)[:, None], self.rule, count)
         unbounded = (~np.isfinite(totals) | (spikes > _SPIKE * totals)).any(axis=0)
+        # Given that it is not 0: a step near an end of the line has all its small variance there.
+        typical = totals / panels.integrals((squares > 0) * density, self.rule, count)
         for side in (-1, 1):
             outward = np.where(leaves.broken, -np.inf, side * panels.nodes(self.rule))
             order = np.lexsort((outward.max(axis=1), panels.owner))
             last = order[np.cumsum(np.bincount(panels.owner, minlength=count)) - 1]
-            unbounded |= (squares[:, last, outward[last].argmax(axis=1)] > _FADED * totals).any(axis=0)
+            unbounded |= (squares[:, last, outward[last].argmax(axis=1)] > _FADED * typical).any(axis=0)
         return np.asarray(unbounded)
 
     def _undefined_at(self, leaves: Leaves, x: Array, density: Array, count: int) -> Array:
         places = np.full(count, np.nan)
         for owner in np.flatnonzero(self._lost_mass(leaves, density, count) > _NEGLIGIBLE_MASS):
-            places[owner] = x.ravel()[(density * leaves.broken * (leaves.panels.owner == owner)[:, None]).argmax()]
+            masses = np.outer(leaves.panels.half * (leaves.panels.owner == owner), self.rule.weights) * density
+            places[owner] = x.ravel()[(masses * leaves.broken).argmax()]
         return places
 
     def slopes(self, trees: tuple[Tree, ...], t: Array, means: Array) -> Array:
@@ -230,7 +233,7 @@ class Influence:
             means.T,
             sizes.T,
             self._undefined_at(leaves, x, root**2, count),
-            self._is_unbounded(leaves, count),
+            self._is_unbounded(leaves, root**2, count),
             leaves.resolved,
         )
         return rows, basis
@@ -269,8 +272,7 @@ class Tabulation:
         """The coordinates of the kinks and jumps in t of D and of the weight."""
         influence, discrepancy = self.influence, self.influence.discrepancy
         breaks = [*influence.line.breaks, *influence.line.null.breaks]
-        own = [each for each in switches(discrepancy.outers) if not variables(each) & {*discrepancy.slots}]
-        given = (*integrated(influence.switches, "x", breaks), *own, *switches(discrepancy.weight_trees))
+        given = (*integrated(influence.switches, "x", breaks), *discrepancy.outer_switches)
         found = self._zeros(given, influence.names | {"gamma": gammas}, len(gammas))
         return tidy(np.append(found, self.range.coordinate(np.array(breaks))))
 

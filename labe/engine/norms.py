@@ -5,8 +5,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from labe.engine.influence import Tabulation
+from labe.engine.soundness import fault, is_faulty
 from labe.numerics import Array
-from labe.numerics.panels import Panels
+from labe.numerics.panels import NARROWEST, Panels
 from labe.numerics.refine import Estimate
 from labe.problem.discrepancy import INTEGRAL, SQUARE, SUPREMUM
 
@@ -21,9 +22,14 @@ class Grid:
         self.panels, self.basis, self.rule = panels, table.basis, table.basis.rule
         self.v = panels.nodes(self.rule).ravel()
         rows = table.at(self.v)
-        self.psi, self.variance = rows.psi, rows.variance
-        self.weights, self.slope = table.weights(self.v, gammas), table.range.place(self.v)[1]
+        self.t, self.slope = table.range.place(self.v)
         self.steps = np.outer(panels.half, self.rule.weights).ravel()
+        # A node may round onto a point at which the weight or the formula is singular.
+        weights, faulty = table.weights(self.v, gammas), is_faulty(rows)
+        self.weights = np.where(np.isfinite(weights) & ~faulty, weights, 0.0)
+        self.psi, self.variance = np.where(faulty[:, None, None], 0.0, rows.psi), np.where(faulty, 0.0, rows.variance)
+        if (lost := faulty & (weights != 0).any(axis=0) & (self.steps > 100 * NARROWEST)).any():
+            raise fault(table.influence, self.t, rows, lost)
 
     @property
     def masses(self) -> Array:

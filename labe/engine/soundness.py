@@ -83,9 +83,9 @@ def _responses(influence: Influence, trees: tuple[Tree, ...], t: Array, rows: Ro
         names: dict[str, Any] = influence.names | {"t": t} | dict(zip(slots, (rows.means + shares * rows.mean_sizes).T))
         return np.array([evaluate(tree, names) + 0 * t for tree in trees])
 
-    shares = _NUDGE * np.sqrt(np.arange(2, len(slots) + 2))  # unequal, so that means do not cancel
-    moves = [np.abs(values(sign * shares) - values(0 * shares)) for sign in (1, -1)]
-    return np.nan_to_num(np.fmax(*moves)) / _NUDGE
+    nudges = _NUDGE * np.vstack([np.eye(len(slots)), np.ones(len(slots)), -np.ones(len(slots))])
+    moves = np.abs([values(shares) for shares in nudges] - values(np.zeros(len(slots))))
+    return np.asarray(np.nan_to_num(moves).max(axis=0) / _NUDGE)
 
 
 def _check_derivative(influence: Influence, t: Array, rows: Rows) -> None:
@@ -127,22 +127,23 @@ def check_sound(influence: Influence, t: Array, rows: Rows, masses: Array) -> No
     t, rows, masses = t[good], rows.take(good), masses[good]
     # Far out, where Ψ has died away, rounding may be all that is left of D.
     counts = (rows.null_value**2).sum(axis=1) * masses > 1e-14 * (rows.variance * masses).max()
-    sizes = np.maximum(rows.size, _responses(influence, influence.discrepancy.outers, t, rows).T)
+    sizes = _responses(influence, influence.discrepancy.outers, t, rows).T
     if (off := _is_off(rows._replace(size=sizes)) & counts).any():
         raise LabeError(
             f"the discrepancy is not 0 under {influence.line.family.describe()}: "
             f"{_off_value(influence, t, rows, off)}. Is a constant or a term missing?"
         )
     _check_derivative(influence, t, rows)
-    noise = (_NO_INFLUENCE * sizes.max(axis=1)) ** 2
+    at = f" at gamma = {influence.names['gamma']:.4g}" if influence.discrepancy.holds("gamma") else ""
+    noise = (_NO_INFLUENCE * np.maximum(sizes, rows.size).max(axis=1)) ** 2
     if (rows.plain_variance <= noise).all():
         raise LabeError(
-            "the influence function of the discrepancy vanishes, so it is of second order and the theory does not "
-            "apply. If D is a square, give what is squared: the norm squares it"
+            f"the influence function of the discrepancy vanishes{at}, so the theory does not apply: D is constant, "
+            "or of second order. If it is a square, give what is squared; the norm squares it"
         )
     if (rows.variance <= noise).all():
         raise LabeError(
-            "the estimator absorbs the discrepancy: it is 0, to first order, on every standardised sample. "
+            f"the estimator absorbs the discrepancy{at}: it is 0, to first order, on every standardised sample. "
             "Use another formula, or another estimator"
         )
     _check_other_shape(influence, t[np.argsort(-rows.variance * masses)[:3]])

@@ -95,8 +95,8 @@ class Survey:
 
     def _decay(self, points: _Points, last: int, side: int) -> tuple[Array, int]:
         """The rate at which each γ's density falls toward an end, from a live point a way before the last."""
-        distance = np.where(points.live, side * (points.v[last] - points.v), -np.inf)
-        before = int(np.abs(distance - 1.5).argmin())
+        distance = side * (points.v[last] - points.v)
+        before = int(np.where(points.live & (distance > 0), np.abs(np.log(distance / 1.5)), np.inf).argmin())
         return np.log(points.density[:, before] / points.density[:, last]) / distance[before], before
 
     def _check_end(self, points: _Points, last: int, side: int, peak: Array) -> None:
@@ -109,15 +109,16 @@ class Survey:
             if points.faulty[beyond] and self.table.at(points.v[[last]]).variance[0] < _OVERFLOW:
                 raise self._fault(points, np.arange(len(points.v))[beyond::side])
         rate, before = self._decay(points, last, side)
-        stuck = (points.density[:, last] > _NEGLIGIBLE * peak[:, 0]) & (rate < _SLOWEST)
+        stuck = (points.density[:, last] > _NEGLIGIBLE * peak[:, 0]) & ~(rate > _SLOWEST)
+        span, family = self.table.range, self.table.influence.line.family
+        t = span.place(points.v[[last]])[0][0]
+        end = (span.lower, span.upper)[side > 0] if t * side > 0 or not span.lower < 0 < span.upper else 0
         if self.norm == SUPREMUM:
             # A supremum may be approached at an end, provided that the process itself has a limit there.
             ends = self.table.at(points.v[[last, before]])
             correlation = (ends.psi[0] * ends.psi[1]).sum() / np.sqrt(ends.variance.prod())
-            stuck &= (rate < -_SLOWEST) | (correlation < 0.99)
+            stuck &= (rate < -_SLOWEST) | ((correlation < 0.99) & (not family.lower < end < family.upper))
         if stuck.any():
-            t, span = self.table.range.place(points.v[[last]])[0][0], self.table.range
-            end = (span.lower, span.upper)[side > 0] if t * side > 0 or not span.lower < 0 < span.upper else 0
             gamma = self.gammas[stuck][0]
             what = (
                 "the supremum over t grows without bound" if self.norm == SUPREMUM else "the integral over t diverges"

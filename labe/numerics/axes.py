@@ -57,22 +57,23 @@ class Axis:
         return float(low), float(high)
 
 
-REACH = 40.0
-"""A `Range` follows each end to e^±40, about the precision of a float."""
-_STEPS = np.array([1.5, 3, 4.5, 6.5, 9, 13, 18, 24, 31, REACH])
+_STEPS = np.array([1.5, 3, 4.5, 6.5, 9, 13, 18, 24, 31, 40, 55, 75, 100, 140, 200, 300])
+_LEAST_REACH = 40
+"""A `Range` follows each end to e^±40 at least, about the precision of a float."""
 _OFFSET = 0.0137
 """Keeps the edges off round values of t, where a formula may be 0/0."""
-_SHIFT = 50.0
 
 
 class Range:
     """A range cut at 0, where weights may be singular. The axes of its one or two pieces lie side by side."""
 
-    def __init__(self, lower: float, upper: float) -> None:
+    def __init__(self, lower: float, upper: float, reach: float) -> None:
         self.lower, self.upper = lower, upper
+        steps = _STEPS[: np.searchsorted(_STEPS, max(reach, _LEAST_REACH)) + 1]
+        self._reach, shift = steps[-1], steps[-1] + 1
         cut = lower < 0 < upper
-        self._axes = {-_SHIFT: Axis(lower, 0.0), _SHIFT: Axis(0.0, upper)} if cut else {0.0: Axis(lower, upper)}
-        steps = np.concatenate([-_STEPS, [0], _STEPS]) + _OFFSET
+        self._axes = {-shift: Axis(lower, 0.0), shift: Axis(0.0, upper)} if cut else {0.0: Axis(lower, upper)}
+        steps = np.concatenate([-steps, [0], steps]) + _OFFSET
         self.pieces = [shift + np.unique(np.clip(steps, *axis.limits)) for shift, axis in self._axes.items()]
         """For each piece, edges in the common coordinate that widen toward its ends."""
 
@@ -88,5 +89,5 @@ class Range:
         v = np.full(np.shape(t), np.nan)
         for shift, axis in self._axes.items():
             local = axis.coordinate(t)
-            v = np.where(np.abs(local) < REACH, local + shift, v)
+            v = np.where(np.abs(local) < self._reach, local + shift, v)
         return v

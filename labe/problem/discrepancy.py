@@ -2,21 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from labe.errors import LabeError
 from labe.numerics import Array
-from labe.numerics.axes import Range
+from labe.numerics.axes import Axis, Range
 from labe.problem.families import Family
 from labe.problem.formula import Formula, Tree, call_on_arrays, parse_formula
+from labe.problem.switches import Switches, switches
 from labe.problem.trees import calls, evaluate, substitute, variables
 from labe.problem.weights import CustomWeight, Weight
 
 NORMS = SQUARE, INTEGRAL, SUPREMUM = "square", "integral", "supremum"
 OBSERVATIONS = frozenset("xy")
+_FAR_LOGIT = 30.0
 _LAW = ("f", "F", "S")
 
 
@@ -39,6 +41,13 @@ def parse_weight(text: str) -> CustomWeight:
 
 EMPIRICAL = CustomWeight(parse_weight("f(t)").function, "empirical", False)
 """dFₙ(t), which tends to f(t) dt."""
+
+
+@lru_cache(maxsize=32)
+def _range(family: Family, ends: tuple[float, float]) -> Range:
+    """It reaches as far as the law does, since t is often a value of x."""
+    far = Axis(family.lower, family.upper).coordinate(family.near_logit(np.array([-_FAR_LOGIT, _FAR_LOGIT])))
+    return Range(*ends, reach=float(np.abs(far[np.isfinite(far)]).max(initial=0)))
 
 
 def _means(tree: Tree) -> list[tuple[Any, ...]]:
@@ -104,8 +113,13 @@ class Discrepancy:
     def names_shape(self) -> bool:
         return self.holds("shape") or any("shape" in variables(tree) for tree in self.weight_trees)
 
+    @cached_property
+    def outer_switches(self) -> Switches:
+        """Those of the weight, and of D outside its means."""
+        return switches([*self.outers, *self.weight_trees])
+
     def range(self, family: Family) -> Range:
-        return Range(*(self.ends or (family.lower, family.upper)))
+        return _range(family, self.ends or (family.lower, family.upper))
 
     def values(self, means: Sequence[Array] | Array, names: Mapping[str, Any]) -> Array:
         """D from its means: a row for each formula."""

@@ -67,9 +67,10 @@ def _distinct(trees: Iterable[Tree]) -> Switches:
 
 
 def switches(trees: Iterable[Tree]) -> Switches:
-    """Smooth formulas whose zeros hold every kink and jump of the trees."""
+    """Smooth formulas whose zeros hold every kink and jump of the trees, but for those that depend on a mean."""
     arguments = (switch_of(call) for tree in trees for call in calls(tree))
-    return _distinct(branch for each in arguments if each is not None for branch in islice(_branches(each), _MOST))
+    known = (each for each in arguments if each is not None and variables(each) <= _GENERIC.keys())
+    return _distinct(branch for each in known for branch in islice(_branches(each), _MOST))
 
 
 def integrated(given: Switches, name: str, breaks: Sequence[float]) -> Switches:

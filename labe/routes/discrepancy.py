@@ -77,8 +77,7 @@ class _Process:
     def _first_panels(self, breaks: Sequence[float]) -> Panels:
         discrepancy = self.discrepancy
         inner = integrated(integrated(switches(discrepancy.kernels), "y", breaks), "x", breaks)
-        outer = switches([*discrepancy.outers, *discrepancy.weight_trees])
-        given = tuple(each for each in inner + outer if not variables(each) & {*discrepancy.slots})
+        given = inner + discrepancy.outer_switches
         names, pieces = law_names(self.null.family, self.gammas), []
         for edges in self.range.pieces:
             cuts = zeros(given, "t", names, len(self.gammas), self.range, edges)

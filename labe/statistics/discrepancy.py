@@ -153,9 +153,8 @@ class DiscrepancyStatistic:
 
     @cached_property
     def _switches(self) -> Switches:
-        discrepancy = self.discrepancy
-        found = switches([*discrepancy.kernels, *discrepancy.outers, *discrepancy.weight_trees])
-        return tuple(each for each in found if "t" in variables(each) and not variables(each) & {*discrepancy.slots})
+        found = switches(self.discrepancy.kernels) + self.discrepancy.outer_switches
+        return tuple(each for each in found if "t" in variables(each))
 
     def _resolve(self, d: SampleDiscrepancy, effort: _Effort) -> tuple[Leaves, Rule]:
         pieces = [
