@@ -5,7 +5,7 @@ under f are then plain sums of products of coefficients.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from labe.numerics.axes import Axis
 from labe.numerics.panels import Panels, Rule, cut_panels, orthonormal_legendre, subdivide
 from labe.problem.estimators import Null
 
+_OUTER_LOGITS = (2, 5, 10, 18, 30)
+_INNER_LOGITS = (4, 12, 30)
 _MOST_PANELS = 200
 
 
@@ -29,18 +31,24 @@ class Line:
         self.ends = np.where(np.isfinite(ends), self.axis.limits, outermost)
         """As far out as floats can follow the density."""
         self.breaks = [*ends[np.isfinite(ends)], *self.family.kinks]
+        self.outer_edges = cache(partial(self._edges, _OUTER_LOGITS, self.estimator_roots))
+        """From a rule and a tolerance, edges that resolve the estimator…"""
+        self.inner_edges = cache(partial(self._edges, _INNER_LOGITS, lambda v: self.place(v, 1)[1][None]))
+        """…or just the density."""
+        self.basis = lru_cache(maxsize=32)(lambda edges, rule: Basis(self, np.array(edges), rule))
 
     def place(self, v: Array, power: float) -> tuple[Array, Array]:
         """x and ρ^power."""
         x, slope = self.axis.place(v)
         return x, np.exp(power * (self.family.logpdf(x) + np.log(slope)))
 
-    def edges(self, logits: Sequence[float], points: Sequence[float] | Array) -> Array:
-        """Edges at the median, at ± these logits of F, and at these values of x."""
+    def _edges(self, logits: Sequence[float], rows: Callable[[Array], Array], rule: Rule, tolerance: float) -> Array:
+        """Edges at ± these logits of F, at 0 and at the breaks, and as many more as resolve every row of `rows(v)`."""
         x = self.family.near_logit(np.concatenate([logits, np.negative(logits)]))
-        v = self.axis.coordinate(np.concatenate([x, [self.family.median], points]))
-        inner = np.unique(v[(v > self.ends[0]) & (v < self.ends[1])])
-        return tidy(np.concatenate([self.ends[:1], inner, self.ends[1:]]))
+        edges = with_cuts(self.ends, self.axis.coordinate(np.append(x, [self.family.median, 0, *self.null.breaks])))
+        floor = np.zeros((len(rows(edges[None, :1])), 1))
+        leaves = subdivide(lambda part: rows(part.nodes(rule)), single(edges), rule, tolerance, floor, _MOST_PANELS)
+        return with_cuts(edges, leaves.panels.low)
 
     def estimator_roots(self, v: Array) -> Array:
         """The constant and the nuisance scores, followed by the constant and the estimating equations."""
@@ -59,17 +67,15 @@ def single(edges: Array) -> Panels:
     return cut_panels(edges, np.empty((1, 0)))
 
 
-def resolved_edges(rows: Callable[[Array], Array], edges: Array, rule: Rule, tolerance: float) -> Array:
-    """The edges, with those added that resolve every row of `rows(v)`."""
-    floor = np.zeros((len(rows(edges[None, :1])), 1))
-    panels = subdivide(lambda _, v: rows(v), single(edges), rule, tolerance, floor, _MOST_PANELS).panels
-    return tidy(np.append(panels.low, edges[-1]))
+def with_cuts(edges: Array, cuts: Array) -> Array:
+    return tidy(np.append(edges, cuts[(cuts > edges[0]) & (cuts < edges[-1])]))
 
 
 class Basis:
     def __init__(self, line: Line, edges: Array, rule: Rule) -> None:
         self.line, self.edges, self.rule = line, edges, rule
         self.half = np.diff(edges) / 2
+        self._known: dict[int, tuple[Direction, Array]] = {}
 
     def project(self, panels: Panels, roots: Array, count: int) -> tuple[Array, Array]:
         """Coefficients (row, owner, function) of `roots` (row, panel, node), and the squared norms of what is left.
@@ -77,17 +83,22 @@ class Basis:
         Each of the `panels` must lie within one of the basis.
         """
         parent = np.clip(np.searchsorted(self.edges, panels.low + panels.half) - 1, 0, len(self.half) - 1)
-        half = self.half[parent, None]
-        local = (panels.nodes(self.rule) - self.edges[parent, None]) / half - 1
-        cells = panels._replace(owner=panels.owner * len(self.half) + parent)
-        left, coefficients = roots.copy(), []
-        for polynomial in orthonormal_legendre(local, self.rule.order):
-            function = polynomial / np.sqrt(half)
-            coefficients.append(cells.integrals(left * function, self.rule, count * len(self.half)))
-            left -= coefficients[-1][:, cells.owner, None] * function
-        return np.stack(coefficients, axis=-1).reshape(len(roots), count, -1), panels.integrals(
-            left**2, self.rule, count
-        )
+        rule, is_whole = self.rule, panels.half > self.half[parent] * (1 - 1e-12)
+        coefficients = np.zeros((len(roots), count * len(self.half), rule.order))
+        cells = panels.owner * len(self.half) + parent
+        to_coefficients = np.array([*orthonormal_legendre(rule.nodes, rule.order)]) * rule.weights
+        coefficients[:, cells[is_whole]] = roots[:, is_whole] @ to_coefficients.T * np.sqrt(panels.half[is_whole, None])
+
+        # Where a panel of the basis is made of several, take out one polynomial after another.
+        parts, parent, left = panels.take(~is_whole), parent[~is_whole], roots[:, ~is_whole]
+        split, which = np.unique(cells[~is_whole], return_inverse=True)
+        local = (parts.nodes(rule) - self.edges[parent, None]) / self.half[parent, None] - 1
+        for k, polynomial in enumerate(orthonormal_legendre(local, rule.order)):
+            function = polynomial / np.sqrt(self.half[parent, None])
+            found = parts._replace(owner=which).integrals(left * function, rule, len(split))
+            coefficients[:, split, k] = found
+            left -= found[:, which, None] * function
+        return coefficients.reshape(len(roots), count, -1), parts.integrals(left**2, rule, count)
 
     @cached_property
     def _estimator(self) -> tuple[Array, Array]:
@@ -104,7 +115,11 @@ class Basis:
 
     def directions(self, directions: Sequence[Direction]) -> Array:
         """The coefficients of each s⊥."""
-        return np.array([self._direction(each) for each in directions if isinstance(each, LineDirection)])
+        for each in directions:
+            assert isinstance(each, LineDirection)
+            if id(each) not in self._known:  # holding the direction keeps its id from being reused
+                self._known[id(each)] = each, self._direction(each)
+        return np.array([self._known[id(each)][1] for each in directions])
 
     def _direction(self, direction: LineDirection) -> Array:
         mesh, axis = direction.mesh, self.line.axis

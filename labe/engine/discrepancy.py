@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from labe.engine.basis import Basis, Line, single, tidy
+from labe.engine.basis import Basis, Line, single, with_cuts
 from labe.engine.directions import Direction
 from labe.engine.influence import Influence, Level, OutOfWork, Tabulation
 from labe.engine.norms import NORMS, Grid, Integral, Square
@@ -26,10 +26,16 @@ from labe.numerics.refine import ROUNDING, Estimate
 from labe.problem.discrepancy import INTEGRAL, SUPREMUM, Discrepancy
 from labe.problem.estimators import Null
 
-LEVELS = (Level(10, 1e-5, 2048, 64), Level(12, 1e-7, 2048, 64), Level(14, 1e-9, 4096, 128), Level(16, 1e-11, 4096, 128))
-_SURVEY = 1
+LEVELS = (
+    Level(8, 1e-4, 2048, 64),
+    Level(10, 1e-5, 2048, 64),
+    Level(12, 1e-7, 2048, 64),
+    Level(14, 1e-9, 4096, 128),
+    Level(16, 1e-11, 4096, 128),
+)
+_SURVEY = 2
 """The level at which D is checked."""
-_AGREEMENT = 5e-8
+_AGREEMENT = 1e-7
 """Two levels that agree this well, relative to λ₁, end the refinement."""
 _ROUNDS = 40
 _MOST_X_PANELS = 150
@@ -186,17 +192,17 @@ class RangeOperator(FixedOperator):
         if not extent.pieces:
             raise OutOfWork
         cuts = np.append(cuts, table.crossings)
-        pieces = [single(tidy(np.append(each, cuts[(cuts > each[0]) & (cuts < each[-1])]))) for each in extent.pieces]
+        pieces = [single(with_cuts(each, cuts)) for each in extent.pieces]
         return Grid(table, Panels(*map(np.concatenate, zip(*pieces))), gammas)
 
     def _refined(
         self, table: Tabulation, grid: Grid, gammas: Array, density: Callable[[Grid], Array], floor: Array
     ) -> tuple[Grid, Array]:
         """A grid that resolves the density (γ, function, t) relative to `floor`, and the misfit where it fails to."""
-        rule, tolerance = grid.rule, table.influence.level.tolerance
+        rule, tolerance = grid.rule, 10 * table.influence.level.tolerance
 
-        def values(panels: Panels, v: Array) -> Array:
-            return density(Grid(table, panels, gammas)).reshape(-1, *v.shape)
+        def values(panels: Panels) -> Array:
+            return density(Grid(table, panels, gammas)).reshape(-1, len(panels.low), len(rule.nodes))
 
         leaves = subdivide(values, grid.panels, rule, tolerance, floor.reshape(-1, 1), _MOST_T_PANELS)
         misfits = rule.misfit(leaves.values) * leaves.panels.half
@@ -229,7 +235,7 @@ class RangeOperator(FixedOperator):
             functions = functions if grid is coarse else functions_on(grid)
             images = grid.images(functions)
             missed = table.basis.tails(norm.gradient(grid, images)) * table.basis.tails(functions)
-            rough = missed > LEVELS[level].tolerance / 100 * unit[..., None]
+            rough = missed > LEVELS[level].tolerance / 10 * unit[..., None]
             if not rough.any() or len(table.basis.half) > _MOST_X_PANELS:
                 break
             table = self.table(level, table.basis.halved(rough.sum(axis=(0, 1)) > 0))
@@ -266,13 +272,12 @@ class RangeOperator(FixedOperator):
         return self._leading_solution(level, gammas, count).squared
 
     def squared_images(self, level: int, gammas: Array, directions: Sequence[Direction], scale: Array) -> Estimate:
-        coefficients = lru_cache(maxsize=1)(lambda basis: basis.directions(directions)[None])
-        return self._solve(level, gammas, lambda grid: coefficients(grid.basis), scale).squared
+        return self._solve(level, gammas, lambda grid: grid.basis.directions(directions)[None], scale).squared
 
     def spectrum(self, gamma: float, count: int) -> Spectrum:
         leading, gammas = self.settled_eigenvalues(gamma, count), np.array([gamma])
         with np.errstate(all="ignore"):
-            table = self.table(_SURVEY + 1)
+            table = self.table(_SURVEY)
 
             def density(grid: Grid) -> Array:
                 return (grid.variance * grid.weights * grid.slope)[:, None]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from labe.engine.basis import Basis, Line, resolved_edges, tidy
+from labe.engine.basis import Basis, Line, single, tidy, with_cuts
 from labe.errors import LabeError
 from labe.numerics import Array
 from labe.numerics.jets import NoSeries, expand
@@ -19,9 +19,7 @@ from labe.problem.formula import Tree
 from labe.problem.switches import Switches, integrated, rows_of, switches, zeros
 from labe.problem.trees import evaluate, is_symmetric, magnitude, swapped, variables
 
-_OUTER_LOGITS = (2, 5, 10, 18, 30)
-_INNER_LOGITS = (4, 12, 30)
-_BLOCK = 600
+_BLOCK = 400
 """Inner integrals are taken this many at a time, so that their nodes stay in the processor's cache."""
 _ROWS = 48
 _WORK = 4e8
@@ -96,16 +94,27 @@ class Influence:
     @cached_property
     def edges(self) -> Array:
         """Edges in x that resolve the estimator, cut where Ψ has a kink or a jump that does not move with t."""
-        edges = self.line.edges(_OUTER_LOGITS, [*self.line.null.breaks, 0.0])
+        edges = self.line.outer_edges(self.rule, self.level.tolerance)
         fixed = tuple(switch for switch in self.switches if "t" not in variables(switch))
         cuts = zeros(fixed, "x", self.names, 1, self.line.axis, edges)[0]
-        edges = tidy(np.append(edges, cuts[(cuts > edges[0]) & (cuts < edges[-1])]))
-        return resolved_edges(self.line.estimator_roots, edges, self.rule, self.level.tolerance)
+        return with_cuts(edges, cuts)
 
     @cached_property
     def _inner_edges(self) -> Array:
-        edges = self.line.edges(_INNER_LOGITS, [*self.line.family.kinks, 0.0])
-        return resolved_edges(lambda v: self.line.place(v, 1)[1][None], edges, self.rule, self.level.tolerance)
+        return self.line.inner_edges(self.rule, self.level.tolerance)
+
+    @cached_property
+    def _whole_inner_nodes(self) -> tuple[Array, Array]:
+        return self.line.place(single(self._inner_edges).nodes(self.rule), 1)
+
+    def _inner_nodes(self, panels: Panels) -> tuple[Array, Array]:
+        """y and its density at the nodes. Most panels are uncut, and so the same in every inner integral."""
+        edges = self._inner_edges
+        index = np.searchsorted(edges[1:-1], panels.low, side="right")
+        y, density = (values.take(index, axis=0) for values in self._whole_inner_nodes)
+        cut = np.flatnonzero((panels.low != edges[index]) | (panels.high != edges[index + 1]))
+        y[cut], density[cut] = self.line.place(panels.take(cut).nodes(self.rule), 1)
+        return y, density
 
     def _spend(self, nodes: Array) -> None:
         self._work -= nodes.size
@@ -125,11 +134,14 @@ class Influence:
         """E k(x, Y, t) + E k(Y, x, t) for each pair kernel (rows) at each (x, t), and whether it was resolved."""
         names = self.names | {"x": x, "t": t}
 
-        def integrand(panels: Panels, v: Array) -> Array:
-            self._spend(v)
-            y, density = self.line.place(v, 1)
-            at = rows_of(names, panels.owner[:, None]) | {"y": y}
-            return np.array([density, *(evaluate(pair, at) * density for pair in self._pairs)])
+        def integrand(panels: Panels) -> Array:
+            y, density = self._inner_nodes(panels)
+            self._spend(y)
+            at, values = rows_of(names, panels.owner[:, None]) | {"y": y}, np.empty((1 + len(self._pairs), *y.shape))
+            values[0] = density
+            for row, pair in zip(values[1:], self._pairs):
+                np.multiply(evaluate(pair, at), density, out=row)
+            return values
 
         cuts = zeros(self._pair_switches, "y", names, len(x), self.line.axis, self._inner_edges)
         floor = np.vstack([np.ones(len(x)), floor])
@@ -149,8 +161,8 @@ class Influence:
         """The root of each mean's influence, on panels for each t that resolve it."""
         names, inner_resolved = self.names | {"t": t}, np.ones(len(t), dtype=bool)
 
-        def roots(panels: Panels, v: Array) -> Array:
-            owner = panels.owner
+        def roots(panels: Panels) -> Array:
+            owner, v = panels.owner, panels.nodes(self.rule)
             self._spend(v)
             x, root = self.line.place(v, 0.5)
             values = np.empty((len(self._paired), *x.shape))
@@ -251,7 +263,7 @@ class Tabulation:
     """The rows of Ψ in one basis, at coordinates on the range of t. Each is computed once, and serves every γ."""
 
     def __init__(self, influence: Influence, edges: Array) -> None:
-        self.influence, self.basis = influence, Basis(influence.line, edges, influence.rule)
+        self.influence, self.basis = influence, influence.line.basis(tuple(edges), influence.rule)
         self.range = influence.discrepancy.range(influence.line.family)
         self._places: dict[float, int] = {}
         self._rows: list[Rows] = []

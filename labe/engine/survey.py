@@ -11,7 +11,7 @@ from labe.errors import LabeError
 from labe.numerics import Array
 from labe.problem.discrepancy import INTEGRAL, SUPREMUM
 
-_NEGLIGIBLE = 1e-11
+_NEGLIGIBLE = 1e-10
 """A t matters if the variance there, weighted as the norm weighs it, is above this share of its peak."""
 _ROUNDING = 1e-13
 """Ψ is lost to rounding below this share of its terms."""

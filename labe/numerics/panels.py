@@ -26,6 +26,8 @@ class Rule:
         nodes, weights = legendre.leggauss(order)
         self.order = order
         self.nodes = np.concatenate([[_PROBE - 1], nodes, [1 - _PROBE]])
+        self.from_ends = np.array([1 - self.nodes, 1 + self.nodes]) / 2
+        """From the two ends of a panel to its nodes."""
         self.weights = np.pad(weights, 1)
         self.to_series = np.pad(np.linalg.inv(legendre.legvander(nodes, order - 1)).T, ((1, 1), (0, 0)))
         """From values at the nodes to the Legendre coefficients of their interpolant."""
@@ -69,7 +71,7 @@ class Panels(NamedTuple):
         return (self.high - self.low) / 2
 
     def nodes(self, rule: Rule) -> Array:
-        return (self.low + self.half)[:, None] + self.half[:, None] * rule.nodes
+        return np.column_stack([self.low, self.high]) @ rule.from_ends
 
     def take(self, which: Array | slice) -> "Panels":
         return Panels(self.owner[which], self.low[which], self.high[which])
@@ -108,17 +110,17 @@ class Leaves(NamedTuple):
 
 
 def subdivide(
-    function: Callable[[Panels, Array], Array], panels: Panels, rule: Rule, tolerance: float, floor: Array, most: int
+    function: Callable[[Panels], Array], panels: Panels, rule: Rule, tolerance: float, floor: Array, most: int
 ) -> Leaves:
     """Halve panels until each one's misfit is below `tolerance` times the larger of ∫|function| and `floor`.
 
-    `function(panels, nodes)` returns values with the axes (row, panel, node), and `floor` has the axes (row, owner).
+    `function(panels)` returns its values at their nodes, with the axes (row, panel, node), and `floor` has the axes (row, owner).
     An owner gains at most `most` panels.
     """
     count = floor.shape[1]
     gained, settled_size, parts = np.zeros(count, dtype=int), np.zeros(floor.shape), []
     while True:
-        values = function(panels, panels.nodes(rule))
+        values = function(panels)
         sizes = np.abs(values) @ rule.weights
         broken: Any = np.zeros(values.shape[1:], dtype=bool)
         if not np.isfinite(sizes).all():

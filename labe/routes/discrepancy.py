@@ -91,7 +91,8 @@ class _Process:
         rule = common.rule
         known: dict[tuple[float, float], Array] = {}
 
-        def densities(panels: Panels, v: Array) -> Array:
+        def densities(panels: Panels) -> Array:
+            v = panels.nodes(rule)
             factors = self._factors(v.ravel())
             d = np.zeros((len(self.discrepancy.formulas), len(laws), v.size))
             if (weighted := (np.abs(factors) > _NO_WEIGHT).any(axis=0)).any():

@@ -58,8 +58,8 @@ class Expectations:
             x, slope = self.axis.place(v)
             return x, np.maximum(np.exp(self._family.logpdf(x)) * slope, 1e-300)
 
-        def weighted(panels: Panels, v: Array) -> Array:
-            x, density = weight(v)
+        def weighted(panels: Panels) -> Array:
+            x, density = weight(panels.nodes(self.rule))
             values = evaluate(kernel, rows_of(names, panels.owner[:, None]) | {name: x})
             return np.array([values * density, density * 0 + values])
 

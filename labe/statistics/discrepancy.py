@@ -166,7 +166,7 @@ class DiscrepancyStatistic:
         rule = gauss_rule(12 if per_sample < 60 else 4 if len(panels.low) > _MANY_PANELS else 8)
         floor = np.zeros((1, count))
         return subdivide(
-            lambda part, v: d.density(part.owner, v)[None], panels, rule, _TOLERANCE, floor, effort.panels
+            lambda part: d.density(part.owner, part.nodes(rule))[None], panels, rule, _TOLERANCE, floor, effort.panels
         ), rule
 
     def _is_infinite(self, leaves: Leaves, rule: Rule, count: int) -> Array:
