@@ -51,6 +51,9 @@ DRESSED = {
     "a comma in the title": ("Rod data, lot 7\nid mass\n" + lines("s{k} {x}"), "line 1 as a title"),
     "semicolons in text": ("mass,codes\n" + lines("{x},{k};1;22;333"), "column 'codes' (not numeric)"),
     "commas in text": ("mass;who\n" + lines("{x};1,{k},3").replace(".", ","), "comma as the decimal"),
+    "ids that start with N": ("id,mass\n" + lines("N{k},{x}"), "12 rows"),
+    "quarters": ("n,when,mass\n" + lines("{k},1981 Q{k},{x}"), "Used column 'mass'"),
+    "a column called error": ("error,Nd\n" + lines("{x},"), "Used column 'error'"),
     "dates": (lines("{k} Jan 2024,{x}"), "column 2"),
     "words in the last column": ("mass who\n" + lines("{x} {name}").replace("Cy", "Cy de Vos"), "12 rows"),
     "units": (IDS.replace("mass", "mass\n,kg"), "Used column 'mass'"),
@@ -84,6 +87,7 @@ def test_the_block_is_found_and_the_rest_accounted_for(form):
     ("content", "refusal", "answer"),
     [
         ("Lot,4711\n\n" + lines("s{k},{x}"), "data:1: .* --skip 1", {"skip": 1}),
+        ("who,1990,2000\n" + lines("{name},{x},1999"), "data:1: .* --header", {"header": True}),
         ("12\n" + BARE, "data:1: .* --skip 1", {"skip": 1}),
         ("Heat,49.5\n\n" + NAMED, "data:1: .* --skip", {"skip": 2}),
         ("lead\nND\n" + BARE, "data:2: 'ND' .* --missing", {"missing": ["nd"]}),

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import pairwise
 
 from labe.data.numbers import marks_shown, plain
 from labe.data.rows import SPACE, Row
@@ -73,15 +74,19 @@ class Block:
         return not all(self.is_near(k, x, margin) for k, x in self.numbers(row).items())
 
     def knows_label(self, row: Row) -> bool:
+        """Whether the row is labelled as others are, or goes on with their numbering."""
+        if row.kinds[0] == "n" and len(first := self.cells(0)) > 2 and self.width > 1:
+            for end in ([row.cells[0], *first[:3]], [*first[-3:], row.cells[0]]):
+                if all(self.value(b) - self.value(a) == 1 for a, b in pairwise(end)):
+                    return True
         return any(pattern(row.cells[k]) in map(pattern, self.cells(k)) for k in self.textual if k < len(row.cells))
 
     def has_odd_label(self, row: Row) -> bool:
         """Text among the numbers, or a new kind of label in a column of few kinds, or one with a colon."""
-        for k, cell in enumerate(row.cells[: self.width]):
-            known = set(map(pattern, self.cells(k))) if k in self.textual else set()
-            if known and pattern(cell) not in known and (3 * len(known) <= len(self.cells(k)) or ": " in cell):
-                return True
-        return not self.fits(row)
+        if (known := self.knows_label(row)) or not self.fits(row):
+            return not (known and self.has_width(row))
+        columns = [(row.cells[k], self.cells(k)) for k in self.textual if k < len(row.cells)]
+        return any(3 * len(set(map(pattern, cells))) <= len(cells) or ": " in cell for cell, cells in columns)
 
     def is_comment(self, row: Row) -> bool:
         """`#` starts a comment only outside the block's shape."""

@@ -58,6 +58,21 @@ def _is_one_column(single: Block, rivals: list[Block], read: Reader, decimal: st
     )
 
 
+def _settle_commas(rivals: list[Block], read: Reader) -> list[Block]:
+    """Commas that are decimal marks under another delimiter part no cells, unless a header or other commas say so."""
+    commas = next((block for block in rivals if block.delimiter == ","), None)
+    other = next(
+        (block for block in rivals if block is not commas and re.search(r",\d", " ".join(_numbers(block)))), None
+    )
+    if commas is None or other is None:
+        return rivals
+    if other.delimiter == SPACE and any(re.search(r",\S", cell) for k in other.textual for cell in other.cells(k)):
+        return [block for block in rivals if block is not other]
+    if _is_headed(commas, read) and not _is_headed(other, read):
+        return rivals
+    return [block for block in rivals if block is not commas]
+
+
 def find_block(read: Reader, delimiters: Iterable[str | None], decimal: str | None) -> Block:
     """The heaviest run under any delimiter fixes the lines. The delimiters that find numbers on those compete."""
     blocks = [Block(run, mark) for mark in delimiters if (run := longest_run(read(mark), mark))]
@@ -69,8 +84,7 @@ def find_block(read: Reader, delimiters: Iterable[str | None], decimal: str | No
         single = rivals.pop()
         if not rivals or _is_one_column(single, rivals, read, decimal):
             return single
-    if any(re.search(r",\d", cell) for block in rivals if block.delimiter != "," for cell in _numbers(block)):
-        rivals = [block for block in rivals if block.delimiter != ","]  # it would cut numbers in two
+    rivals = _settle_commas(rivals, read)
     # Two things speak for a delimiter: a header that it splits alike, and numbers with decimals.
     headed = [block for block in rivals if _is_headed(block, read)] or rivals
     measured = [block for block in rivals if any(map(FRACTION.search, _numbers(block)))] or rivals

@@ -13,11 +13,11 @@ from labe.errors import LabeError
 TOKEN = re.compile(r"(?<![\w.,])[-−]?\d*[.,]?\d+(?![\w/]|[.,:-]\d)")
 """A number inside text, but not a part of a word or a date."""
 _BAD_VALUE = re.compile(
-    r"#[A-Z/0]+[!?]|\W*\d+\W*|\W*(\d\w*)?[.,．]\d+(?![.\d]).*|< ?[A-Za-z]{2,4}"
-    r"|(?i:n\.?[/ ]?[dr]\.?|b[dq]l|bl[dq]|l?lo[dq]|trace|err(or)?|unknown|not \w+|below .*)"
+    r"#[A-Z/0]+[!?]|\W*\d+\W*|\W*(\d\w*)?[.,．]\d+(?![.\d]).*|< ?[A-Za-z]{2,4}|N/?[DR]|[nN]\. ?[dD]\.?|BDL|BLQ|BQL"
 )
-"""A spreadsheet's error, a number with a stray mark, or a laboratory's word for a value that it could not measure."""
-_MISTYPED = re.compile(r"[-+]?\d[\w.,]*")
+"""A spreadsheet's error, a number with a stray mark, or a laboratory's sign for a value that it could not measure."""
+_BAD_BELOW = re.compile(r"[-+]?\d[\w.,]*|(?i:nd|l?lo[dq]|bdl|trace|err(or)?|unknown|not \w+|below .*)")
+"""The same, where no header is expected."""
 _UNIT = re.compile(
     r"[(\[].*[)\]]|\S*[/%°²³^]\S*|-?|[kcmµμunMG]?([gmslLNVAWJKCF]|Pa|Hz|mol|bar)"
     r"|(?i:units?|h|hr|min|sec|(hour|day|year|gram|lb)s?|yr|in|ft|oz|pp[mb]|deg ?[CF]?|psi|rpm|dB|mmHg|USD|EUR)"
@@ -32,7 +32,8 @@ def could_be_data(block: Block, row: Row, enclosed: bool) -> bool:
     aligned, numbers, words = block.has_width(row), row.kinds.count("n"), row.kinds.count("t")
     cells = [cell for k, cell in enumerate(row.cells) if k in block.numeric or not aligned]
     spoilt = [cell for cell in cells if math.isnan(block.value(cell)) and (aligned or numbers >= words)]
-    if any(_BAD_VALUE.fullmatch(cell) or (enclosed and _MISTYPED.fullmatch(cell)) for cell in spoilt):
+    bad = [cell for cell in spoilt if _BAD_VALUE.fullmatch(cell) or (enclosed and _BAD_BELOW.fullmatch(cell))]
+    if bad and 2 * len(bad) >= sum(map(bool, spoilt)):
         return True
     # A label of several words, such as New York, makes a row too long between spaces.
     long_label = bool(block.textual) and numbers == len(block.numeric) and ":" not in row.text
@@ -73,6 +74,11 @@ def _counts_up(row: Row) -> bool:
     return labels == [str(int(labels[0]) + k) for k in range(len(labels))]
 
 
+def _are_years(row: Row) -> bool:
+    labels = [cell for cell, kind in zip(row.cells, row.kinds) if kind == "n"]
+    return len(labels) > 1 and all(re.fullmatch(r"(1[89]|20)\d\d", x) for x in labels) and labels == sorted(set(labels))
+
+
 def _climb(block: Block, rows: list[Row], header: bool | None) -> int:
     """The position of the highest row that is data, or may be. If it is not, reading it will say so."""
     start = rows.index(next((row for row in block.run if block.fits(row)), block.run[0]))
@@ -83,7 +89,7 @@ def _climb(block: Block, rows: list[Row], header: bool | None) -> int:
         if block.fits(row):
             whole_row = len(row.cells) >= block.width and bool(block.numbers(row)) and not row.hashed
             is_data = adjacent or (whole_row and not usual.is_far(row) and not usual.has_odd_label(row))
-        elif is_data := adjacent and not (rows[k + 1].ruled or header or _counts_up(row)):
+        elif is_data := adjacent and not (rows[k + 1].ruled or header or _counts_up(row) or _are_years(row)):
             enclosed = k > 0 and "n" not in rows[k - 1].kinds and not row.gap and bool(_names(block, rows[k - 1]))
             is_data = could_be_data(usual, row, enclosed) or (
                 enclosed and row.text in (rows[k - 1].text, rows[k + 1].text)
@@ -123,7 +129,10 @@ def _judge_top(block: Block, body: list[Row], headed: bool, skipped: bool, accou
         counts = _counts_up(row) or list(numbers.values()) == [len(body) - 1]
         unlike = bool(signs) and (alone_whole or rest.has_odd_label(row) or len(row.cells) < block.width)
         partly = bool(numbers) and block.has_width(row) and not block.fits(row)
-        doubtful = bool(apart) or partly or (counts and (alone_whole or bool(signs))) or (unlike and not skipped)
+        years = _are_years(row) and not any(map(_are_years, body[1:2]))
+        doubtful = (
+            bool(apart) or partly or years or (counts and (alone_whole or bool(signs))) or (unlike and not skipped)
+        )
     if doubtful:
         raise LabeError(
             f"{row.text.strip()[:40]!r} may be a title, a header or data; say which with "

@@ -20,7 +20,9 @@ _LABEL = re.compile(
     r"|moyenne|somme|suma|promedio)\b\W*(?P<more>[^\W\d])?",
     re.I,
 )
-_SHORT_LABEL = re.compile(r"(n|count|min|max|s\.?[de]|std|sem|var|cv|range|iqr|q[13]|all|\d\d%)\W*(\(.*|[\d.,]*)", re.I)
+_SHORT_LABEL = re.compile(
+    r"(n|count|min|max|s\.?[de]|std|sem|var|cv|range|iqr|q[13]|all|\d\d%)(\W*|\W*\(.*|[ :=\t,;|]+[-\d.,%\s;|]*)", re.I
+)
 """These are also names, places and categories, so alone they prove nothing."""
 _ROWS, _LONG = 12, 10_000
 """The most rows in one group of summaries, and the size past which trying as many would be slow."""
@@ -87,7 +89,8 @@ def _chance(block: Block, row: Row, columns: dict[int, _Column], labelled: bool)
 
 
 def _label(row: Row) -> str:
-    return next((cell for cell, kind in zip(row.cells, row.kinds) if kind == "t"), "")
+    words = [cell for cell, kind in zip(row.cells, row.kinds) if kind == "t"]
+    return next((word for word in words[:2] if re.fullmatch(_TOTALS, word, re.I)), words[0] if words else "")
 
 
 def _chance_of_data(block: Block, group: list[Row], above: Array, followed: bool) -> float:
@@ -95,16 +98,18 @@ def _chance_of_data(block: Block, group: list[Row], above: Array, followed: bool
     rest, chance = block.without(group), 1.0
     columns = dict(zip(block.numeric, map(_Column.of, above.T)))
     for row in group:
-        label, known = _label(row), rest.knows_label(row) and rest.fits(row)
+        label, preceded = _label(row), chance < _SURE
         word, short = _LABEL.match(label), _SHORT_LABEL.fullmatch(label or row.cells[0])
+        known, odd = rest.knows_label(row) and rest.fits(row), rest.has_odd_label(row)
         if known and not (word or short):
             return 1
-        odd, preceded = rest.has_odd_label(row) and bool(label or row.kinds[0] == " "), chance < _SURE
+        odd = odd and bool(label or row.kinds[0] == " ")
         own = _chance(rest, row, columns, bool(word or short or odd))
-        if word or short:
-            plainly = not known and ((word and not word["more"]) or odd or rest.is_far(row))
-            sure = plainly or preceded or (followed and own <= 1)
-            own = 0 if sure else min(1, own * _TELLING)
+        new_word = word and not word["more"] and not any(label in each.cells for each in rest.typical)
+        if new_word or ((word or short) and (odd or (preceded and not known))):
+            own = 0
+        elif word or short:
+            own = 0 if own <= 1 and (preceded or followed) else 1 if known else min(1, own * _TELLING)
         elif odd and (own <= 1 or preceded):
             own = 0
         if math.isinf(own) or (row is group[0] and own == 1):
@@ -144,7 +149,8 @@ def _judge_kept(block: Block, body: list[Row], chance: float, last_line: int, ac
     labelled, signs = bool(_label(row)) and not rest.knows_label(row), oddities(rest, row)
     if block.has_width(row) and block.numbers(row):
         measured = labelled and chance < _NOTABLE and FRACTION.search(row.text)
-        if chance < _LIKELY or measured or (labelled and _LABEL.match(_label(row))):
+        worded = _LABEL.match(_label(row)) or (signs and _SHORT_LABEL.fullmatch(_label(row)))
+        if chance < _LIKELY or measured or (labelled and worded):
             raise _doubt(row, "a summary", last_line)
         if len(signs) + bool(group) > 1 or (group and labelled):
             raise _doubt((group or [row])[0], "a footnote", last_line)
