@@ -13,22 +13,32 @@ from labe.problem.family import Family
 from labe.problem.table import Procedure
 from labe.routes import plane
 from labe.routes.eigenvalue import leading_pair
-from labe.routes.extrapolation import at_two_finenesses
-from labe.routes.frequencies import Rule, waves
+from labe.routes.extrapolation import at_two_finenesses, estimates
+from labe.routes.frequencies import Rule, vanishing_power, waves
 from labe.routes.interface import Routes
 from labe.routes.line import excess_densities
 from labe.routes.members import Perturbations
-from labe.routes.simulation import covariances, estimates, largest_variance
+from labe.routes.simulation import covariances, largest_variance
 
 if TYPE_CHECKING:
     from labe.kinds.characteristic import CharacteristicKind
 
-# Panels in |t|, in units of one over the null law's extent. Toward 0 they shrink by factors of 4.
-_MIDDLE = np.array([1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 40, 48, 56, 64.0])
-_LEVELS = {1: (9, 2.0**11), 2: (12, 2.0**13)}
-"""For each fineness, the nodes on a panel and the end of the last panel."""
-_SIMULATED, _SIMULATED_ORDER = np.array([1, 2.5, 5, 8, 12, 16, 22, 28, 34, 40.0]), 4
-_PLANE_TOP, _SIMULATED_PLANE_TOP = 16.0, 8.0
+# Edges of panels in |t|, in units of one over the null law's extent. Toward 0 the panels shrink by factors of 4.
+_MIDDLE = np.array([1, 2, 3, 4, 6, *range(8, 65, 4)], dtype=float)
+_EDGES = {
+    1: np.concatenate([_MIDDLE, 2.0 ** np.arange(7, 10), 4.0 ** np.arange(5, 11)]),
+    2: np.concatenate([_MIDDLE, 2.0 ** np.arange(6.5, 10, 0.5), 4.0 ** np.arange(5, 13)]),
+}
+_PLANE_EDGES = {1: _MIDDLE[:8], 2: _MIDDLE[:10]}
+_ORDERS = {1: 9, 2: 12}
+"""These three are by fineness."""
+_SIMULATED_EDGES = {1: np.array([1, 2.5, 5, 8, 12, 16, 22, 28, 34, 40.0]), 2: np.array([1, 2.5, 5, 8.0])}
+"""By dimension."""
+_SIMULATED_ORDER = 4
+_FAR = 6.0
+"""In extents: the middle panels resolve the wave of any x that is nearer."""
+_DEPTH = 18
+"""Panels toward 0 end where t to D²'s power is 4 to minus this. Further down, rounding in D would take over."""
 _DIRECTIONS = 6
 """Over half of the plane. A simulation then tells apart the harmonics up to degree 5."""
 _HARMONICS = 8
@@ -76,29 +86,32 @@ class _BinnedTransform:
         return sums / z.shape[1]
 
 
+def _centre(family: Family) -> float:
+    """A point about which φ(t) turns slowly: an end or kink near the mass, since those rule large t, or the median."""
+    points = family.lower, family.upper, *family.kinks
+    return next((x for x in points if abs(x - family.median) < 3 * family.spread), family.median)
+
+
 class _CharacteristicRoutes:
     def __init__(self, null: Null, kind: "CharacteristicKind", test: Procedure) -> None:
         assert test.weight is not None
         self.null, self.kind, self.weight = null, kind, test.weight
         self.gammas = np.array(test.settings, dtype=float)
-        lows, highs = zip(*(self.weight.span(gamma) for gamma in self.gammas))
-        self._unit = 1 / float(np.abs(null.family.quantile(np.array([0.1, 0.9]))).max())
-        self._low, self._high = min(*lows, self._unit * 2.0**-12), max(highs)
+        # A sum over pairs of W(x − y) does not depend on the origin of x.
+        self._origin = _centre(null.family) if kind.pairwise else 0.0
+        self._unit = 1 / float(np.abs(null.family.quantile(np.array([0.1, 0.9])) - self._origin).max())
 
-    def _rule(self, edges: Array, order: int, deeper: int) -> Rule:
-        """On these panels, as far as the weight matters, and on `deeper` more toward 0 than it needs."""
-        count = int(np.ceil(np.log(self._unit / self._low) / np.log(4))) + deeper
+    def _rule(self, edges: Array, order: int, fineness: int) -> Rule:
+        """On these panels, as far out as the weight matters."""
+        dimension, reaches = self.null.dimension, [self.weight.span(gamma)[1] for gamma in self.gammas]
+        power = max(vanishing_power(self.weight, gamma, dimension) for gamma in self.gammas)
+        count = _DEPTH // power + fineness - 1 + max(0, int(np.log(self._unit / min(reaches)) / np.log(4)))
         edges = self._unit * np.append(4.0 ** np.arange(-count, 0), edges)
-        kept = max(3, int(np.searchsorted(edges, self._high)) + 1)
-        return Rule(edges[:kept], order, self.weight, self.gammas, self.null.dimension)
+        return Rule(edges[: np.searchsorted(edges, max(reaches)) + 1], order, self.weight, self.gammas, dimension)
 
     @cached_property
     def _rules(self) -> dict[int, Rule]:
-        rules = {}
-        for fineness, (order, top) in _LEVELS.items():
-            edges = np.append(_MIDDLE, 2.0 ** np.arange(7, np.log2(top) + 1))
-            rules[fineness] = self._rule(edges, order, fineness - 1)
-        return rules
+        return {fineness: self._rule(edges, _ORDERS[fineness], fineness) for fineness, edges in _EDGES.items()}
 
     def _discrepancies(self, t: Array, excess: Array) -> Array:
         """D at t and at −t, one after the other on the first axis, from φ(t) of a law less the null's.
@@ -113,25 +126,31 @@ class _CharacteristicRoutes:
         """Their first-order part. D is at most quadratic, so a central difference of any size gives it."""
         return (self._discrepancies(t, excess) - self._discrepancies(t, -excess)) / 2
 
-    def limits(self, laws: Sequence[Any], fineness: int) -> Array:
+    def limits(self, laws: Sequence[Any], fineness: int) -> Estimate:
         rule = self._rules[fineness]
         vectors, angle = _unit_vectors(self.null.dimension, 16 * (1 + fineness))
         if self.null.dimension == 1:
             mesh, densities = excess_densities(self.null, laws, fineness)
             blocks = np.array_split(rule.t, len(rule.t) * len(mesh.x) // _BLOCK + 1)
-            excess = np.vstack([waves(mesh, t) @ (densities * mesh.w).T for t in blocks])
+            excess = np.vstack([waves(mesh, t, self._origin) @ (densities * mesh.w).T for t in blocks])
         else:
             t = vectors[:, None] * rule.t[:, None]
             excess = np.stack([plane.excess_characteristic(law, t) for law in laws], axis=-1)
         values = self._discrepancies(rule.t, excess)
-        return angle * np.array([(rule.weigh(values, k) ** 2).sum(axis=0) for k in range(len(self.gammas))])
+        weighed = (np.sqrt(angle) * rule.weigh(values, k) for k in range(len(self.gammas)))
+        return estimates([((each**2).sum(axis=0), rule.roughness(each)) for each in weighed])
 
-    def _kernels(self, t: Array, fineness: int) -> list[Array]:
-        """The covariance of the limit process. In the plane it splits into one block for each harmonic."""
-        if self.null.dimension == 1:
-            changes = Perturbations(self.null, fineness)
-            answers = self._linear_discrepancies(t, changes.answers(waves(changes.mesh, t)))
-            return [answers @ answers.T]
+    def _line_kernel(self, rule: Rule, fineness: int, as_simulated: bool) -> Array:
+        changes = Perturbations(self.null, fineness)
+        if as_simulated:
+            rows = np.expm1(1j * np.outer(rule.t, changes.mesh.x - self._origin))
+        else:
+            rows = rule.smoothed_waves(changes.mesh, self._origin, _FAR / self._unit, fineness)
+        answers = self._linear_discrepancies(rule.t, changes.answers(rows))
+        return answers @ answers.T
+
+    def _plane_kernels(self, t: Array, fineness: int) -> list[Array]:
+        """One for each harmonic."""
         answers = plane.point_answers(self.null, t, fineness)
         rings, angles, _ = answers.shape
         along_axis = self._linear_discrepancies(t, answers.reshape(-1, len(t)).T)[: len(t)]
@@ -139,42 +158,47 @@ class _CharacteristicRoutes:
         harmonics = np.fft.rfft(along_axis.reshape(len(t), rings, angles)) * np.sqrt(2 * np.pi / angles)
         return [(harmonics[..., k] @ harmonics[..., k].conj().T).real for k in range(_HARMONICS)]
 
-    def _eigenvalues(self, rule: Rule, fineness: int) -> Array:
-        kernels = self._kernels(rule.t, fineness)
-        return np.array(
-            [
-                np.max([leading_pair(rule.weigh_both(kernel, k))[0] for kernel in kernels])
-                for k in range(len(self.gammas))
-            ]
+    def _eigenvalues(self, rule: Rule, fineness: int, as_simulated: bool = False) -> Estimate:
+        """From the covariance of the limit process at the rule's nodes."""
+        on_line, found = self.null.dimension == 1, []
+        kernels = (
+            [self._line_kernel(rule, fineness, as_simulated)] if on_line else self._plane_kernels(rule.t, fineness)
         )
+        for k in range(len(self.gammas)):
+            pairs = (leading_pair(rule.weigh_both(kernel, k)) for kernel in kernels)
+            value, vector = max(pairs, key=lambda pair: pair[0])
+            found.append((value, value * rule.roughness(vector)))
+        return estimates(found)
 
     @cached_property
     def eigenvalues(self) -> Estimate:
-        def at(fineness: int) -> Array:
+        def at(fineness: int) -> Estimate:
             if self.null.dimension == 1:
                 return self._eigenvalues(self._rules[fineness], fineness)
-            edges = _MIDDLE[_PLANE_TOP * (1 + fineness) / 2 >= _MIDDLE]
-            return self._eigenvalues(self._rule(edges, _LEVELS[fineness][0], fineness - 1), fineness)
+            return self._eigenvalues(self._rule(_PLANE_EDGES[fineness], _ORDERS[fineness], fineness), fineness)
 
         return at_two_finenesses(at)
 
     def simulated(self, replicates: int, n: int, seed: int) -> Estimate:
         dimension = self.null.dimension
-        edges = _SIMULATED if dimension == 1 else _SIMULATED[_SIMULATED <= _SIMULATED_PLANE_TOP]
-        rule, (vectors, angle) = self._rule(edges, _SIMULATED_ORDER, 0), _unit_vectors(dimension, _DIRECTIONS)
-        family, mesh = self.null.family, self.null.mesh()
-        transform, null_waves = _BinnedTransform(rule.t, family), waves(mesh, rule.t) * mesh.w
+        rule = self._rule(_SIMULATED_EDGES[dimension], _SIMULATED_ORDER, 1)
+        vectors, angle = _unit_vectors(dimension, _DIRECTIONS)
+        family, mesh, phases = self.null.family, self.null.mesh(), np.exp(-1j * self._origin * rule.t)
+        transform, null_waves = _BinnedTransform(rule.t, family), waves(mesh, rule.t, self._origin) * mesh.w
 
         def process(z: Array, shape: Array | None) -> Array:
             fitted = 1 + family.pdf(mesh.x, None if shape is None else shape[:, None]) @ null_waves.T
-            excess = np.array([(transform(z @ vector) - fitted).T for vector in vectors])
+            excess = np.array([(transform(z @ vector) * phases - fitted).T for vector in vectors])
             return np.sqrt(angle) * self._discrepancies(rule.t, excess).T
 
         groups = covariances(self.null, process, replicates, n, seed)
         weighed = (np.array([rule.weigh_both(group, k) for group in groups]) for k in range(len(self.gammas)))
         found = estimates([largest_variance(each, replicates) for each in weighed])
         # The rule is coarse. What it does to λ₁ is known without simulation.
-        return Estimate(found.value, found.error + np.abs(self._eigenvalues(rule, 1) - self.eigenvalues.value))
+        return Estimate(
+            found.value,
+            found.error + np.abs(self._eigenvalues(rule, 1, as_simulated=True).value - self.eigenvalues.value),
+        )
 
 
 def characteristic_routes(null: Null, kind: "CharacteristicKind", test: Procedure) -> Routes:

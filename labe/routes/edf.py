@@ -10,11 +10,11 @@ from labe.numerics import Array
 from labe.numerics.refine import Estimate
 from labe.problem.estimators import Null
 from labe.routes.eigenvalue import leading_pair
-from labe.routes.extrapolation import at_two_finenesses
+from labe.routes.extrapolation import at_two_finenesses, estimates
 from labe.routes.interface import FittedLaw, Routes
 from labe.routes.line import excess_densities
 from labe.routes.members import Perturbations
-from labe.routes.simulation import covariances, estimates, largest_variance
+from labe.routes.simulation import covariances, largest_variance
 
 if TYPE_CHECKING:
     from labe.kinds.edf import EdfKind

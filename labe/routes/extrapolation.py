@@ -1,6 +1,7 @@
 """Limits, with their errors: as θ → 0, and as a quadrature is refined."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -8,9 +9,16 @@ from labe.numerics import Array
 from labe.numerics.refine import Estimate
 
 
-def at_two_finenesses(compute: Callable[[int], Array]) -> Estimate:
-    coarse, fine = compute(1), compute(2)
-    return Estimate(fine, np.abs(fine - coarse))
+def estimates(pairs: Iterable[tuple[Any, Any]]) -> Estimate:
+    """From a value and its error for each γ."""
+    values, errors = zip(*pairs)
+    return Estimate(np.array(values), np.array(errors))
+
+
+def at_two_finenesses(compute: Callable[[int], Array | Estimate]) -> Estimate:
+    """The finer value. Its difference from the coarser adds to any error that it has of its own."""
+    coarse, fine = (each if isinstance(each, Estimate) else Estimate(each, 0 * each) for each in map(compute, (1, 2)))
+    return Estimate(fine.value, fine.error + np.abs(fine.value - coarse.value))
 
 
 def _richardson(values: Array, noise: Array, ratio: float) -> list[Estimate]:

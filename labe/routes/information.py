@@ -1,6 +1,6 @@
 """K(θ): the limit of twice the Kullback–Leibler distance to the null family over θ^(2·order), finite or not."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import Enum
 from functools import partial
 
@@ -9,11 +9,12 @@ import numpy as np
 from labe.numerics import Array
 from labe.numerics.mesh import Mesh, resolve
 from labe.numerics.refine import Estimate
+from labe.problem.alternatives import Law, NormalPath
 from labe.problem.families import NORMAL
 from labe.problem.family import Family
+from labe.problem.fixed import FixedLaw
 from labe.routes.ladder import Ladder
 from labe.routes.line import LinePath
-from labe.routes.plane import PlanePath
 
 INFINITE = Estimate(np.array(np.inf), np.array(0.0))
 UNKNOWN = Estimate(np.array(np.nan), np.array(np.inf))
@@ -25,8 +26,9 @@ _SAME_POWER = 0.05
 """g − f is its leading term in θ where the log of (g − f)/θ^order changes by less than this from rung to rung."""
 _HUGE = 50.0
 """A log of the information per octave of x that no finite case of interest reaches."""
-_LINEAR = 1e-8
-"""A law is a mixture if its χ² over θ² changes by less than this share from rung to rung."""
+_RESOLVED, _CHI_SQUARE_RUNGS = 1e-11, 5
+_USABLE = 1e-4
+"""A relative error of the route by χ². That is infinite at every θ for many a law with finite information."""
 _POWER_GROWTH, _NO_GROWTH, _SETTLED = 1.2, 0.8, 0.01
 """The rises of K/distance² swell by more than the first ratio if it diverges like a power of θ, and shrink below the
 second if it converges. One that is below the third share of its value says nothing."""
@@ -79,46 +81,45 @@ def _tail(family: Family, log_density: LogDensity, ladder: Ladder, end: float) -
     return Tail.LIGHT
 
 
-def _chi_square(family: Family, log_density: LogDensity, edges: Array, theta: float) -> Estimate:
-    """∫ (g − f)²/f over θ², out to the last of the probes."""
+def _chi_squares(family: Family, log_density: LogDensity, edges: Array, thetas: Sequence[float]) -> Estimate:
+    """∫ (g − f)²/f at each θ, on panels that reach far beyond the null's. The last θ decides them."""
 
-    def integrand(x: Array) -> Array:
+    def integrand(theta: float, x: Array) -> Array:
         log_f = family.logpdf(x)
-        values = np.exp(2 * (_log_gap(log_density(x, theta), log_f) - np.log(theta)) - log_f)
+        values = np.exp(2 * _log_gap(log_density(x, theta), log_f) - log_f)
         return np.where(np.isnan(values) | np.isinf(log_f), 0.0, values)
 
     far = [_probes(family, end)[0][: 24 if np.isinf(end) else None : 3] for end in (family.lower, family.upper)]
     start = Mesh(np.concatenate([edges, *far]))
-    mesh, roughness = resolve(integrand, start, 1e-11, len(start.half) + 200)
-    panels = mesh.by_panel(integrand(mesh.x) * mesh.w).sum(axis=1)
-    beyond = _FAR_PART_MULTIPLE * (panels[:2].sum() + panels[-2:].sum())
-    return Estimate(panels.sum(), roughness * panels.sum() + beyond)
+    mesh, roughness = resolve(partial(integrand, thetas[-1]), start, _RESOLVED, len(start.half) + 200)
+    panels = mesh.by_panel(np.array([integrand(theta, mesh.x) for theta in thetas]) * mesh.w).sum(axis=2)
+    totals, outermost = panels.sum(axis=1), panels[:, [0, 1, -2, -1]].sum(axis=1)
+    return Estimate(totals, roughness * totals + _FAR_PART_MULTIPLE * outermost)
 
 
-def _line_mixture(ladder: Ladder, path: LinePath) -> Estimate:
-    """The limit of χ²/θ², if that does not depend on θ."""
-    family, edges = path.null.family, path.start.edges
-    before, last = (_chi_square(family, path.log_density, edges, theta) for theta in ladder.thetas[-2:])
-    change = abs(last.value - before.value)
-    return Estimate(last.value, last.error + change) if change < _LINEAR * last.value else UNKNOWN
+def _line_chi_square(ladder: Ladder, path: LinePath, log_density: LogDensity) -> Estimate:
+    """The limit of χ²/θ²."""
+    thetas = ladder.thetas[-_CHI_SQUARE_RUNGS:]
+    values, errors = _chi_squares(path.null.family, log_density, path.start.edges, thetas)
+    limit = ladder.limit(values)
+    return Estimate(limit.value, limit.error + errors[-1] / thetas[-1] ** 2)
 
 
-def _plane_mixture(ladder: Ladder, path: PlanePath) -> Estimate:
+def _plane_chi_square(ladder: Ladder, law: NormalPath) -> Estimate:
     """Along the contaminant's principal axes, 1 + χ² is a product of univariate factors."""
-    if not path.law.mixture:
-        return UNKNOWN
 
     def log_density(mean: float, variance: float, x: Array, theta: float) -> Array:
         contaminant = NORMAL.logpdf((x - mean) / np.sqrt(variance)) - np.log(variance) / 2
         return np.logaddexp(np.log1p(-theta) + NORMAL.logpdf(x), np.log(theta) + contaminant)
 
-    variances, axes = np.linalg.eigh(np.eye(2) + path.law.excess)
+    variances, axes = np.linalg.eigh(np.eye(2) + law.excess)
     factors = []
-    for mean, variance in zip(path.law.mean @ axes, variances):
+    for mean, variance in zip(law.mean @ axes, variances):
         along = partial(log_density, mean, variance)
         if Tail.HEAVY in (_tail(NORMAL, along, ladder, end) for end in (-np.inf, np.inf)):
             return INFINITE
-        factors.append(_chi_square(NORMAL, along, np.append(NORMAL.edges, mean + np.sqrt(variance) * NORMAL.edges), 1))
+        edges = np.append(NORMAL.edges, mean + np.sqrt(variance) * NORMAL.edges)
+        factors.append(np.ravel(_chi_squares(NORMAL, along, edges, [1.0])))
     (first, first_error), (second, second_error) = factors
     return Estimate(first + second + first * second, first_error * (1 + second) + second_error * (1 + first))
 
@@ -137,23 +138,33 @@ def _from_divergences(ladder: Ladder) -> Estimate:
     return Estimate(value, error + _FAR_PART_MULTIPLE * value * last.far_part / last.nearest)
 
 
-def information(ladder: Ladder) -> tuple[Estimate, bool]:
+def _sharper(direct: Estimate, by_chi_square: Estimate) -> Estimate:
+    """If they differ, χ² is right: it sees information that lies too far out to show in K at any θ of the ladder."""
+    if not by_chi_square.error < _USABLE * by_chi_square.value:
+        return direct
+    consistent = abs(direct.value - by_chi_square.value) <= direct.error + by_chi_square.error
+    return direct if consistent and direct.error < by_chi_square.error else by_chi_square
+
+
+def information(ladder: Ladder, law: Law) -> tuple[Estimate, bool]:
     """The limit, and whether it is sure that nothing hides in a tail.
 
-    For a mixture, KL(g, f)/θ² can settle as slowly as θ^0.1, but its limit is χ²/θ² at any θ. What the nearest null
-    law gains over f is smooth in θ, and is extrapolated.
+    For a mixture, 2KL(g, f)/θ² can settle as slowly as θ^0.1. But χ²/θ² has the same limit and is smooth in θ, and so
+    is what the nearest null law gains over f.
     """
     path, tails = ladder.path, []
     if isinstance(path, LinePath):
+        assert not isinstance(law, NormalPath | FixedLaw)
         family = path.null.family
-        tails = [_tail(family, path.log_density, ladder, end) for end in (family.lower, family.upper)]
+        tails = [_tail(family, law.log_density, ladder, end) for end in (family.lower, family.upper)]
         if Tail.HEAVY in tails:
             return INFINITE, True
-        mixture = _line_mixture(ladder, path) if ladder.order == 1 else UNKNOWN
+        chi_square = _line_chi_square(ladder, path, law.log_density) if ladder.order == 1 else UNKNOWN
     else:
-        assert isinstance(path, PlanePath)
-        mixture = _plane_mixture(ladder, path)
-    if np.isnan(mixture.value):
-        return _from_divergences(ladder), Tail.UNSEEN not in tails
+        assert isinstance(law, NormalPath)
+        chi_square = _plane_chi_square(ladder, law) if law.mixture else UNKNOWN
+        if chi_square is INFINITE:
+            return INFINITE, True
     gain = ladder.limit(np.array([rung.gain for rung in ladder.rungs]))
-    return Estimate(mixture.value - gain.value, mixture.error + gain.error), Tail.UNSEEN not in tails
+    by_chi_square = Estimate(chi_square.value - gain.value, chi_square.error + gain.error)
+    return _sharper(_from_divergences(ladder), by_chi_square), Tail.UNSEEN not in tails

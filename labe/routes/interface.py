@@ -34,7 +34,7 @@ class Process(NamedTuple):
 class Routes(NamedTuple):
     """For a supremum, λ₁ stands for the largest variance of the limit process."""
 
-    limits: Callable[[Sequence[Any], int], Array]
+    limits: Callable[[Sequence[Any], int], Array | Estimate]
     """b, the limit of the statistic over n, for each γ (rows) and fitted law (columns), at a fineness of 1 or 2."""
     eigenvalues: Callable[[], Estimate]
     """λ₁ for each γ."""

@@ -104,9 +104,10 @@ class Ladder:
         return self.path.fitted(self.thetas)
 
     def limit(self, values: Array) -> Estimate:
-        """The limit of values/θ^(2·order), for values that are quadratic in g − q; the last axis runs over rungs."""
-        scaled = values / np.array(self.thetas) ** (2 * self.order)
-        noise = np.abs(scaled) * [2 * rung.noise / rung.distance for rung in self.rungs]
+        """The limit of values/θ^(2·order), for values quadratic in g − q; the last axis holds the last rungs."""
+        rungs = self.rungs[-values.shape[-1] :]
+        scaled = values / [rung.theta ** (2 * self.order) for rung in rungs]
+        noise = np.abs(scaled) * [2 * rung.noise / rung.distance for rung in rungs]
         return extrapolate(scaled.T, noise.T, self.ratio)
 
 

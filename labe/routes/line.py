@@ -9,7 +9,6 @@ import numpy as np
 from labe.errors import LabeError
 from labe.numerics import Array
 from labe.numerics.mesh import Mesh, resolve
-from labe.problem.alternatives import Contamination
 from labe.problem.estimators import Null
 from labe.routes.interface import FittedLaw
 from labe.routes.ladder import Path, Rung, make_rung
@@ -39,13 +38,6 @@ class LinePath(Path):
     def _density(self, x: Array, theta: float, mass: float = 1.0) -> Array:
         """A formula such as f(1 + θx³) is negative far out, on a mass that vanishes faster than any power of θ."""
         return np.maximum(self.law.density(x, theta), 0.0) / mass
-
-    def log_density(self, x: Array, theta: float) -> Array:
-        if isinstance(self.law, Contamination):
-            share = np.log(theta) + self.law.log_contaminant(x)
-            return np.logaddexp(np.log1p(-theta) + self.null.family.logpdf(x), share)
-        density = self._density(x, theta)
-        return np.where((density < 1e-300) & (self.null.family.pdf(x) < 1e-250), np.nan, np.log(density))
 
     def _tabulate(self, theta: float) -> tuple[Mesh, float, float]:
         """Panels that resolve g_θ, their error, and the mass on them."""

@@ -4,6 +4,7 @@ Each estimator is solved from its definition, with differences of the log densit
 on data are not used here, so the simulations put them to the test.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from labe.numerics.mesh import Mesh
 from labe.problem.estimators import Null
 from labe.problem.families import Family
 
-_STEP = 1e-5
+_STEP = 2.0**-17
 """Of central differences, in units of a parameter. Truncation and rounding are then both near 1e-10."""
 _NEAR_KINK = 0.05
 """Within so many interquartile ranges of a kink, the step shrinks so as not to cross it."""
@@ -99,11 +100,12 @@ def _summary(name: str, degree: int, mesh: Mesh, density: Array) -> tuple[float,
 class Equations:
     """The equations that define an estimator's limit: the law and the member agree in some functionals."""
 
-    def __init__(self, null: Null, likelihood: bool = False) -> None:
+    def __init__(self, null: Null, likelihood: bool = False, step: float = _STEP) -> None:
         """With `likelihood`, those of the member that is nearest in Kullback–Leibler distance."""
         self.family, self.parameters = null.family, null.estimator.parameters
         self._summaries = () if likelihood or null.estimator.method == "ml" else null.estimator.summaries
-        self._units = {"location": self.family.spread, "scale": 1.0, "shape": abs(self.family.shape or 1.0)}
+        units = {"location": self.family.spread, "scale": 1.0, "shape": abs(self.family.shape or 1.0)}
+        self._steps = {name: step * 2.0 ** round(math.log2(unit)) for name, unit in units.items()}  # exact in binary
 
     def _log_slopes(self, member: Member, x: Array) -> Array:
         """∂ log q in each estimated parameter, as rows."""
@@ -112,7 +114,7 @@ class Equations:
         to_kink = np.abs(x[:, None] - kinks).min(axis=1, initial=np.inf)
         shrunk = np.minimum(to_kink / (_NEAR_KINK * self.family.spread), 1.0) if len(kinks) else 1.0
         for row, name in zip(rows, self.parameters):
-            step = _STEP * self._units[name] * (1.0 if name == "shape" else shrunk)
+            step = self._steps[name] * (1.0 if name == "shape" else shrunk)
             row[:] = (member.moved(name, step).log_density(x) - member.moved(name, -step).log_density(x)) / (2 * step)
         return np.where(np.isfinite(rows), rows, 0.0)
 
@@ -160,7 +162,7 @@ class Perturbations:
     """
 
     def __init__(self, null: Null, fineness: int) -> None:
-        self._equations, self._standard = Equations(null), standard_member(null.family)
+        self._equations, self._standard = Equations(null, step=2 * _STEP / fineness), standard_member(null.family)
         self._tabulate(null.mesh())
         variances = self.mesh.by_panel(self.masses * np.vstack([np.ones_like(self.masses), self.responses**2])).sum(-1)
         shares = (variances / variances.sum(axis=1)[:, None]).max(axis=0)

@@ -13,10 +13,10 @@ from labe.numerics.mesh import Mesh
 from labe.numerics.refine import Estimate
 from labe.problem.estimators import Null
 from labe.problem.family import Family
-from labe.routes.extrapolation import at_two_finenesses
+from labe.routes.extrapolation import at_two_finenesses, estimates
 from labe.routes.interface import FittedLaw, Process, Routes
 from labe.routes.line import LinePath
-from labe.routes.simulation import covariances, estimates, largest_variance
+from labe.routes.simulation import covariances, largest_variance
 
 _DEGREE = 14
 """Of the Hermite polynomials, for each unit of fineness."""

@@ -67,9 +67,3 @@ def largest_variance(groups: Array, replicates: int, supremum: bool = False) -> 
     # Twenty groups may scatter too little by chance, so the error of a normal process is the least that is claimed.
     error = max(variances.std(ddof=1) / np.sqrt(len(groups)), variances.mean() * np.sqrt(2 / replicates))
     return float(2 * variances.mean() + crossed) / 3, float(error)
-
-
-def estimates(pairs: list[tuple[float, float]]) -> Estimate:
-    """From a value and its error for each γ."""
-    values, errors = np.array(pairs).T
-    return Estimate(values, errors)

@@ -1,10 +1,12 @@
 """b(θ): the statistic's defining integral under the actual law g_θ, standardised by the actual estimator."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from labe.numerics.refine import Estimate
+from labe.routes.extrapolation import at_two_finenesses
 from labe.routes.interface import Routes
 from labe.routes.ladder import Ladder
 
@@ -13,11 +15,13 @@ _GROUP = 6
 
 
 def slopes(routes: Routes, ladders: Sequence[Ladder]) -> Iterator[Estimate]:
-    """For each alternative, the limit of b(θ)/θ^(2·order) at each γ. Two finenesses show the quadrature's error."""
+    """For each alternative, the limit of b(θ)/θ^(2·order) at each γ."""
     for start in range(0, len(ladders), _GROUP):
         group = ladders[start : start + _GROUP]
         laws = [law for ladder in group for law in ladder.fitted]
-        by_ladder = (np.split(routes.limits(laws, fineness), len(group), axis=1) for fineness in (1, 2))
-        for ladder, coarse, fine in zip(group, *by_ladder):
-            limit = ladder.limit(fine)
-            yield Estimate(limit.value, limit.error + np.abs(limit.value - ladder.limit(coarse).value))
+        values, errors = (
+            np.split(part, len(group), axis=1) for part in at_two_finenesses(partial(routes.limits, laws))
+        )
+        for ladder, value, error in zip(group, values, errors):
+            limit = ladder.limit(value)
+            yield Estimate(limit.value, limit.error + error[:, -1] / ladder.thetas[-1] ** (2 * ladder.order))

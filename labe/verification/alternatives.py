@@ -49,7 +49,7 @@ def check_alternative(null: Null, alternative: Alternative, cells: Sequence[Cell
     name, law = alternative.label.text, local_law(null, alternative.law)
     try:
         ladder = climb(PlanePath(null, law) if isinstance(law, NormalPath) else LinePath(null, law))
-        (found, error), tails_seen = information(ladder)
+        (found, error), tails_seen = information(ladder, law)
     except LabeError as failure:
         ledger.leave(name, DIVERGENCE, failure.cause)
         return None

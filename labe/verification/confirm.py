@@ -40,6 +40,8 @@ _TRACE_SIZES, _TRACE_SHARE = (200, 1000), 6
 """The statistic may take a time of order n², so it gets smaller samples, and one in so many of the replicates."""
 _ROUNDING = 1e-8
 """Of a confirmed value."""
+_NO_VALUE = 0.05
+"""With a worse precision the routes give a cell no value."""
 _CELL_SLACK = 3e-7
 """The allowances of the three deterministic routes together."""
 
@@ -79,9 +81,7 @@ class _TestCheck:
         self._routes = test.kind.routes(self._null, test)
         self._names = [test.describe(gamma) for gamma in test.settings]
         self._rows = [[cells[name, each.label.text] for each in result.table.alternatives] for name in self._names]
-        self._norms = [next((cell.eigenvalue for cell in row if cell.eigenvalue), math.nan) for row in self._rows]
-        if not test.has_spectrum:
-            self._norms = test.operator(self._null).norms(np.array(test.settings, dtype=float)).value.tolist()
+        self._norms = [result.norms[name] for name in self._names]
 
     def _attempt(self, route: str, names: Sequence[str], compute: Callable[[], Estimate]) -> Estimate | None:
         try:
@@ -114,8 +114,7 @@ class _TestCheck:
         found = self._attempt(GRID, self._names, self._routes.eigenvalues)
         if found:
             for name, norm, row, value, error in zip(self._names, self._norms, self._rows, *found):
-                if any(cell.converged and cell.denominator for cell in row):
-                    self._ledger.enter(name, Reading(GRID, norm, value, error, engine_error=engine_error(row)))
+                self._ledger.enter(name, Reading(GRID, norm, value, error, engine_error=engine_error(row)))
         return found
 
     def _simulate(
@@ -129,7 +128,7 @@ class _TestCheck:
 
         def settled() -> Estimate:
             small = simulate(sizes[0])
-            if not any(each.differs or not each.sharp for each in readings(small)):
+            if not any(each.differs for each in readings(small)):
                 return small
             large = simulate(sizes[1])
             drifting = [each.differs for each in readings(large)]
@@ -143,11 +142,15 @@ class _TestCheck:
         def simulate(n: int) -> Estimate:
             return self._routes.simulated_eigenvalues(replicates, n, seed)
 
-        self._simulate(SIMULATION, dict(zip(self._names, self._norms)), self._routes.sample_sizes, simulate)
+        if np.isfinite(self._norms).any():
+            self._simulate(SIMULATION, dict(zip(self._names, self._norms)), self._routes.sample_sizes, simulate)
 
     def trace(self, replicates: int, seed: int) -> None:
-        """At the middle γ."""
-        gamma = self._test.settings[len(self._names) // 2]
+        """At the middle one of the γs where the engine has an eigenvalue."""
+        gammas = [gamma for gamma, norm in zip(self._test.settings, self._norms) if math.isfinite(norm)]
+        if not gammas:
+            return
+        gamma = gammas[len(gammas) // 2]
         name = self._test.describe(gamma)
         try:
             trace = self._test.operator(self._null).spectrum(math.nan if gamma is None else gamma, 1).trace
@@ -172,8 +175,8 @@ class _TestCheck:
                 value: Array = images[label].value / scale
                 relative = norms.error / norms.value + finding.error / finding.information
                 precision = np.abs(images[label].error / scale) + np.abs(value * relative) + _ROUNDING
-                pairs = zip(self._names, value.tolist(), precision.tolist())
-                confirmed |= {(name, label): (each, error) for name, each, error in pairs if error < 1}
+                for k in np.flatnonzero((relative < _NO_VALUE) & (precision < _NO_VALUE)):
+                    confirmed[self._names[k], label] = float(value[k]), float(precision[k])
         return confirmed
 
 
@@ -204,8 +207,9 @@ def _complaint(cell: Cell, found: Confirmation) -> str | None:
         return None if cell.converged else "the engine's value did not converge, and the routes give none"
     routes = f"the routes give {found.confirmed:.8f} ± {found.precision:.1g}"
     if cell.efficiency is None:
-        return f"the engine's value did not converge; {routes}"
-    reading = Reading(SLOPE, cell.efficiency, found.confirmed, found.precision, 1.0, _CELL_SLACK + (cell.error or 0))
+        return f"the engine's value did not converge; at finite θ {routes}"
+    allowance = _CELL_SLACK + engine_error([cell])
+    reading = Reading(SLOPE, cell.efficiency, found.confirmed, found.precision, SMALL_EFFICIENCY, allowance)
     return f"{routes}, the engine {cell.efficiency}" if reading.differs else None
 
 

@@ -80,6 +80,8 @@ class Ledger:
 
     def enter(self, name: str, reading: Reading, complaint: str | None = None) -> None:
         """`complaint` says what differs, where the two numbers would not."""
+        if math.isnan(reading.computed):  # the engine claims nothing
+            return
         if not (reading.sharp or reading.differs):
             blunt = f"its precision is worse than {BLUNT[reading.route]:g}"
             self.leave(name, reading.route, blunt if math.isfinite(reading.precision) else "it does not settle")
