@@ -21,9 +21,9 @@ class _Row(NamedTuple):
 
 
 def _shared_theta(powers: "Powers") -> float | None:
-    """The θ of the alternatives that have one, if it is the same for all."""
-    thetas = {cell.theta for cell in powers.cells} - {None}
-    return thetas.pop() if len(thetas) == 1 else None
+    """The θ that was given for all, if it is used and no alternative has another."""
+    theta = powers.design.theta
+    return theta if {cell.theta for cell in powers.cells} - {None} == {theta} else None
 
 
 def power_title(powers: "Powers") -> str:

@@ -1,9 +1,11 @@
 """Measures how often each test rejects a true null at 5%. Run it with `make sizes`; it takes a few minutes.
 
-A simulated p-value depends on its seed, so the samples come in blocks, each with a reference of its own.
+Names on the command line pick some of the rows. A simulated p-value depends on its seed, so the samples come in
+blocks, each with a reference of its own. Where a shape is estimated, each sample is held against the critical value
+at its fitted shape, which is interpolated from a lattice of shapes.
 """
 
-from concurrent.futures import ProcessPoolExecutor
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -14,43 +16,65 @@ from labe.results.layout import settings
 from labe.samples.simulate import make_tasks, run_tasks
 from labe.samples.testing import AUTO, LIMIT, choose_gammas, default_replicates, limit_law
 
-LEVEL, BLOCKS, BLOCK, SIZES = 0.05, 10, 2000, (20, 100, 1000)
+LEVEL, BLOCKS, BLOCK, SIZES, SHAPE_STEP = 0.05, 10, 2000, (20, 100, 1000), 0.25
 TABLES = [
     *((name, 1) for name in ("bhep", "energy", "logistic-ml", "logistic-moments", "logistic-edf", "exp-w1", "exp-w2")),
     ("bhep", 3),
     ("energy", 3),
 ]
+FAMILIES = {name: {} for name in ("laplace", "cauchy", "gumbel", "uniform", "rayleigh")}
+FAMILIES |= {name: {"shape": 2} for name in ("gamma", "weibull", "pareto")}
+FAMILY_TESTS = ["ad", {"test": "ecf", "weight": "gaussian", "gamma": 1, "label": "ECF"}]
 
 
-def rejection_rates(null, setting, n):
-    """Under `auto` and under `limit`."""
-    statistic, count = setting.test.statistic(null, setting.gamma), default_replicates(n)
-
-    def simulate(size, seed):
-        return np.hstack(run_tasks(make_tasks(null, [statistic], null.draw, n, size, seed)))[0]
-
-    def rate(method):
-        if law := limit_law(null, setting, n, method):
-            return np.mean(observed > law.critical_value(LEVEL))
-        references = (np.sort(simulate(count, (seed, 0))) for seed in range(BLOCKS))
-        larger = [count - np.searchsorted(reference, block) for reference, block in zip(references, observed)]
-        return np.mean((1 + np.array(larger)) / (1 + count) <= LEVEL)
-
-    observed = simulate(BLOCKS * BLOCK, (BLOCKS, 1)).reshape(BLOCKS, BLOCK)
-    return f"{100 * rate(AUTO):.1f}", f"{100 * rate(LIMIT):.1f}" if setting.test.has_spectrum else ""
+def log_shape(z, shape):
+    return np.zeros(len(z)) if shape is None else np.log(shape)
 
 
-def rows(name, dimension):
-    table, _ = choose_gammas(load_table(name), None, 0, dimension)
-    null, found = replace(table.null, dimension=dimension), []
-    for setting in settings(table):
-        auto, limit = zip(*(rejection_rates(null, setting, n) for n in SIZES))
-        found.append((f"`{name}`", str(setting), dimension, *auto, *limit))
-    return found
+def rejection_rates(null, tests, n):
+    """For each test, under `auto` and under `limit`."""
+    statistics, count = [setting.test.statistic(null, setting.gamma) for setting in tests], default_replicates(n)
+
+    def simulate(member, size, seed):
+        return np.hstack(run_tasks(make_tasks(null, [*statistics, log_shape], member.draw, n, size, seed)))
+
+    *observed, shapes = simulate(null, BLOCKS * BLOCK, (BLOCKS, 1))
+    nodes, members, references = [0], [null], {}
+    if null.needs_bootstrap:
+        nodes = SHAPE_STEP * np.arange(shapes.min() // SHAPE_STEP, shapes.max() // SHAPE_STEP + 2)
+        members = [null.at(np.exp(node)) for node in nodes]
+
+    def critical(k, j, method):
+        """For each observed sample, that of test k under member j."""
+        if law := limit_law(members[j], tests[k], n, method):
+            return law.critical_value(LEVEL)
+        if j not in references:
+            seeds = range(j, BLOCKS + j, 1 if len(members) == 1 else 4)
+            references[j] = np.sort([simulate(members[j], count, (seed + BLOCKS * j, 0)) for seed in seeds])
+        return np.resize(references[j][:, k, -round(LEVEL * (1 + count))], len(shapes))
+
+    def rate(k, method):
+        shares = (np.interp(shapes, nodes, unit) for unit in np.eye(len(nodes)))
+        logs = sum(share * np.log(critical(k, j, method)) for j, share in enumerate(shares))
+        return f"{100 * np.mean(observed[k] > np.exp(logs)):.1f}"
+
+    return [(rate(k, AUTO), rate(k, LIMIT) if each.test.has_spectrum else "") for k, each in enumerate(tests)]
+
+
+def rows(name, source, dimension):
+    table, _ = choose_gammas(load_table(source), None, 0, dimension)
+    null, tests = replace(table.null, dimension=dimension), settings(table)
+    for setting, rates in zip(tests, zip(*(rejection_rates(null, tests, n) for n in SIZES))):
+        auto, limit = zip(*rates)
+        yield name, str(setting), dimension, *auto, *limit
 
 
 if __name__ == "__main__":
-    with ProcessPoolExecutor() as pool:
-        table = [row for part in pool.map(rows, *zip(*TABLES)) for row in part]
-    headers = ["table", "test, γ", "p", *(f"{method} {n}" for method in (AUTO, LIMIT) for n in SIZES)]
-    print(tabulate(table, headers, "github", disable_numparse=True))
+    studies = [(f"`{name}`", name, dimension) for name, dimension in TABLES]
+    studies += [
+        (name, {"family": name, **more, "tests": FAMILY_TESTS, "alternatives": "ley-paindaveine-2"}, 1)
+        for name, more in FAMILIES.items()
+    ]
+    chosen = [study for study in studies if study[0].strip("`") in sys.argv[1:] or len(sys.argv) == 1]
+    headers = ["table or family", "test, γ", "p", *(f"{method} {n}" for method in (AUTO, LIMIT) for n in SIZES)]
+    print(tabulate([row for study in chosen for row in rows(*study)], headers, "github", disable_numparse=True))
