@@ -5,7 +5,7 @@ A family states `log_density`. All else has a general route here, which a family
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,14 +19,22 @@ from labe.numerics.search import bisect_floats
 from labe.numerics.slopes import derivative
 from labe.numerics.smoothness import slope
 from labe.numerics.tails import LOG_TINY, TailTable, density_mesh
+from labe.problem.lattice import coordinate, shape_at
 from labe.problem.panels import LOGITS, inner_edges, law_edges
 
 PARAMETERS = LOCATION, SCALE, SHAPE = "location", "scale", "shape"
 
 _MASS_ERROR = 1e-8
 """Panels that miss more of the mass than this cannot give efficiencies to 1e-6."""
+_LIKE_SHAPES = 0.25
+"""Shapes within this of each other, in their coordinate, share their panels."""
 _SHAPES_AT_ONCE = 100
 """Bounds the memory of a table of tails with a row for each shape."""
+
+
+@lru_cache(maxsize=256)
+def _tail_edges(family: "Family", shape: float) -> Array:
+    return family.at(shape).tail_mesh.edges
 
 
 def _groups(shapes: Array) -> list[Array]:
@@ -99,16 +107,10 @@ class Family(ABC):
 
     def tabulate(self, shapes: Array) -> TailTable:
         """The tails at several shapes, on panels that serve the least and the greatest of them."""
-        edges = [self.at(shape).tail_mesh.edges for shape in {float(shapes.min()), float(shapes.max())}]
+        ends = np.round(coordinate(self, np.array([shapes.min(), shapes.max()])) / _LIKE_SHAPES) * _LIKE_SHAPES
+        edges = [_tail_edges(self, shape) for shape in set(shape_at(self, ends).tolist())]
         column = shapes[:, None]
         return TailTable(lambda x: self.logpdf(x, column), Mesh(np.concatenate(edges)), self.lower, self.upper)
-
-    def log_totals(self, shapes: Array) -> Array:
-        """The log of the density's integral at each of these shapes."""
-        flat, logs = shapes.ravel(), np.full(shapes.size, np.nan)
-        for part in _groups(flat):
-            logs[part] = np.log(self.tabulate(flat[part]).total.ravel())
-        return logs.reshape(shapes.shape)
 
     @cached_property
     def tail_mesh(self) -> Mesh:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from labe.numerics.smoothness import find_kinks
 from labe.numerics.tails import density_mesh
 from labe.problem.family import SHAPE, Family
 from labe.problem.formula import Formula, Tree, call_on_arrays
+from labe.problem.lattice import coordinate, on_lattice
 
 _MASS_TOLERANCE = 1e-8
 """A total mass this far from 1 is a wrong constant, not quadrature."""
@@ -121,6 +122,12 @@ class ScipySource(Source):
         return lower, upper
 
 
+@lru_cache(maxsize=64)
+def _log_total(family: Family, shape: float) -> float:
+    table = family.tabulate(np.array([shape]))
+    return float(np.log(table.total.item())) if table.outside.item() < _EXTRAPOLATED else np.nan
+
+
 @dataclass(frozen=True, kw_only=True)
 class OwnFamily(Family):
     source: Source
@@ -150,9 +157,11 @@ class OwnFamily(Family):
         return float((self._unscaled if self.normalise else self).tail_table.total.item())
 
     def _log_totals(self, shape: Any) -> Any:
-        if not self.analytic and self.shape is not None and np.any(shape != self.shape):
-            return self._unscaled.log_totals(np.asarray(shape, dtype=float))
-        return np.log(self.total)
+        if self.analytic or self.shape is None:
+            return np.log(self.total)
+        if np.ndim(shape) == 0:
+            return np.log(self.total) if shape == self.shape else _log_total(self._unscaled, float(shape))
+        return on_lattice(self._unscaled, [_log_total], coordinate(self, shape.ravel())).reshape(shape.shape)
 
     def pdf(self, x: Any, shape: Any = None) -> Any:
         return np.nan_to_num(super().pdf(x, shape), nan=0.0, posinf=np.inf)  # ∞/∞ far out, where no mass is left

@@ -1,12 +1,15 @@
 """The summaries that the estimators `moments` and `quartiles` match between a sample and a law."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from labe.numerics import Array
 from labe.problem.closed_fits import average
 from labe.problem.family import Family
+
+_member = lru_cache(maxsize=8)(Family.at)
 
 
 @dataclass(frozen=True)
@@ -22,8 +25,10 @@ class Moment:
     def of_sample(self, x: Array, masses: Array | None) -> Array:
         return average((x - average(x, masses)[:, None] if self.central else x) ** self.degree, masses)
 
-    def of_law(self, family: Family) -> float:
-        return family.moment(self.degree, family.moment(1) if self.central and family.tail_index > 1 else 0.0)
+    def __call__(self, family: Family, shape: float | None) -> float:
+        """Its value for the standard member with this shape."""
+        law = _member(family, shape)
+        return law.moment(self.degree, law.moment(1) if self.central and law.tail_index > 1 else 0.0)
 
     def equation(self, family: Family, x: Array) -> Array:
         """Its influence function, but for a factor, a constant and, for a central moment, a multiple of the mean's."""
@@ -41,8 +46,8 @@ class Quartiles:
         assert masses is None, "points with masses do not give a law's quartiles"
         return self.shares @ np.quantile(x, [0.25, 0.5, 0.75], axis=1)
 
-    def of_law(self, family: Family) -> float:
-        return float(np.dot(self.shares, family.quartiles))
+    def __call__(self, family: Family, shape: float | None) -> float:
+        return float(np.dot(self.shares, _member(family, shape).quartiles))
 
     def equation(self, family: Family, x: Array) -> Array:
         """The quantile q has the influence function 1{x > q}/f(q), but for a constant."""
