@@ -39,8 +39,8 @@ _LOST_MASS = 1e-6
 """A term that is lost on more of the null law than this cannot be called 0."""
 _NO_WEIGHT = 1e-20
 """Panels where x⁴h is this far below its peak are dropped, if the null law has no use for them either."""
-_END_DENSITY = 1e-3
-"""A density above this, per spread, in the last panel before an end of the support does not vanish there."""
+_BESIDE_END = 1e-10
+"""An end of the support is looked at from this share of its distance from the median."""
 
 
 @dataclass(frozen=True)
@@ -158,7 +158,7 @@ def _project(null: Null, term: Term, mesh: Mesh, refine: bool = True) -> _Projec
     return _Projection(
         mesh,
         dict(zip([MASS, *null.estimator.parameters], map(Ball, values, radii))),
-        Ball(root.value - values @ basis, radius + radii @ np.abs(basis)),
+        Ball(root.value - values @ basis, radius),  # a projection does not lengthen the error
         float(np.sqrt(root.value**2 @ mesh.w)),
         unresolved,
         float((half**2 * sample.lost) @ mesh.w),
@@ -234,10 +234,10 @@ def _never_seen_to_leave(null: Null, law: LocalDensity, edges: Array, followed: 
 
 def _refuse_moving_end(null: Null, law: LocalDensity) -> None:
     family = null.family
-    for end, x in zip((family.lower, family.upper), null.mesh().x[[0, -1]]):
-        points = np.array([x, family.median])
-        positive = np.isfinite(end) and family.pdf(points)[0] * family.spread > _END_DENSITY
-        if positive and law.proportional(points, NEAR * law.unit)[0] == 0:
+    for end in filter(np.isfinite, (family.lower, family.upper)):
+        x = end + (family.median - end) * np.array([_BESIDE_END, 10 * _BESIDE_END, 1.0])
+        nearer, further, _ = family.pdf(x)
+        if nearer > 0.99 * further and law.proportional(x, NEAR * law.unit)[0] == 0:
             raise LabeError(
                 f"it moves the end of the support at x = {end:g}, where the density is positive, {_NOT_REGULAR}"
             )
@@ -260,5 +260,5 @@ def _has_point_mass(null: Null, term: Term, projection: _Projection, tails: Tail
     tabulate_density(law.given, law.theta(where_mass_is(1e-4)), negative_mass=np.inf)
     observed = observed_order(null, law, look_mesh(null, law, projection.mesh.edges), where_mass_is(1e-9)) / order
     if observed < 5 / 8:
-        raise LabeError(f"a jump in its density moves with theta, {_NOT_REGULAR}")
+        raise LabeError(f"it changes within an ever thinner layer, as where a jump moves, {_NOT_REGULAR}")
     return observed < 7 / 8

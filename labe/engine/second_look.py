@@ -74,6 +74,11 @@ def disagreement(null: Null, law: LocalDensity, mesh: Mesh, order: int, h: Array
     if closest is None:
         return f"its series leaves the null family at order {order}, but its values do not show it above their rounding"
     epsilon, ratio, power = closest
+    if ratio > 2 and power > order + 0.5:
+        return (
+            f"its term of order {order} is so faint that one of order {power:.0f} hides it wherever its values can be "
+            "checked; if it is meant to be 0, write the constants in the formula exactly"
+        )
     return (
         f"its series leaves the null family at order {order}, but its values do not bear that out: at theta = "
         f"{law.theta(epsilon):.12g} its distance from the family is {ratio:.3g} times what the series gives, and of "

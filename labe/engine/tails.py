@@ -4,6 +4,7 @@ On the way, D = −log(f·distance) is the depth into the tail, and the informat
 So the integral converges if log|s| grows more slowly than D/2.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -80,6 +81,16 @@ def _beyond(way: Approach, sample: Sample, heights: Array, log_body: float) -> T
     return Tails(rest=float(np.exp(heights[last]) / fall), where=way.describe())
 
 
+def _verdict(term: Term, way: Approach, sample: Sample, heights: Array, log_body: float) -> Tails:
+    """If the term is lost where it still matters, the stretch in which that happens gets a closer look."""
+    verdict, known = _beyond(way, sample, heights, log_body), np.flatnonzero(~np.isnan(heights))
+    if np.exp(log_body + _NEGLIGIBLE) < verdict.rest < np.inf and known[-1] + 1 < len(way.x):
+        finer = replace(way, x=way.origin + np.geomspace(*way.x[[known[-1], known[-1] + 1]] - way.origin, 12))
+        closer = _beyond(finer, term(finer.x), _heights(finer, term(finer.x)), log_body)
+        return closer if 0 < closer.rest < verdict.rest else verdict
+    return verdict
+
+
 def examine_tails(term: Term, edges: Array) -> Tails:
     """`edges` are those of the panels that the term is known to need."""
     law = term.law
@@ -91,7 +102,7 @@ def examine_tails(term: Term, edges: Array) -> Tails:
     central = term(body(law.family))
     log_body = 2 * float(np.max(central.log_score, where=central.seen, initial=-np.inf))
     peak = max(log_body, float(np.fmax.reduce(np.concatenate(heights))))
-    verdicts = [_beyond(*parts, log_body) for parts in zip(ways, samples, heights)]
+    verdicts = [_verdict(term, *parts, log_body) for parts in zip(ways, samples, heights)]
     if peak > _OVERFLOW or any(verdict.infinite for verdict in verdicts):
         return Tails(infinite=True)
     further = [way.edges(each, peak + _NEGLIGIBLE, edges) for way, each in zip(ways, heights)]

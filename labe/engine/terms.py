@@ -56,9 +56,9 @@ class NullPath:
         def moved(name: str, epsilon: float) -> float:
             return float(sum(step.value * epsilon ** (k + 1) for k, step in enumerate(self.steps.get(name, ()))))
 
-        def values(points: Array, epsilon: float) -> Array:
+        def values(points: Array, epsilon: float) -> Ball:
             shape = None if self.family.shape is None else self.family.shape + moved(SHAPE, epsilon)
-            return self.family.pdf((points - moved(LOCATION, epsilon)) / (1 + moved(SCALE, epsilon)), shape)
+            return Ball(self.family.pdf((points - moved(LOCATION, epsilon)) / (1 + moved(SCALE, epsilon)), shape))
 
         steps = [(k + 1, step) for name in self.steps if name != MASS for k, step in enumerate(self.steps[name])]
         speed = max((float(abs(step.value) + step.radius) ** (1 / k) for k, step in steps), default=0.0)

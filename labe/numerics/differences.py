@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -9,10 +10,10 @@ from numpy.polynomial import chebyshev
 from labe.numerics import Array
 from labe.numerics.balls import FUNCTION_ROUNDOFF, ROUNDOFF, UNDERFLOW, Ball, choose
 
-Function = Callable[[Array, float], Array]
+Function = Callable[[Array, float], Ball]
 
-_NODES = chebyshev.chebpts1(12)
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
+_ONE_SIDED, _CENTRAL_NODES = 12, 20
+"""How many Chebyshev nodes are used. More of them on one side would only raise the rounding error at its end."""
 _REACHES = 0.8 / 2.0 ** np.arange(34)
 _PATIENCE = 14
 """A point that has no value after this many halvings of the reach is given up."""
@@ -21,30 +22,35 @@ _OPTIMISM = 3.0
 _SAME_BRANCH = 1e3, 1e-7
 """Estimates from one side and from both agree if they lie within so many errors plus this share of their size."""
 _SMOOTH = 1e-6
-"""If the slope from one side is not known to this share, its agreement with the other estimate shows nothing."""
+"""A slope that is known to this share has been found; from there on, only noise makes its error grow."""
 
 _OFFSETS = np.array([-4, -3, -2, -1, 1, 2, 3, 4])
 _CENTRAL = np.array([3, -32, 168, -672, 672, -168, 32, -3]) / 840
-_STEPS = 2.0**-5 / 4.0 ** np.arange(11)
+_STEPS = 2.0**-6 / 4.0 ** np.arange(10)
 
 
-def _stencils(count: int, at: float) -> Array:
-    """Rows that take values at the nodes to the Taylor coefficients of their interpolant about `at`."""
-    rows = [chebyshev.chebval(at, chebyshev.chebder(_TO_SERIES, k)) / math.factorial(k) for k in range(count)]
-    return np.array(rows)
+@cache
+def _stencils(size: int, count: int, at: float) -> tuple[Array, Array]:
+    """Nodes, and rows that take values there to the Taylor coefficients of their interpolant about `at`."""
+    nodes = chebyshev.chebpts1(size)
+    to_series = np.linalg.inv(chebyshev.chebvander(nodes, size - 1))
+    rows = [chebyshev.chebval(at, chebyshev.chebder(to_series, k)) / math.factorial(k) for k in range(count)]
+    return nodes, np.array(rows)
 
 
 def _steadiest(function: Function, x: Array, count: int, unit: float, side: float, start: Ball | None) -> Ball:
     """Interpolates on side·r ≤ ε ≤ r for ever smaller r, and keeps for each point the r where it changes least."""
     middle, half = (1 + side) / 2, (1 - side) / 2
-    stencils, orders = _stencils(count, -middle / half), np.arange(count)[:, None]
+    nodes, stencils = _stencils(_CENTRAL_NODES if side else _ONE_SIDED, count, -middle / half)
+    orders = np.arange(count)[:, None]
     best, error = np.full((count, len(x)), np.nan), np.full((count, len(x)), np.inf)
     previous, previous_error = best.copy(), error.copy()
     active = np.arange(len(x))
     for rung, reach in enumerate(unit * _REACHES):
-        values = np.array([function(x[active], reach * (middle + half * node)) for node in _NODES])
+        values = [function(x[active], reach * (middle + half * node)) for node in nodes]
         per_unit = (reach * half) ** -orders
-        terms, rounding = stencils @ values * per_unit, np.abs(stencils) @ np.abs(values) * ROUNDOFF * per_unit
+        terms = stencils @ [each.value for each in values] * per_unit
+        rounding = np.abs(stencils) @ [each.radius + ROUNDOFF * np.abs(each.value) for each in values] * per_unit
         change = np.nan_to_num(np.abs(terms - previous[:, active]), nan=np.inf, posinf=np.inf)
         # Both neighbours judge a rung, or an agreement by chance would pass for accuracy. Rounding grows by 2ᵏ a rung.
         judged = np.maximum(previous_error[:, active], change / 2.0**orders)
@@ -54,15 +60,16 @@ def _steadiest(function: Function, x: Array, count: int, unit: float, side: floa
         if start is not None:  # beyond a kink the values are steady too, but lead to another value at 0
             miss = np.abs(terms[0] - start.value[active]) - start.radius[active] - 30 * rounding[0]
             previous_error[:, active] += np.maximum(miss, 0) * per_unit
-        hopeless = np.isnan(terms[1]) & (rung > _PATIENCE)
-        active = active[~((error[1, active] <= rounding[1] + UNDERFLOW) | hopeless)]
+        least, size = error[1, active], np.abs(best[0, active]) / unit + np.abs(best[1, active])
+        past_its_best = (least <= rounding[1] + UNDERFLOW) | ((least < _SMOOTH * size) & (change[1] > 4 * least))
+        active = active[~(past_its_best | (np.isnan(terms[1]) & (rung > _PATIENCE)))]
         if not len(active):
             break
     return Ball(best, _OPTIMISM * error)
 
 
 def taylor_terms(function: Function, x: Array, count: int, unit: float = 1.0, start: Ball | None = None) -> list[Ball]:
-    """The first Taylor coefficients of function(x, ε) at ε = 0⁺. It is NaN where it is not defined.
+    """The first Taylor coefficients of function(x, ε) at ε = 0⁺. It is NaN where it is not defined, and its radius is its noise.
 
     `unit` is an ε at which the function has changed markedly, and `start` its value at 0, if that is known.
     """

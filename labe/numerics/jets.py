@@ -214,7 +214,24 @@ def _log1p(u: Jet) -> Jet:
     return _by_partials(np.log1p, u) if u.exponent is _NO_EXPONENT and u.factor.low >= 0 else _log(1 + u)
 
 
-def _normal_cdf(u: Jet) -> Jet:
+def has_pole(u: Jet) -> bool:
+    return u.series().trimmed(below=0).low < 0
+
+
+def _mills(u: Jet) -> Any:
+    """Φ(u) ~ −φ(u)/u · (1 − 1/u² + 3/u⁴ − …) as u → −∞. As u → ∞ it is 1 to all orders."""
+    length = int(u.factor.length)
+    if np.all(np.sign(u) > 0):
+        return Jet(Series([ONE], 0, length))
+    inverse, tail = _reciprocal(u * u), Jet(UNIT)
+    for k in range(length // 2, 0, -1):
+        tail = 1 - (2 * k - 1) * inverse * tail
+    return np.where(np.sign(u) > 0, 1.0, -normal_density(u) / u * tail)
+
+
+def _normal_cdf(u: Jet) -> Any:
+    if has_pole(u):
+        return _mills(Jet(u.series().trimmed()))
     return continued(lambda ball: Jet(UNIT, Series([apply(special.log_ndtr, ball)])), [normal_density], u)
 
 

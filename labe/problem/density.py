@@ -19,7 +19,7 @@ from labe.problem.null_functions import null_functions
 from labe.problem.tabulation import around_peak, cover
 
 _NO_MASS = 1e-13
-"""Where the null density is below this, an infinite value from plain floats is put down to overflow."""
+"""Where the null density is below this, an infinite value is put down to overflow."""
 _OUT_OF_RANGE = 1e-200
 """Where the null density is below this, a 0 from plain floats is put down to underflow."""
 _UNRESOLVED = 1e-6
@@ -73,25 +73,25 @@ class Density:
         """The density before it is normalised, for an x and a θ that may be jets."""
         return derivative(lambda u: self._given(u, theta), x) if self.cumulative else self._given(x, theta)
 
-    def _in_floats(self, x: Array, theta: float) -> Array:
+    def in_floats(self, x: Array, theta: float) -> Ball:
+        """The density before it is normalised. It has a radius only where it comes from differences of a cdf."""
         if not self.cumulative:
-            return call_on_arrays(self._given, x, theta)
+            return Ball(call_on_arrays(self._given, x, theta))
         try:
-            return np.broadcast_to(np.asarray(self.symbolic(x, theta), dtype=float), x.shape)
+            return Ball(np.broadcast_to(np.asarray(self.symbolic(x, theta), dtype=float), x.shape))
         except Exception:  # whatever keeps a slope from passing through; a true fault shows again on plain floats
             family = self.family
-            room = np.minimum(
-                np.hypot(x - family.median, family.spread), np.minimum(x - family.lower, family.upper - x)
-            )
-            slope = slope_from_values(lambda u: call_on_arrays(self._given, u, theta), x, room)
-            return np.where(np.abs(slope.value) > slope.radius, slope.value, 0.0)
+            to_end = np.minimum(np.abs(x - family.lower), np.abs(family.upper - x))
+            room = np.minimum(np.hypot((x - family.median) / 4, family.spread), to_end)
+            return slope_from_values(lambda u: call_on_arrays(self._given, u, theta), x, room)
 
     def _in_logarithms(self, x: Array, theta: float) -> tuple[Array, Array] | None:
         try:
             (value,), scale = Jet.of(self.symbolic(Jet.of(Ball(x)), Jet.of(theta))).coefficients(1)
         except Exception:  # a function that takes plain floats only
             return None
-        no_real_value, lost = np.isnan(value.value), ~(value.radius <= np.abs(value.value))
+        overflow = np.isinf(value.value) & (self.family.pdf(x) < _NO_MASS)
+        no_real_value, lost = np.isnan(value.value), overflow | ~(value.radius <= np.abs(value.value))
         return np.where(no_real_value, 0.0, np.where(lost, np.nan, value.value)), np.where(lost, 0.0, scale.value)
 
     def _parts(self, x: Array, theta: float, careful: bool) -> tuple[Array, Array]:
@@ -100,7 +100,8 @@ class Density:
         Where plain floats fail, or if `careful` underflow, the function is run again in logarithms.
         """
         with np.errstate(all="ignore"):
-            values, scales = np.array(self._in_floats(x, theta)), np.zeros(x.shape)
+            plain = self.in_floats(x, theta)
+            values, scales = np.where(np.abs(plain.value) < plain.radius, 0.0, plain.value), np.zeros(x.shape)
             again = ~np.isfinite(values) | ((np.abs(values) < UNDERFLOW) & careful)
             if again.any() and (parts := self._in_logarithms(x[again], theta)):
                 values[again], scales[again] = parts
@@ -120,11 +121,6 @@ class Density:
     def unconfined(self, x: Array, theta: float) -> Array:
         """What the function gives, whether x lies in the null's support or not."""
         return _product(*self._parts(x, theta, careful=False))
-
-    def unnormalised(self, x: Array, theta: float) -> Array:
-        """The function in plain floats, as differences need it."""
-        with np.errstate(all="ignore"):
-            return self._in_floats(x, theta)
 
     def proportional(self, x: Array, theta: float) -> Array:
         """The density up to a constant, without the cost of normalising it."""

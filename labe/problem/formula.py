@@ -138,6 +138,10 @@ def call_on_arrays(function: Callable[..., Any], points: Any, *parameters: Any) 
             value = function(point, *parameters)
         except (OverflowError, ZeroDivisionError):
             return np.nan
+        except ValueError as error:
+            if "domain" not in str(error) and "expected a" not in str(error):  # as `math` says "no real value"
+                raise
+            return np.nan
         return np.nan if isinstance(value, complex) else value
 
     with np.errstate(all="ignore"):

@@ -112,11 +112,11 @@ class LocalDensity:
         return jet
 
     def _from_values(self, x: Array, count: int, met: bool) -> Jet:
-        def values(points: Array, epsilon: float) -> Array:
+        def values(points: Array, epsilon: float) -> Ball:
             try:
-                return self.given.unnormalised(self.given_x(points), self.theta(epsilon))
+                return self.given.in_floats(self.given_x(points), self.theta(epsilon))
             except (ArithmeticError, ValueError, AssertionError):  # the function need not take every θ
-                return np.full(points.shape, np.nan)
+                return Ball(np.full(points.shape, np.nan))
 
         start = None
         if met:

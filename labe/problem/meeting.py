@@ -23,6 +23,10 @@ _ROOTS = (1, 2, 3)
 """A series is sought in these roots of the distance from `null_at`."""
 _MARKED_CHANGE = 0.2
 """The change in total variation that sets the unit of ε."""
+_DECADES = 36
+"""It is sought this far from 1. The information at the fourth order is still in range there."""
+_HUGE_UNIT = 1e10
+"""Beyond this, the change may be one of rounding."""
 _ODD = 0.9731
 """Trial values of ε are powers of ten times this, since at round ones exponents are whole and constants have poles."""
 NEAR, _VERY_NEAR = 1e-2, 1e-6
@@ -83,7 +87,7 @@ def _unit(law: LocalDensity) -> float:
     def changed(power: int) -> bool:
         return not np.abs(masses(power) - masses(power - 1)).sum() < _MARKED_CHANGE
 
-    powers = sorted(range(-15, 16), key=abs)
+    powers = sorted(range(-_DECADES, _DECADES + 1), key=abs)
     return _ODD * 10.0 ** next((power for power in powers if changed(power) and not changed(power - 1)), 0)
 
 
@@ -102,6 +106,12 @@ def _has_series(law: LocalDensity) -> bool:
     return bool(np.isfinite(sum(term.value + term.radius for term in terms)).any())
 
 
+def _only_rounding(law: LocalDensity) -> bool:
+    """Whether its term in ε has cancelled, and left rounding errors that a huge ε makes large."""
+    (_, term), _ = _terms(law, body(law.family), 2)
+    return term.vanishes() and bool(np.max(term.radius) * law.unit > _MARKED_CHANGE)
+
+
 def _with_route(null: Null, law: LocalDensity) -> LocalDensity:
     near = NEAR * law.unit
     law.given.proportional(body(law.family), law.theta(near))  # a function that is broken shows its own error
@@ -110,7 +120,7 @@ def _with_route(null: Null, law: LocalDensity) -> LocalDensity:
             continue
         for root in _ROOTS:
             if _has_series(trial := replace(law, route=route, root=root, unit=law.unit ** (1 / root))):
-                return trial
+                return replace(trial, unit=_ODD) if law.unit > _HUGE_UNIT and _only_rounding(trial) else trial
     if _distance_at(null, law.given, law.theta(_VERY_NEAR * law.unit)) < _MARKED_CHANGE:
         raise LabeError(
             f"it has no power series in theta at theta = {law.given.null_at:g}, nor in the square or cube root of "

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from labe.numerics.balls import FUNCTION_ROUNDOFF, Ball, apply
-from labe.numerics.jets import Jet, NoSeries, continued
+from labe.numerics.jets import Jet, NoSeries, continued, has_pole
 from labe.numerics.slopes import Sloped, derivative
 from labe.problem.family import Family
 
@@ -53,6 +53,6 @@ def _tail(family: Family, which: int, u: Any) -> Any:
 
     if isinstance(u, Sloped):
         return Sloped(_tail(family, which, u.value), slope(u.value) * u.slope)
-    if isinstance(u, Jet):
+    if isinstance(u, Jet) and not has_pole(u):  # at a pole, only a family's closed form can give a series
         return continued(start, [slope], u)
     return family.sf(u) if which else family.cdf(u)
