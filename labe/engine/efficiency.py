@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from labe import limits
 from labe.engine.directions import Direction, line_direction
 from labe.engine.normal import normal_direction
 from labe.errors import LabeError, located
@@ -23,20 +24,16 @@ _GROUP = 16
 """Alternatives share a mesh in groups of this size."""
 
 
+@lru_cache(maxsize=limits.ALTERNATIVES)
 def _direction(null: Null, law: Law) -> Direction:
     if isinstance(law, FixedLaw):
         raise LabeError("it is a fixed law, which has a power and no efficiency")
     return normal_direction(null, law) if isinstance(law, NormalPath) else line_direction(null, law)
 
 
-_remembered_direction = lru_cache(maxsize=64)(_direction)
-
-
 def direction_of(null: Null, alternative: Alternative) -> Direction:
-    law = alternative.law
     with alternative.blamed():
-        # A Python function may depend on state that changes between calls.
-        return (_direction if isinstance(law, Density) and law.custom else _remembered_direction)(null, law)
+        return _direction(null, alternative.law)
 
 
 class Efficiencies(NamedTuple):

@@ -21,10 +21,10 @@ _ONLY_ROUNDING = 1e-9
 """A distance below this, where the law has changed markedly, is none."""
 
 
-def look_mesh(null: Null, law: LocalDensity, edges: Array) -> Mesh:
+def look_mesh(null: Null, edges: Array) -> Mesh:
     """With panels that close in on the kinks, since one that moves shows only within ε of its place."""
     offsets = null.family.spread * 4.0 ** -np.arange(1, 20)
-    near = np.add.outer([*null.family.kinks, *law.breaks], [*offsets, *-offsets]).ravel()
+    near = np.add.outer(null.family.kinks, [*offsets, *-offsets]).ravel()
     return Mesh(np.append(edges, near[(near > edges.min()) & (near < edges.max())]))
 
 

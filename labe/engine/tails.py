@@ -4,15 +4,15 @@ On the way, D = −log(f·distance) is the depth into the tail, and the informat
 So the integral converges if log|s| grows more slowly than D/2.
 """
 
-from dataclasses import replace
+from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from labe.engine.terms import Sample, Term
 from labe.numerics import Array
-from labe.numerics.ends import Approach, by_approach
-from labe.numerics.mesh import Mesh
+from labe.numerics.ends import Approach
 from labe.problem.local import body
 from labe.problem.tabulation import family_approaches
 
@@ -85,21 +85,20 @@ def _verdict(term: Term, way: Approach, sample: Sample, heights: Array, log_body
     """If the term is lost where it still matters, the stretch in which that happens gets a closer look."""
     verdict, known = _beyond(way, sample, heights, log_body), np.flatnonzero(~np.isnan(heights))
     if np.exp(log_body + _NEGLIGIBLE) < verdict.rest < np.inf and known[-1] + 1 < len(way.x):
-        finer = replace(way, x=way.origin + np.geomspace(*way.x[[known[-1], known[-1] + 1]] - way.origin, 12))
+        start, stop = way.x[known[-1] : known[-1] + 2] - way.origin
+        finer = way._replace(x=way.origin + np.geomspace(start, stop, 12))
         closer = _beyond(finer, term(finer.x), _heights(finer, term(finer.x)), log_body)
         return closer if 0 < closer.rest < verdict.rest else verdict
     return verdict
 
 
-def examine_tails(term: Term, edges: Array) -> Tails:
-    """`edges` are those of the panels that the term is known to need."""
-    law = term.law
-    ways = family_approaches(law.family, law.breaks)
-    points = np.concatenate([way.x for way in ways])
-    term(np.concatenate([points, Mesh(edges).x]))  # all in one pass
-    samples = [Sample(*rows) for rows in zip(*(by_approach(row, ways) for row in term(points)))]
+def examine_tails(term: Term, edges: Array, breaks: Iterable[float]) -> Tails:
+    """`edges` are those of the panels that the term is known to need, and `breaks` points where it may be singular."""
+    ways = family_approaches(term.family, breaks)
+    groups = [*(way.x for way in ways), body(term.family)]
+    whole, stops = term(np.concatenate(groups)), np.cumsum([0, *map(len, groups)])
+    *samples, central = (Sample(*(row[start:stop] for row in whole)) for start, stop in pairwise(stops))
     heights = [_heights(way, sample) for way, sample in zip(ways, samples)]
-    central = term(body(law.family))
     log_body = 2 * float(np.max(central.log_score, where=central.seen, initial=-np.inf))
     peak = max(log_body, float(np.fmax.reduce(np.concatenate(heights))))
     verdicts = [_verdict(term, *parts, log_body) for parts in zip(ways, samples, heights)]

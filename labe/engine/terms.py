@@ -3,17 +3,22 @@
 It is handled as the root s√f of the score s, and in logarithms, which stay in range where f underflows.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from labe.numerics import Array
-from labe.numerics.balls import FUNCTION_ROUNDOFF, ONE, ZERO, Ball
+from labe.numerics.balls import FUNCTION_ROUNDOFF, ONE, ROUNDOFF, ZERO, Ball
 from labe.numerics.differences import taylor_terms
 from labe.numerics.jets import Jet, with_enough_terms
 from labe.numerics.series import Series
+from labe.numerics.slopes import derivative
 from labe.problem import null_functions
+from labe.problem.alternatives import Contamination
+from labe.problem.density import Density
 from labe.problem.family import LOCATION, SCALE, SHAPE, Family
 from labe.problem.local import LocalDensity, body
 
@@ -96,6 +101,11 @@ class Sample(NamedTuple):
     def log_score(self) -> Array:
         return np.log(np.abs(self.value)) + self.log_scale
 
+    @property
+    def half_null(self) -> Array:
+        """√f."""
+        return np.exp(np.fmax(self.log_null, -np.inf) / 2)
+
     def root(self) -> Ball:
         """s√f, and 0 where it is lost."""
         log_factor = self.log_scale + self.log_null / 2
@@ -104,10 +114,51 @@ class Sample(NamedTuple):
         return Ball(np.where(self.lost, 0.0, value), np.where(self.lost, 0.0, radius))
 
 
-class Term:
+class Term(ABC):
+    """A term of an alternative's series in ε, as a function of x."""
+
+    def __init__(self, family: Family) -> None:
+        self.family = family
+
+    @abstractmethod
+    def __call__(self, x: Array) -> Sample: ...
+
+
+class MixtureTerm(Term):
+    """g − f = f·expm1(log g − log f), for the contaminant g."""
+
+    def __init__(self, law: Contamination) -> None:
+        super().__init__(law.family)
+        self.law = law
+
+    def __call__(self, x: Array) -> Sample:
+        log_null, log_other = self.family.logpdf(x), self.law.log_contaminant(x)
+        log_ratio = log_other - log_null
+        slack = ROUNDOFF * (1 + np.abs(log_null) + np.where(np.isfinite(log_other), np.abs(log_other), 0))
+        value = -np.sign(log_ratio) * np.expm1(-np.abs(log_ratio))  # over the larger of the two densities
+        radius = np.exp(slack - np.abs(log_ratio)) * slack
+        return Sample(value, radius, np.maximum(log_ratio, 0), slack, log_null, ~(np.isfinite(log_null) & (radius < 1)))
+
+
+class NamedTerm(Term):
+    """∂g/∂θ in plain floats, which is all that a named alternative with a mild score needs."""
+
+    def __init__(self, law: Density) -> None:
+        super().__init__(law.family)
+        self.law = law
+
+    def __call__(self, x: Array) -> Sample:
+        log_null, nothing = self.family.logpdf(x), np.zeros(x.shape)
+        score = derivative(partial(self.law.symbolic, x), 0.0) * np.exp(-log_null)
+        radius = null_functions.TAIL_ROUNDOFF * (1 + np.abs(score))
+        return Sample(score, radius, nothing, FUNCTION_ROUNDOFF * np.abs(log_null), log_null, ~np.isfinite(score))
+
+
+class SeriesTerm(Term):
     """The coefficient of ε^order in g_ε less the null law on `path`. It remembers the points that it has seen."""
 
     def __init__(self, law: LocalDensity, path: NullPath, order: int) -> None:
+        super().__init__(law.family)
         self.law, self.path, self.order = law, path, order
         self._x, self._rows = np.empty(0), np.empty((4, 0))
 
@@ -124,16 +175,16 @@ class Term:
     def _lookup(self, x: Array) -> Array:
         if len(new := np.setdiff1d(x, self._x)):
             # Whether a pole cancels is judged on all the points at once, so some from the body are always among them.
-            new = np.concatenate([new, body(self.law.family)])
+            new = np.concatenate([new, body(self.family)])
             self._x, first = np.unique(np.concatenate([self._x, new]), return_index=True)
             self._rows = np.hstack([self._rows, self._compute(new)])[:, first]
         return self._rows[:, np.searchsorted(self._x, x)]
 
     def __call__(self, x: Array) -> Sample:
-        central = body(self.law.family)
+        central = body(self.family)
         points = np.concatenate([x, central])
         value, radius, scale, slack = self._lookup(points)
-        log_null = self.law.family.logpdf(points)
+        log_null = self.family.logpdf(points)
         log_scale, slack = scale - log_null, slack + FUNCTION_ROUNDOFF * (np.abs(scale) + np.abs(log_null))
         log_noise = np.log(radius) + log_scale
         noisy = (radius > _FEW_DIGITS * np.abs(value)) & (

@@ -1,7 +1,7 @@
 """Points that run toward the places where an integral may diverge: the ends of a range, and singular points in it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,7 @@ _BOUNDED = 0.9
 """Beside an inner point, an integral that falls at least as this power of the distance needs no panels of its own."""
 
 
-@dataclass(frozen=True)
-class Approach:
+class Approach(NamedTuple):
     """Points `x` on the way to `limit`. Distances are from `origin`, which is the limit itself if that is finite."""
 
     limit: float
@@ -72,8 +71,3 @@ def approaches(lower: float, upper: float, points: Iterable[float], centre: floa
         room = min(spread, point - lower, upper - point) / 16
         found += [_toward(point, side * room, inner=True) for side in (-1, 1)]
     return [approach for approach in found if len(approach.x)]
-
-
-def by_approach(values: Array, ways: list[Approach]) -> list[Array]:
-    """Values at the points of all the approaches, split up again."""
-    return np.split(values, np.cumsum([len(way.x) for way in ways])[:-1], axis=-1)

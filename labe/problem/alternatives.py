@@ -12,7 +12,6 @@ from labe.problem.families import EXPONENTIAL
 from labe.problem.family import Family
 from labe.problem.fixed import FixedLaw
 from labe.problem.local import LocalDensity
-from labe.problem.meeting import meet
 from labe.problem.tabulation import tabulate_density
 
 __all__ = ["Contamination", "Density", "Law", "NormalPath", "local_law", "tabulate_density"]
@@ -51,22 +50,18 @@ class Contamination:
         moved = self.location + self.scale * points
         return tuple(moved[(moved > self.family.lower) & (moved < self.family.upper)].tolist())
 
-    def _breaks(self) -> tuple[float, ...]:
+    def breaks(self) -> tuple[float, ...]:
+        """The contaminant's ends and kinks."""
         return self._moved(np.array([self.family.lower, *self.family.kinks, self.family.upper]))
 
-    def _hints(self) -> tuple[float, ...]:
+    def hints(self) -> tuple[float, ...]:
         """The null's own panels see a contaminant that is neither narrow nor far away."""
         shift = self.location + (self.scale - 1) * self.family.median
         seen = self.scale >= 0.5 and abs(shift) <= 2 * self.family.spread
         return () if seen else self._moved(self.family.mesh().edges)
 
     def edges(self) -> Array:
-        return np.concatenate([self.family.edges, self._hints(), self._breaks()])
-
-    def local(self) -> LocalDensity:
-        text = f"f(x) + theta * (f((x - {self.location!r}) / {self.scale!r}) / {self.scale!r} - f(x))"
-        given = Density(self.family, parse_density(text, self.family), custom=False)
-        return LocalDensity(given, hints=self._hints(), breaks=self._breaks())
+        return np.concatenate([self.family.edges, self.hints(), self.breaks()])
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +102,8 @@ _DENSITIES: dict[str, tuple[str, Family | None]] = {
     "lfr": ("(1 + theta * x) * exp(-x - theta * x**2 / 2)", EXPONENTIAL),
     "negative-mixture": ("(1 + theta) * exp(-x) - theta * {beta!r} * exp(-{beta!r} * x)", EXPONENTIAL),
 }
+_MOVING = ("location", "scale")
+"""These move the ends and kinks of the null law, so their scores may be wild."""
 NAMES = (*_DENSITIES, "contamination", "double-scale", "correlation")
 
 
@@ -119,7 +116,9 @@ def named_law(null: Null, name: str, beta: float | None = None) -> Law:
     text, family = _DENSITIES[name]
     if family not in (None, null.family):
         raise LabeError(f"the alternative '{name}' is not defined for the {null.family.name} family")
-    return Density(null.family, parse_density(text.format(beta=beta), null.family), custom=False)
+    return Density(
+        null.family, parse_density(text.format(beta=beta), null.family), custom=False, mild=name not in _MOVING
+    )
 
 
 def _normal_path(dimension: int, name: str) -> NormalPath:
@@ -157,4 +156,12 @@ def contamination(null: Null, location: Array, scale: Array, correlation: float)
 
 def local_law(null: Null, law: Law) -> Law:
     """The same alternative, with θ the distance from the null, and x standardised: at θ = 0 it is the standard law."""
-    return meet(null, law) if isinstance(law, Density) and law.custom else law
+    return localised(null, law) if isinstance(law, Density) and law.custom else law
+
+
+def localised(null: Null, law: Density) -> LocalDensity:
+    if not law.custom:
+        return LocalDensity(law)
+    from labe.problem.meeting import meet
+
+    return meet(null, law)

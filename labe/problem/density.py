@@ -59,6 +59,10 @@ class Density:
     normalise: bool = False
     cumulative: bool = False
     """Whether `function` is the distribution function."""
+    mild: bool = False
+    """Whether its score is known to have a finite information, and none of it in the far tails."""
+    stamp: object = None
+    """Sets one reading of a Python function apart from the next, since it may depend on state that has changed."""
     _log_totals: dict[float, float] = field(default_factory=dict, init=False, compare=False, repr=False)
     mixture = False
 

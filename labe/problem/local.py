@@ -16,6 +16,8 @@ from labe.problem.density import Density
 from labe.problem.family import Family
 from labe.problem.members import Member
 
+NEAR = 1e-2
+"""In units of ε: near enough to the null for any alternative to be a density, and far enough to show a fault."""
 _START_ERROR = 1e-13
 """The relative error with which plain floats give the null density, per unit of its logarithm."""
 
@@ -53,8 +55,6 @@ class LocalDensity:
     """How far it then lies from the member. Its series can be trusted no further."""
     hints: tuple[float, ...] = ()
     """Edges at which it has features that the family's panels may miss."""
-    breaks: tuple[float, ...] = ()
-    """Points at which it is known not to be smooth."""
     mixture = False
     null_at = 0.0
 
@@ -87,7 +87,7 @@ class LocalDensity:
             return np.full(x.shape, np.nan)
 
     def edges(self) -> Array:
-        return np.concatenate([self.family.edges, self.hints, self.breaks])
+        return np.append(self.family.edges, self.hints)
 
     def jet(self, x: Array, epsilon: Jet, met: bool = True) -> Jet:
         """Its series at the points x. Unless it has `met` the null law, nothing is assumed of its value at ε = 0."""

@@ -15,7 +15,7 @@ from labe.problem.density import Density
 from labe.problem.estimators import Null
 from labe.problem.family import LOCATION, SCALE, SHAPE
 from labe.problem.formula import Formula
-from labe.problem.local import LocalDensity, Route, body
+from labe.problem.local import NEAR, LocalDensity, Route, body
 from labe.problem.members import Member, nearest_member
 from labe.problem.tabulation import MASS_TOLERANCE, around_peak, cover, tabulate_density
 
@@ -29,8 +29,8 @@ _HUGE_UNIT = 1e10
 """Beyond this, the change may be one of rounding."""
 _ODD = 0.9731
 """Trial values of ε are powers of ten times this, since at round ones exponents are whole and constants have poles."""
-NEAR, _VERY_NEAR = 1e-2, 1e-6
-"""In units of ε: it must have the mass 1 at the first, and may be negative in its far tails until the second."""
+_VERY_NEAR = 1e-6
+"""In units of ε. Further out it may be negative in its far tails, as an Edgeworth series is."""
 _ROUNDED_MASS = 1e-13
 """A mass that rounding may account for."""
 _DIFFERENTIABLE = 1e-6

@@ -10,7 +10,7 @@ from labe.numerics.jets import Jet, NoSeries, continued, has_pole
 from labe.numerics.slopes import Sloped, derivative
 from labe.problem.family import Family
 
-_TAIL_ROUNDOFF = 1e-14
+TAIL_ROUNDOFF = 1e-14
 """The relative error of log F and log S, which a family may take from a quadrature."""
 
 
@@ -46,7 +46,7 @@ def _tail(family: Family, which: int, u: Any) -> Any:
         return -density(family, v) if which else density(family, v)
 
     def start(ball: Ball) -> Any:
-        logs = apply(lambda x: family.log_tails(x)[which], ball, roundoff=_TAIL_ROUNDOFF)
+        logs = apply(lambda x: family.log_tails(x)[which], ball, roundoff=TAIL_ROUNDOFF)
         empty = ball.value >= family.upper if which else ball.value <= family.lower
         value = np.exp(Jet.of(logs))
         return np.where(empty, 0.0, value) if np.any(empty) else value

@@ -8,7 +8,7 @@ import numpy as np
 
 from labe.errors import LabeError
 from labe.numerics import Array
-from labe.numerics.ends import Approach, approaches, by_approach
+from labe.numerics.ends import Approach, approaches
 from labe.numerics.mesh import Mesh, resolve
 from labe.problem.family import Family
 
@@ -37,16 +37,17 @@ class LineLaw(Protocol):
 
 
 def family_approaches(family: Family, breaks: Iterable[float] = ()) -> list[Approach]:
-    """To the ends, the kinks, these breaks, and 0, where formulas are often singular."""
-    return approaches(family.lower, family.upper, [0.0, *family.kinks, *breaks], family.median, family.spread)
+    """To the two ends, and then to the kinks and these breaks."""
+    return approaches(family.lower, family.upper, [*family.kinks, *breaks], family.median, family.spread)
 
 
 def cover(function: Function, family: Family, edges: Array) -> tuple[Mesh, float]:
     """Panels that resolve a density, from these edges on, as far as it has mass; and the relative error left."""
-    ways = family_approaches(family)
-    values = by_approach(np.abs(function(np.concatenate([way.x for way in ways]))), ways)
+    ways = family_approaches(family, [0.0])
+    values = np.abs(function(np.concatenate([way.x for way in ways])))
+    parts = np.split(values, np.cumsum([len(way.x) for way in ways[:-1]]))
     with np.errstate(divide="ignore"):
-        heights = [np.log(value) + np.log(way.distances) for value, way in zip(values, ways)]
+        heights = [np.log(value) + np.log(way.distances) for value, way in zip(parts, ways)]
     edges = edges[(edges >= family.lower) & (edges <= family.upper)]
     floor = min(0.0, max(each.max() for each in heights)) + _NEGLIGIBLE
     further = [way.edges(each, floor, edges) for way, each in zip(ways, heights)]

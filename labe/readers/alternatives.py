@@ -91,6 +91,7 @@ def _own_law(key: str, fields: Fields, null: Null, details: dict[str, Any]) -> A
         null_at=_null_at(fields["null_at"]) if "null_at" in fields else 0.0,
         normalise=any(fields[spelling].flag() for spelling in ("normalise", "normalize") if spelling in fields),
         cumulative=key == "cdf",
+        stamp=object() if callable(function) else None,
     )
     return Alternative("density", read_label(fields, name), law, **details)
 
