@@ -234,7 +234,7 @@ def test_kinks_are_found():
         ({"density": "exp(-x)", "support": [0, "inf"], "parameters": ["location"]}, {}, "end of the support"),
         ({"density": "0.5", "support": [-1, 1], "parameters": ["scale"]}, {}, "end of the support"),
         ({"density": stats.genpareto(-0.3), "parameters": ["shape"]}, {}, "end of the support"),
-        ({"density": "exp(-abs(x)) * (1 + step(x)) / 3"}, {}, "no finite information on its location"),
+        ({"density": "exp(-abs(x)) * (1 + step(x)) / 3"}, {}, "infinite information on its location"),
         ({"density": "shape*exp(-shape*x)", "support": [0, "inf"]}, {"shape": 2}, "cannot be told apart"),
         ({"density": "exp(-shape*x)", "support": [0, "inf"]}, {"shape": 1}, "shape 1.01 integrates to"),
         (STUDENT, {"shape": 5, "estimator": "quartiles"}, "cannot tell the parameters"),

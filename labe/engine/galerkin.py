@@ -49,7 +49,10 @@ def _angle(family: Family, x: Array) -> Array:
 
     log(F/S) is smooth on the scale of the law, and draws in a heavy tail as it spreads out a pole.
     """
-    return np.arctan(family.logit(x) / _BODY)
+    v = family.logit(x)
+    if family.has_valley:  # F stands still between two modes, but an eigenfunction does not
+        v = v / 2 + 2 * np.arcsinh((x - np.mean(family.quartiles[::2])) / family.spread)
+    return np.arctan(v / _BODY)
 
 
 @lru_cache(maxsize=16)
@@ -75,7 +78,7 @@ def basis(null: Null, size: int) -> tuple[Mesh, Array]:
         rest = _orthogonal(equation / np.linalg.norm(equation), rows)
         if np.linalg.norm(rest) > _SPANNED:
             rows = np.vstack([rows, rest / np.linalg.norm(rest)])
-    return mesh, rows * np.sqrt(density / mesh.w)
+    return mesh, rows * (np.sqrt(density) / np.sqrt(mesh.w))
 
 
 def influence(null: Null, mesh: Mesh) -> tuple[Array, Array]:

@@ -49,10 +49,11 @@ def _octaves(lower: float, upper: float) -> Array:
 def density_mesh(log_density: LogDensity, lower: float, upper: float, cuts: Sequence[float] = ()) -> Mesh | None:
     """Panels that hold f with relative accuracy, as far out as it does not underflow. None if it is 0 throughout."""
     mesh = Mesh(np.append(_octaves(lower, upper), cuts))
-    for _ in range(12):
-        logs = mesh.by_panel(np.fmax(log_density(mesh.x), 2 * LOG_TINY))
+    for _ in range(30):
+        logs = mesh.by_panel(np.fmax(log_density(mesh.x), -1e300))
         highest = logs.max(axis=1)
-        steep = (highest > LOG_TINY) & (highest - logs.min(axis=1) > _LOG_DROP)
+        # A narrow peak far from 0 underflows at every node at first, and is found by following the highest.
+        steep = (highest >= min(LOG_TINY, highest.max())) & (highest - logs.min(axis=1) > _LOG_DROP)
         if not steep.any() or len(steep) + steep.sum() > _MOST_PANELS:
             break
         mesh = Mesh(np.append(mesh.edges, mesh.centre[steep]))
@@ -68,9 +69,9 @@ class TailTable:
 
     def __init__(self, log_density: LogDensity, mesh: Mesh, lower: float, upper: float) -> None:
         self._log_density, self._mesh = log_density, mesh
-        middle = lower if np.isfinite(lower) else upper if np.isfinite(upper) else 0.0
-        self._origins = middle, upper if np.isfinite(upper) else middle
         density = np.exp(np.atleast_2d(log_density(mesh.x)))
+        mode = mesh.x[np.nan_to_num(density[0]).argmax()]
+        self._origins = [end if np.isfinite(end) else mode for end in (lower, upper)]
         left, right = (np.exp(self._beyond(mesh.edges[[end]], end)).reshape(-1, 1) for end in (0, -1))
         self.total = density @ mesh.w[:, None] + left + right
         self.outside = (left + right) / self.total

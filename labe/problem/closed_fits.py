@@ -14,6 +14,8 @@ _LAST_STEP = 1e-7
 """Convergence is quadratic, so a relative step below this leaves rounding only."""
 _SAFE_STEP = 0.2
 """A longer step of the logistic fit may overshoot, so it is checked against the likelihood."""
+_LARGE_SHAPE = 1e4
+"""Beyond this, log k − ψ(k) cancels, and two terms of its series are exact to rounding."""
 _ROUGH_STEP = 2e-3
 """Until steps are this short, single precision serves, at twice the speed."""
 
@@ -109,8 +111,10 @@ def gamma(x: Array, masses: Array | None) -> tuple[Array, Array]:
     gap = average(ratio - 1 - np.log(ratio), masses)
     shape = 0.5 / gap
     for _ in range(_MOST_STEPS):
-        excess = np.log(shape) - special.digamma(shape) - gap
-        step = excess / (1 - shape * special.polygamma(1, shape))  # relative, in 1/k
+        large, inverse = shape > _LARGE_SHAPE, 1 / shape
+        value = np.where(large, inverse / 2 + inverse**2 / 12, np.log(shape) - special.digamma(shape))
+        slope = np.where(large, -inverse / 2, 1 - shape * special.polygamma(1, shape))
+        step = (value - gap) / slope  # relative, in 1/k
         shape /= 1 + step
         if not (np.abs(step) > _LAST_STEP).any():
             break

@@ -1,7 +1,7 @@
 """The null hypothesis: a family, which of its parameters are estimated, and the equations that the estimates solve."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,7 +21,9 @@ _DEPENDENT = 1e-9
 """A singular value of a matrix of correlations that is 0 but for quadrature and numerical derivatives."""
 _UNRESOLVED = 1e-7
 """The share of an integral that may be in doubt, or lie in the farthest panels, if it is to count as finite."""
-_SPARE_MOMENT = 0.25
+_SINGULAR = 1e4
+"""A squared score this many times its mean is taken to be unbounded."""
+_SPARE_MOMENT = 0.19
 """With less than this between the moment needed and the first one lacking, its integral converges too slowly."""
 
 
@@ -51,6 +53,8 @@ class Null:
     family: Family
     estimator: Estimator
     dimension: int = 1
+    note: str | None = field(default=None, compare=False)
+    """What the reader of a table must know of a default that was taken."""
 
     @property
     def needs_bootstrap(self) -> bool:
@@ -90,8 +94,8 @@ class Null:
     @cached_property
     def _mesh(self) -> Mesh:
         mesh = Mesh([*self.family.mesh().edges, *self.breaks])
-        if self.family.kinks:  # at a cusp, scores are singular
-            mesh = resolve(lambda x: self.scores(x) ** 2 * self.family.pdf(x), mesh, 1e-11, len(mesh.half) + 200)[0]
+        for _ in range(3 * bool(self.family.kinks)):  # at a cusp scores are singular, and 200 halvings may be needed
+            mesh = resolve(lambda x: self.scores(x) ** 2 * self.family.pdf(x), mesh, 1e-11, len(mesh.half) + 150)[0]
         return mesh
 
     def fit(self, x: Array, masses: Array | None = None) -> Fit:
@@ -165,17 +169,20 @@ def _check_information(null: Null) -> None:
     """The information matrix must be finite and not singular."""
     family, mesh, estimated = null.family, null.mesh(), null.estimator.parameters
     scores, density = null.scores(mesh.x)[1:], family.pdf(mesh.x)
+    masses = mesh.by_panel(density * mesh.w).sum(axis=1)
+    after = np.searchsorted(mesh.edges, family.kinks).astype(int)
+    beside = np.unique([0, len(masses) - 1, *after, *(after - 1)])
     for name, score in zip(estimated, scores):
         shares = mesh.by_panel(score**2 * density * mesh.w).sum(axis=1)
         if shares.sum() == 0:
             raise LabeError(f"the density does not change with the {name} here, so it cannot be estimated")
-        # A jump that moves shows as a score whose mean is not 0, and a singular score as mass in the narrowest panels.
-        singular = shares[[0, -1]].sum() + shares[mesh.half < 1e-12 * family.spread].sum() * bool(family.kinks)
+        # A jump that moves shows as a score whose mean is not 0, and a singular score in the last panel beside it.
+        singular = np.where(shares > _SINGULAR * masses * shares.sum(), shares, 0.0)[beside].sum()
         drift = (score * density) @ mesh.w
         if not (singular < _UNRESOLVED * shares.sum() and abs(drift) < _UNRESOLVED * np.sqrt(shares.sum())):
             raise LabeError(
-                f"{family.describe()} has no finite information on its {name}, as where a jump or pole of the density "
-                f"moves with it, so the theory fails; list the {name} under 'known'"
+                f"{family.describe()} has infinite or nearly infinite information on its {name}, as where a jump or a "
+                f"sharp cusp moves with it, so the theory fails; list the {name} under 'known'"
             )
     roots = _roots(null, scores)
     if _rank(roots, roots) < len(estimated):

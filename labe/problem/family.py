@@ -26,6 +26,10 @@ PARAMETERS = LOCATION, SCALE, SHAPE = "location", "scale", "shape"
 
 _MASS_ERROR = 1e-8
 """Panels that miss more of the mass than this cannot give efficiencies to 1e-6."""
+_LOW_RIM = 1e-6
+"""Times the spread, a mode lower than this is noise, or holds too little mass to matter."""
+_HELD_LOGIT = 20.0
+"""Floats, and their squares, must reach this far into both tails."""
 _LIKE_SHAPES = 0.25
 """Shapes within this of each other, in their coordinate, share their panels."""
 _SHAPES_AT_ONCE = 100
@@ -212,6 +216,9 @@ class Family(ABC):
     @cached_property
     def edges(self) -> Array:
         """Panels that resolve the density, as far out as it does not underflow."""
+        least, greatest = self._landmarks[[np.searchsorted(LOGITS, side * _HELD_LOGIT) for side in (-1, 1)]]
+        if (self.lower == 0 and least < 1e-280) or max(-least, greatest) > 1e130:
+            raise self._unresolved()
         return law_edges(self, self._landmarks[:-3])
 
     def mesh(self) -> Mesh:
@@ -222,8 +229,11 @@ class Family(ABC):
     def _mesh(self) -> Mesh:
         mesh = Mesh(inner_edges(self))
         if not abs(self.pdf(mesh.x) @ mesh.w - 1) < _MASS_ERROR:
-            raise ConvergenceError(f"{self.describe()} is too concentrated, or too widely spread, to be integrated")
+            raise self._unresolved()
         return mesh
+
+    def _unresolved(self) -> ConvergenceError:
+        return ConvergenceError(f"{self.describe()} is too concentrated, or too widely spread, to be integrated")
 
     @cached_property
     def tail_index(self) -> float:
@@ -238,6 +248,13 @@ class Family(ABC):
             if len(powers) > 10 and powers[-1] < 1.05 * powers[len(powers) // 2]:
                 indices.append(round(float(powers[-1]) - 1, 6))
         return min(indices)
+
+    @cached_property
+    def has_valley(self) -> bool:
+        """Whether the density falls to half between two modes."""
+        density = self.pdf(self.mesh().x)
+        rim = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
+        return bool(((density < rim / 2) & (rim > _LOW_RIM / self.spread)).any())
 
     def moment(self, power: int, about: float = 0.0) -> float:
         """Infinite if it does not exist."""

@@ -55,6 +55,13 @@ def _log_size(tree: Tree) -> Tree:
             return np.multiply, 0.5, _log_size(parts[0])
         if function is np.exp:
             return parts[0]
+        if function is special.ndtr:
+            return special.log_ndtr, parts[0]
+        if function is special.erfc:
+            return np.add, float(np.log(2)), (special.log_ndtr, (np.multiply, -float(np.sqrt(2)), parts[0]))
+        if function is np.add and 1.0 in parts and isinstance(other := parts[parts[0] == 1.0], tuple):
+            if other[0] is special.erf:  # 1 + erf u rounds to 0 in the left tail
+                return _log_size((special.erfc, (np.negative, other[1])))
         if function is special.gamma:
             return special.gammaln, parts[0]
     return np.log, (np.absolute, tree)
@@ -216,7 +223,7 @@ def check_density(family: OwnFamily) -> OwnFamily:
         if (where & counts).any():
             raise LabeError(f"{what} {fault} at x = {mesh.x[np.argmax(where * sizes)]:.3g}; {hint}")
     for edge, end, size in zip(mesh.edges[[0, -1]], (family.lower, family.upper), ends):
-        near_zero = abs(edge) < 1e-20 * np.abs(mesh.edges).max()
+        near_zero = abs(edge) < 1e-25
         if (size > _CUT_OFF or near_zero) and abs(edge) < 1e100 and abs(edge - end) > 1e-12 * max(1, abs(edge)):
             raise LabeError(f"{what} is 0, or not defined, beyond x = {0 if near_zero else edge:.3g}; {hint}")
     if not family.normalise and abs(given.total - 1) > _MASS_TOLERANCE:
@@ -227,7 +234,9 @@ def check_density(family: OwnFamily) -> OwnFamily:
 def check_neighbours(family: OwnFamily) -> None:
     """A shape that is to be estimated must give a density on the same support when it moves."""
     assert family.shape is not None
-    moved = replace(family, shape=family.shape + 0.01 * max(abs(family.shape), 0.1))
-    if isinstance(family.source, ScipySource) and family.source.support(moved.shape) != (family.lower, family.upper):
-        raise LabeError("the shape moves an end of the support, and the theory fails where an end is estimated")
-    check_density(moved)
+    for step in np.array([0.01, -0.01]) * (abs(family.shape) or 0.1):
+        moved = replace(family, shape=family.shape + float(step))
+        ends = family.source.support(moved.shape) if isinstance(family.source, ScipySource) else None
+        if ends not in (None, (family.lower, family.upper)):
+            raise LabeError("the shape moves an end of the support, and the theory fails where an end is estimated")
+        check_density(moved)

@@ -1,6 +1,7 @@
 """The keys of a config that state the null hypothesis."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
@@ -47,6 +48,9 @@ def read_null(fields: Fields) -> Null:
     if dimension > 1 and not null.multivariate:
         cause = "the estimator 'quartiles'" if method == QUARTILES else "a known location with an estimated scale"
         raise fields["dimension"].error(f"{cause} is for dimension 1 only")
+    listed = isinstance(fields["family"].value, dict) and "parameters" in fields["family"].value
+    if not (named or listed or family.parameters) and method != NONE:
+        return replace(null, note="Nothing is estimated, since a location or a scale would move an end of the support.")
     return null
 
 
