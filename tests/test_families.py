@@ -36,6 +36,7 @@ MEMBERS = [
 ]
 GENERAL = ["lehmann", "ley-paindaveine-1", "ley-paindaveine-2"]
 SECH = {"density": "1/(pi*cosh(x))", "parameters": ["location", "scale"]}
+TWO_MODES = {"density": "0.3*exp(-(x + 3)^2/2) + 1.4*exp(-2*(x - 2)^2)", "normalise": True}
 STUDENT = {"density": "(1 + x^2/shape)^(-(shape + 1)/2) * gamma((shape + 1)/2) / gamma(shape/2) / sqrt(pi*shape)"}
 
 
@@ -72,6 +73,10 @@ def test_a_named_family_is_scipys_and_its_closed_forms_are_the_general_route(nam
         ("gamma", {"shape": 2}, "ad", [0.7216129, 0.890091, 0.9689384]),
         ("weibull", {"shape": 2}, "cm", [0.6052049, 0.7303614, 0.8667295]),
         ("weibull", {"shape": 0.3}, "cm", [0.6052049, 0.7303614, 0.8667295]),
+        ("weibull", {"shape": 0.06}, "cm", [0.6052049, 0.7303614, 0.8667295]),
+        (stats.levy(), {}, "ad", [0.9521312, 0.9583026]),
+        (TWO_MODES, {}, ecf("gaussian", 0.7), [0.8639401, 0.9522089]),
+        ({"density": "exp(-x^2/2) * (1 + erf(3*x/sqrt(2)))", "normalise": True}, {}, "ad", [0.621689, 0.9081773]),
         ("rayleigh", {}, "ad", [0.8454456, 0.9180444, 0.8753711]),
         ("pareto", {"shape": 0.7}, "ad", [0.8454456, 0.9180444, 0.8753711]),
         ("uniform", {}, ecf("gaussian", 1), [0.7471283, 0.9997439, 0.9891077]),
@@ -222,6 +227,7 @@ def test_kinks_are_found():
         ("cauchy", {"tests": ecf("energy", 1)}, "needs moments that the cauchy law lacks"),
         ("gumbel", {}, "never leaves"),
         ("gamma", {}, "needs a shape"),
+        ("gamma", {"shape": 0.01}, "too concentrated"),
         ("gamma", {"shape": -1}, "must lie from"),
         ("laplace", {"shape": 2}, "has no shape"),
         ("normal", {"known": "mean"}, "unknown parameter"),

@@ -81,10 +81,17 @@ def basis(null: Null, size: int) -> tuple[Mesh, Array]:
     return mesh, rows * (np.sqrt(density) / np.sqrt(mesh.w))
 
 
+def _spanning(rows: Array, masses: Array) -> Array:
+    """Orthonormal functions with the same span: scores may differ vastly in size, or be nearly collinear."""
+    triangle = np.linalg.qr((rows * np.sqrt(masses)).T, mode="r")
+    return np.linalg.inv(triangle.T) @ rows
+
+
 def influence(null: Null, mesh: Mesh) -> tuple[Array, Array]:
-    """Rows u·f and ℓ: the nuisance scores and the influence functions, each preceded by the constant 1."""
-    scores, equations = null.scores(mesh.x) * null.family.pdf(mesh.x), null.equations(mesh.x)
-    return scores, np.linalg.solve((equations * mesh.w) @ scores.T, equations)
+    """Rows u·f and ℓ with E uⱼℓₖ = δⱼₖ. Beside 1, u spans the nuisance scores and ℓ the influence functions."""
+    density = null.family.pdf(mesh.x)
+    scores, equations = (_spanning(rows(mesh.x), density * mesh.w) for rows in (null.scores, null.equations))
+    return scores * density, np.linalg.solve((equations * density * mesh.w) @ scores.T, equations)
 
 
 def remove_estimator(null: Null, mesh: Mesh, h: Array) -> Array:
