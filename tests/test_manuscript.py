@@ -85,6 +85,9 @@ LAYOUTS = {
         \hline AD & & @G & @H & @I""",
     "gamma beside its values": r"""& & Lehmann & LP1 & CN(1,1) \\ \multirow{2}{*}{$\gamma$} & 0.5 & @A & @B & @C \\
         & 1 & @D & @E & @F \\ & AD & @G & @H & @I""",
+    "standard errors": PLAIN.replace("@C ", r"@C \\ & & (0.001) & (0.002) & (0.001)"),
+    "numbered columns": PLAIN.replace(r"\hline", r"& & (1) & (2) & (3) \\"),
+    "revised": PLAIN.replace("@A", r"\sout{0.1} @A").replace("@B", r"\replaced[id=R]{@B}{0.2}"),
     "two panels": r"""& Lehmann & LP1 \\ 0.5 & @A & @B \\ 1 & @D & @E \\ AD & @G & @H \\ \hline
         & CN(1,1) \\ 0.5 & @C \\ 1 & @F \\ AD & @I""",
     "two halves": r"""test & Lehmann & LP1 & CN(1,1) & test & Lehmann & LP1 & CN(1,1) \\
@@ -136,14 +139,22 @@ WRAPPINGS = {
     "own macros": r"""\newcommand{\be}{\begin{equation}}\def\z{\phantom{0}}\newcommand*\row[4][BHEP]{#1 & #2 & #3 & #4}
         \newcommand{\shade}[1]{\ifdim #1pt > 0.5pt \cellcolor{red!50}\fi #1}\providecommand{\last}{@I}"""
     + floated(tabular(HEAD + r"\row{0.5}{\z@A}{@B} & \shade{@C} \\ \row1{@D}{@E} & @F \\ \row[AD]{}{@G}{@H} & \last")),
+    "own environment": r"""\newenvironment{mine}[2][h]{\begin{table}[#1]\caption{A}\label{#2}}{\end{table}}
+        \newcommand{\blind}{1} \if0\blind \input{paper} \fi \if1\blind \begin{mine}{t}"""
+    + tabular(PLAIN)
+    + r"\end{mine} \fi",
     "text that TeX skips": "\\newif\\ifdraft\n% "
     + floated("").replace("\n", " ")
     + "\n"
     + "".join(
         f"{start} {floated(tabular('a & 1'))} {end} "
-        for start, end in [(r"\iffalse", r"\fi"), (r"\ifdraft", r"\fi"), (r"\begin{comment}", r"\end{comment}")]
+        for start, end in [
+            *((condition, r"\fi") for condition in (r"\iffalse", r"\ifdraft", r"\if0", r"\ifnum 1=0")),
+            (r"\begin{comment}", r"\end{comment}"),
+        ]
     )
-    + rf"costs 5\% or $5 \iftrue {floated(tabular(PLAIN))} \else {floated('')} \fi \end{{document}} {floated('')}",
+    + rf"\url{{a%20b}} costs 5\% or $5 \iftrue {floated(tabular(PLAIN))} \else {floated('')} \fi"
+    + rf"\end{{document}} {floated('')}",
 }
 
 

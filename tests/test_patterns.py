@@ -174,6 +174,13 @@ def test_recording_keeps_the_users_records_and_comments(run, record, text):
     run("check mine.yaml")
 
 
+@pytest.mark.parametrize("text", ["", "# none yet\ncorrections:\n", "corrections: []"])
+def test_recording_fills_an_empty_file(run, record, text):
+    Path("fixes.yaml").write_text(text)
+    record()
+    run("check mine.yaml")
+
+
 def test_a_new_file_takes_the_configs_records_along(record):
     Path("fixes.yaml").write_text(f"corrections: {MINE}")
     record("--record new.yaml")

@@ -55,5 +55,7 @@ class Recorder:
         kept = f", after the {len(held)} that it held" if held else ""
         notes.append(f"Recorded {len(records)} correction{'s' * (len(records) != 1)} in {self.path}{kept}.")
         if not self.is_own:
-            notes.append("To have labe check use them, name that file in the config with the key 'corrections'.")
+            notes.append(
+                "To have labe check use them, name that file in the config as 'corrections', beside 'published'."
+            )
         return notes

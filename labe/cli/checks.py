@@ -22,6 +22,10 @@ from labe.writers.files import replace_file
 from labe.writers.plots import check_plot, plot_differences, plot_sweep
 from labe.writers.report import PICTURE, write_report
 
+_LOG_RANGE = 30
+"""A figure whose γ spans a greater ratio gets a logarithmic axis."""
+_CURVE_POINTS = 120
+
 
 def _published_options(command: Callable[..., None]) -> Callable[..., None]:
     command = click.option("--number", type=click.IntRange(1), help="The manuscript's table, by its number.")(command)
@@ -102,8 +106,8 @@ def report_command(sources: tuple[str, ...], out: Path) -> None:
     plot_differences(out / PICTURE, comparisons)
     for result in (comparison.result for comparison in comparisons):
         if gammas := [gamma for test in result.table.tests for gamma in test.gammas]:
-            log = max(gammas) > 30 * min(gammas)
-            grid = (np.geomspace if log else np.linspace)(min(gammas), max(gammas), 120)
+            log = max(gammas) > _LOG_RANGE * min(gammas)
+            grid = (np.geomspace if log else np.linspace)(min(gammas), max(gammas), _CURVE_POINTS)
             sweep = compute_sweep(result.table, tuple(sorted({*grid.tolist(), *gammas})))
             plot_sweep(out / "figures" / f"{result.table.name}.png", sweep, result, log)
     note(f"Wrote {out / 'report.md'} and the figures in {out / 'figures'}.")

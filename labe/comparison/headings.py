@@ -45,6 +45,11 @@ def _has_words(box: Box) -> bool:
     return bool(re.search(r"[^\W\d_]", bare)) and bare.lower() not in (*BLANKS, "nan", "inf")
 
 
+def _is_bracketed(row: Row) -> bool:
+    values = [box.text for box in row.boxes[1:] if _number(box)]
+    return bool(values) and all(text.startswith(("(", "[")) for text in values)
+
+
 def _lines(headings: Sequence[Sequence[str]]) -> list[Line]:
     seen: Counter[Parts] = Counter()
     lines = []
@@ -84,6 +89,15 @@ class _Panel(NamedTuple):
     body: list[Row]
     sections: list[str]
     """For each row of the body, the title of the section that it lies in."""
+
+
+def _is_aside(row: Row, panel: _Panel) -> bool:
+    """Whether a row holds, in brackets, the standard errors of the row above, or the numbers of named columns."""
+    if not _is_bracketed(row):
+        return False
+    if panel.body:
+        return not _is_bracketed(panel.body[-1])
+    return bool(panel.head) and not any("." in box.text for box in row.boxes[1:])
 
 
 class Reader:
@@ -131,6 +145,8 @@ class Reader:
             lone = next(iter(filled.values())) if len(filled) == 1 and len(row.boxes) > 1 else None
             if lone and (lone is row.boxes[0] or (lone.width > 1 and panel.body)):
                 section = lone.text
+            elif _is_aside(row, panel):
+                continue
             elif not self._is_heading(row, panel):
                 if lone is None and len(panel.head) > 1 and len({box.text for box in panel.head[-1].boxes} - {""}) == 1:
                     section = max(box.text for box in panel.head.pop().boxes)

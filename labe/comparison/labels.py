@@ -19,6 +19,7 @@ _USUAL_NAMES = {
     "cm": ("Cramer-von Mises", "CvM", "W2", "ω2"),
     "ad": ("Anderson-Darling", "A2"),
     "watson": ("U2",),
+    "ecf gaussian": ("BHEP", "Epps-Pulley"),
 }
 _FILLERS = ("n", "test", "statistic", "alternative", "alt")
 _MARK = re.compile(r"\^\s*(?:\{[^{}\d]*\}|[^\d\s{(])$|(?:(?<=[^\W\d]{3})|(?<=[\d)]))\^\s*\{?\d\}?$")
@@ -128,7 +129,9 @@ class Settings:
             for gamma in test.settings
         ]
         self.gammas = {gamma for _, gamma in self._settings if gamma is not None}
-        others = [[*other_names(test), *_USUAL_NAMES.get(test.kind.name, ())] for test in table.tests]
+        others = [
+            [each for name in other_names(test) for each in (name, *_USUAL_NAMES.get(name, ()))] for test in table.tests
+        ]
         self._tests = _Names([test.label for test in table.tests], others)
 
     def knows(self, text: str) -> bool:
@@ -142,7 +145,8 @@ class Settings:
         whole = self._tests.find(" ".join(parts))
         for part in () if whole else parts:
             text = part if self._tests.find(part) else _MARK.sub("", part)
-            letters, numbers = key_of(text)
+            key = key_of(text)
+            letters, numbers = key.letters, key.numbers
             if found := self._tests.find(text):
                 tests = tests & found or found
             elif numbers and (found := self._tests.find_key(Key(letters, numbers[:-1]))):
@@ -161,7 +165,8 @@ class Settings:
         # A test that some heading names is not meant by a heading that fails to name it.
         unnamed = {test for test, _ in self._settings} - {test for each in mentions for test in each.tests}
         guesses = []
-        for tests, stated, _ in mentions:
+        for mention in mentions:
+            tests, stated = mention.tests, mention.stated
             possible = {
                 k
                 for k, (test, gamma) in enumerate(self._settings)

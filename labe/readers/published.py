@@ -92,15 +92,15 @@ def read_published(path: Path) -> list[Printed]:
 def read_corrections(path: Path) -> list[Correction]:
     keys = ("row", "column", "printed", "value")
     corrections = []
-    groups = read_yaml(path).fields(["corrections"], ["corrections"])["corrections"]
-    for group in groups.items(limits.CELLS) if groups.value else []:
+    groups = read_yaml(path).fields(["corrections"]).get("corrections")
+    for group in groups.items(limits.CELLS) if groups and groups.value else []:
         fields = group.fields(("cause", "cells"), ("cause", "cells"))
         for node in fields["cells"].items(limits.CELLS):
             cell = node.fields(keys, keys)
             cell["printed"].number()
             cell["value"].number(0, 1)
             row, column, printed, value = (cell[key].text().replace("−", "-") for key in keys)
-            if last_place(value) > 1.5 * 10**-_CORRECTION_DIGITS:
+            if last_place(value) > last_place(f"1e-{_CORRECTION_DIGITS}"):
                 raise cell["value"].error(
                     f"a confirmed value needs at least {_CORRECTION_DIGITS} decimals, or it would pardon too much"
                 )

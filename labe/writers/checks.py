@@ -64,14 +64,14 @@ def check_document(checks: Sequence[Explained], sources: Sequence[str], options:
     comparisons = [each.comparison for each in checks]
     mismatches: list[str] = []
     explanations: list[str] = []
-    for comparison, patterns in checks:
+    for check in checks:
         numbers: dict[int, list[int]] = defaultdict(list)
-        for pattern in patterns:
+        for pattern in check.patterns:
             name = f"{pattern.table}: " if len(checks) > 1 else ""
             explanations.append(f"({len(explanations) + 1}) {name}{pattern.sentence}")
             for position in pattern.positions:
                 numbers[position].append(len(explanations))
-        mismatches += faults(comparison, numbers)
+        mismatches += faults(check.comparison, numbers)
     failed = [source for source, comparison in zip(sources, comparisons) if not comparison.passed]
     command = shlex.join(["labe", "verify", *failed, *options])
     sheets = [

@@ -22,6 +22,10 @@ class Entry(NamedTuple):
     emphasis: str | None = None
     verdict: str | None = None
 
+    @classmethod
+    def of(cls, label: Label) -> "Entry":
+        return cls(label.text, label.latex)
+
 
 class Heading(NamedTuple):
     entry: Entry
@@ -65,7 +69,7 @@ def listing(
 
     def entry(value: Any, spec: str) -> Entry:
         if isinstance(value, Label | Entry):
-            return Entry(*value)
+            return Entry.of(value) if isinstance(value, Label) else value
         return Entry("" if value is None else value if isinstance(value, str) else format(value, spec))
 
     headings = [Heading(Entry(columns[k][0]), numeric=bool(columns[k][1])) for k in kept]

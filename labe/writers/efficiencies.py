@@ -27,6 +27,8 @@ from labe.writers.document import (
 )
 
 _SHOWN_DIGITS, _CSV_DIGITS, _SWEEP_DIGITS = 3, 6, 8
+_TIE = 1e-9
+"""Values as close as this are equal but for rounding, and share their emphasis."""
 
 
 def efficiency_text(value: float | None, digits: int) -> str:
@@ -92,7 +94,7 @@ def _emphasis(result: Result) -> list[str | None]:
     def style(setting: Setting, cell: Cell) -> str | None:
         if not cell.efficiency:
             return None
-        reach = cell.efficiency + 1e-9  # equal values share the honour
+        reach = cell.efficiency + _TIE
         if reach >= best[cell.alternative, None]:
             return BOLD
         return ITALIC if setting.gamma and reach >= best[cell.alternative, id(setting.test)] else None
@@ -103,9 +105,9 @@ def _emphasis(result: Result) -> list[str | None]:
 def _setting_entries(table: Table) -> list[tuple[Entry | None, Entry]]:
     """The test, if there are several with a γ among them, and the γ."""
     if not any(test.gammas for test in table.tests):
-        return [(None, Entry(*test.label)) for test in table.tests]
+        return [(None, Entry.of(test.label)) for test in table.tests]
     return [
-        (Entry(*test.label) if len(table.tests) > 1 else None, Entry("" if gamma is None else f"{gamma:.10g}"))
+        (Entry.of(test.label) if len(table.tests) > 1 else None, Entry("" if gamma is None else f"{gamma:.10g}"))
         for test, gamma in settings(table)
     ]
 
@@ -113,10 +115,14 @@ def _setting_entries(table: Table) -> list[tuple[Entry | None, Entry]]:
 def _grid_sheet(comparison: Comparison, digits: int) -> Sheet:
     result, table = comparison.result, comparison.result.table
     entries = [
-        Entry(efficiency_text(cell.efficiency, digits), None, style, (cell.verdict or "") if table.published else None)
+        Entry(
+            efficiency_text(cell.efficiency, digits),
+            emphasis=style,
+            verdict=(cell.verdict or "") if table.published else None,
+        )
         for cell, style in zip(result.cells, _emphasis(result))
     ]
-    tests, alternatives = _setting_entries(table), [Entry(*each.label) for each in table.alternatives]
+    tests, alternatives = _setting_entries(table), [Entry.of(each.label) for each in table.alternatives]
     corner = Heading(Entry("γ" if any(test.gammas for test in table.tests) else "test"))
     if table.transpose:
         headings = [corner, *(Heading(entry, True, group) for group, entry in tests)]
@@ -210,7 +216,9 @@ def parameter_document(table: Table) -> Document:
         for k in range(1, p + 1)
     ]
     headings = [Heading(Entry("alternative")), *(Heading(symbol, True) for symbol in [*symbols, Entry("ρ")])]
-    rows = [[Entry(*each.label), *(Entry(f"{value:.10g}") for value in each.parameters.values())] for each in mixtures]
+    rows = [
+        [Entry.of(each.label), *(Entry(f"{value:.10g}") for value in each.parameters.values())] for each in mixtures
+    ]
     rules = frozenset(k for k, each in enumerate(mixtures) if each.rule_above)
     title = "Parameters of the contaminating distributions"
     return Document(

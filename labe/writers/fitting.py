@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from labe.writers.document import BOLD, Entry, Sheet
+from labe.writers.document import BOLD, ITALIC, Entry, Sheet
 from labe.writers.tex import latex_width, pieces, text_width
 
 
@@ -28,7 +28,7 @@ _DEFAULT_GAP = 0.55
 NORMAL = Style("", 32.8, 36, None)
 _STYLES = (NORMAL, Style(r"\small", 35.2, 38.5, 0.4), Style(r"\footnotesize", 38.5, 43.5, 0.35))
 NOTES = _STYLES[-1]
-_BOLDER = 1.16
+_WIDER = {None: 1.0, ITALIC: 1.03, BOLD: 1.16}
 _WRAP_WIDTHS = (20.0, 15.0, 11.0, 8.0, 6.0)
 """Text that is wider is set in several lines, at the first of these that lets the table fit."""
 _PANEL_WRAP = 11.0
@@ -49,7 +49,7 @@ def entry_width(entry: Entry | None) -> float:
         return 0.0
     minus = text_width("+") - text_width("-") if entry.text.startswith("-") else 0.0
     width = latex_width(entry.latex) if entry.latex else text_width(entry.text) + minus
-    return width * (_BOLDER if entry.emphasis == BOLD else 1.03 if entry.emphasis else 1.0)
+    return width * _WIDER[entry.emphasis]
 
 
 def _narrowest(entry: Entry) -> float:

@@ -59,6 +59,8 @@ _WIDTHS = {
 _WIDTH = {character: width for width, characters in _WIDTHS.items() for character in characters}
 _SYMBOL = 0.8
 """A Greek letter, an accented one, or a sign."""
+_CODE = 4.7
+"""A character that is given by its code."""
 _SCRIPT = 0.85
 """The size of a subscript, with its wider letters."""
 _MATH_LETTER, _MATH_SIGN = 0.1, 0.56
@@ -74,7 +76,7 @@ _LONG_WORD = 12
 
 def text_width(text: str) -> float:
     """Of plain text, in em."""
-    return sum(_WIDTH.get(each) or (4.7 if _character(each).startswith("(U+") else _SYMBOL) for each in text)
+    return sum(_WIDTH.get(each) or (_CODE if _character(each).startswith("(U+") else _SYMBOL) for each in text)
 
 
 def _token_width(token: str, math: bool) -> float:

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from labe import limits
 from labe.errors import LabeError
 from labe.readers.latex.plain import RULES, ParseError, arguments, macro_name, node_text, parse
-from labe.readers.latex.source import Source, argument
+from labe.readers.latex.scanning import after_spaces, argument
+from labe.readers.latex.source import Source
 
 _ROW_ENDS = ("\\", "tabularnewline", "cr")
 _HEAD, _FIRST_HEAD, _FOOTS = "endhead", "endfirsthead", ("endfoot", "endlastfoot")
@@ -128,7 +129,7 @@ def read_grid(source: Source, span: range) -> list[Row]:
         boxes: list[Box] = []
         for cell in raw.cells:
             shown = next((node for node in cell if node_text([node])), environment)
-            indent = re.match(r"\s*", getattr(shown, "chars", "")).end()  # type: ignore[union-attr]
+            indent = after_spaces(getattr(shown, "chars", ""))
             columns, lines = _extent(cell)
             box = Box(node_text(cell), source.where(span.start + shown.pos + indent), columns)
             width = max(width, len(boxes) + columns)

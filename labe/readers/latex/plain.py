@@ -10,7 +10,7 @@ from pylatexenc import latexwalker, macrospec
 from pylatexenc.latex2text import get_default_latex_context_db
 
 from labe.errors import LabeError
-from labe.readers.latex.source import without_comments
+from labe.readers.latex.scanning import without_comments
 
 TABULARS = {
     **dict.fromkeys(("tabular", "array", "longtable", "longtable*", "supertabular", "xtabular", "tblr"), "[{"),
@@ -31,23 +31,25 @@ _UNSEEN = {
     **dict.fromkeys(("cite", "citep", "citet", "parencite"), "*[[{"),
     **dict.fromkeys(("hspace", "vspace", "ref", "eqref", "cref", "footref"), "*{"),
     **dict.fromkeys(("footnotemark", "tmark", "pagebreak", "nopagebreak", "bigstrut"), "["),
+    **dict.fromkeys(("sout", "st", "cancel", "deleted", "DIFdel", "DIFdelFL"), "[{"),  # struck out in a revision
     **dict.fromkeys(("setlength", "fontsize"), "{{"),
     **dict.fromkeys(("SetCell", "SetRow"), "[{"),
     **{"rowcolor": "[{[[", "rule": "[{{", "caption": "*[{", "TblrNote": "{"},
 }
 """Macros that print nothing of a label or a value."""
 _WRAPPERS = {
-    **dict.fromkeys(("num", "tablenum", "numprint", "makecell", "thead", "shortstack", "smash", "hyperref"), "[{"),
+    **dict.fromkeys(("num", "tablenum", "numprint", "makecell", "thead", "shortstack", "smash", "added"), "[{"),
     **dict.fromkeys(("textcolor", "colorbox", "rotatebox"), "[{{"),
     **dict.fromkeys(("makebox", "framebox"), "[[{"),
-    **{"multicolumn": "{{{", "multirow": "[{[{[{", "multirowcell": "{[{", "parbox": "[[[{{", "href": "{{"},
-    **{"raisebox": "{[[{", "scalebox": "{[{", "resizebox": "*{{{", "adjustbox": "{{", "texorpdfstring": "{{"},
+    **{"multicolumn": "{{{", "multirow": "[{[{[{", "multirowcell": "{[{", "parbox": "[[[{{"},
+    **{"raisebox": "{[[{", "scalebox": "{[{", "resizebox": "*{{{", "adjustbox": "{{", "hyperref": "[{"},
 }
 """Macros that print their last argument."""
 _TEMPLATES = {
     **dict.fromkeys(("frac", "tfrac", "dfrac", "nicefrac", "sfrac"), ("{{", "{}/{}")),
     **dict.fromkeys(("SI", "qty"), ("[{{", "{1} {2}")),
     **dict.fromkeys(("diagbox", "backslashbox", "slashbox"), ("[{{", "{1} / {2}")),
+    **{"replaced": ("[{{", "{1}"), "texorpdfstring": ("{{", "{0}")},
     **{"textsuperscript": ("{", "^{{{}}}"), "textsubscript": ("{", "_{{{}}}")},
     **{"\\": ("*[", " "), "tabularnewline": ("[", " ")},
     **{
@@ -68,6 +70,7 @@ _STYLES = re.compile(
     r"|(un)?boldmath|[a-z]+(series|shape|family|size|style)|small|tiny|[lL]arge|u(nder)?line|[mhf]box|boxed|[lrc]lap"
     r"|ensuremath|operatorname|left|right|[bB]igg?[lr]?|centering|ragged(left|right)|arraybackslash|strut|relax|protect"
     r"|xspace|allowbreak|selectfont|hfill?|(wide)?(hat|tilde)|bar|overline|morecmidrules|endgraf|par"
+    r"|DIF[a-zA-Z]+|uwave"
 )
 """Macros that change only how the text after them looks."""
 
@@ -133,7 +136,7 @@ def _macro_text(node: Any) -> str:
     if name in _UNSEEN:
         return ""
     if name in _WRAPPERS:
-        return _text(arguments(node)[0:1] if name == "texorpdfstring" else arguments(node)[-1:])
+        return _text(arguments(node)[-1:])
     if name in _TEMPLATES:
         return _TEMPLATES[name][1].format(*(_text([each]) for each in arguments(node)))
     return _symbol(name)

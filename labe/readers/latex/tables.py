@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from textwrap import shorten
 
+from labe import limits
 from labe.errors import LabeError
 from labe.problem.table import Published
 from labe.readers.latex.plain import TABULARS, plain_text
-from labe.readers.latex.source import Source, argument
+from labe.readers.latex.scanning import argument
+from labe.readers.latex.source import Source
 
 _FLOATS = re.compile(r"(sideways|wrap|SC|margin|s)?table\*?")
 _PARTS = ("subtable", "subfigure", "subcaptionblock")
@@ -50,6 +52,7 @@ class _Scanner:
         self.tables: list[PrintedTable] = []
         self.current: PrintedTable | None = None
         self.environments: list[str] = []
+        """The floats, subtables and tabulars that are open."""
         self.tabular: tuple[int, int] | None = None
         """Where the open tabular starts, and how many environments lie around it."""
         self.part: PrintedTable | None = None
@@ -95,6 +98,12 @@ class _Scanner:
 
     def _begin(self, name: str, event: re.Match[str]) -> None:
         start = event.start()
+        if not (_FLOATS.fullmatch(name) or name in _PARTS or name in TABULARS):
+            return
+        if len(self.environments) >= limits.NESTING:
+            raise LabeError(
+                f"tables nest deeper than {limits.NESTING} levels; is an \\end missing?", self.source.where(start)
+            )
         if _FLOATS.fullmatch(name):
             self.captions_below = False
             self._table(start, new=True)
@@ -126,9 +135,7 @@ class _Scanner:
         self.tabular = None
 
     def _end(self, name: str, event: re.Match[str]) -> None:
-        if name not in self.environments:
-            return
-        while self.environments.pop() != name:
+        while name in self.environments and self.environments.pop() != name:
             pass
         if self.tabular and len(self.environments) <= self.tabular[1]:
             self._close_tabular(event.end())

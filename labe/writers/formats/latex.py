@@ -36,7 +36,7 @@ class _Block(NamedTuple):
 
 
 def _cell(entry: Entry, width: float, numeric: bool = False, align: str = r"\raggedright", base: str = "t") -> str:
-    wrapped = entry_width(entry) > width + 1e-9
+    wrapped = entry_width(entry) > width
     text = entry.latex or (breakable if wrapped else escape)(entry.text)
     if numeric and text.startswith("-"):
         text = f"$-${text[1:]}"

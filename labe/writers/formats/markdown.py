@@ -26,8 +26,8 @@ def write_markdown(sheet: Sheet) -> str:
     blocks = [f"### {escape(sheet.title)}"] if sheet.title else []
     if sheet.rows:
         headers = [
-            _cell(Entry(", ".join(part.text for part in (group, entry) if part and part.text)))
-            for entry, _, group in sheet.headings
+            _cell(Entry(", ".join(part.text for part in (each.group, each.entry) if part and part.text)))
+            for each in sheet.headings
         ]
         rows = [[_cell(entry) for entry in row] for row in sheet.rows]
         align = ["right" if heading.numeric else "left" for heading in sheet.headings]

@@ -29,8 +29,8 @@ def _sheet(sheet: Sheet, screen: Screen) -> str:
     if sheet.rows:
         grouped = any(heading.group for heading in sheet.headings)
         headers = [
-            (f"{plain(group.text) if group else ''}\n" if grouped else "") + plain(entry.text)
-            for entry, _, group in sheet.headings
+            (f"{plain(each.group.text) if each.group else ''}\n" if grouped else "") + plain(each.entry.text)
+            for each in sheet.headings
         ]
         rows = [[cell(entry) for entry in row] for row in sheet.rows]
         align = ["right" if heading.numeric else "left" for heading in sheet.headings]
