@@ -14,7 +14,7 @@ from labe.problem.table import Procedure
 from labe.problem.weights import Weight
 
 if TYPE_CHECKING:
-    from labe.engine.discrepancy import DiscrepancyOperator
+    from labe.engine.discrepancy.operator import DiscrepancyOperator
     from labe.engine.operator import Limit
     from labe.routes.interface import Routes
 
@@ -52,12 +52,12 @@ class DiscrepancyKind(Kind):
         return self.operator(null, test).limit(gamma, count)
 
     def operator(self, null: Null, test: Procedure) -> "DiscrepancyOperator":
-        from labe.engine.discrepancy import DiscrepancyOperator
+        from labe.engine.discrepancy.operator import DiscrepancyOperator
 
         return DiscrepancyOperator(null, self.discrepancy)
 
     def statistic(self, null: Null, test: Procedure, gamma: float) -> Statistic:
-        from labe.statistics.discrepancy import DiscrepancyStatistic
+        from labe.statistics.discrepancy.norms import DiscrepancyStatistic
 
         with located(test.where):
             self.operator(null, test).check(gamma)

@@ -61,6 +61,10 @@ class Kind(ABC):
         """The limit law of the statistic's extremity, with `count` eigenvalues; None if labe has none."""
         return self.operator(null, test).limit(gamma, count) if self.has_spectrum else None
 
+    def simulated_limit(self, null: Null) -> "Limit | None":
+        """For a kind without a `limit_law`: one by simulation, which `labe spectrum` gives on request only."""
+        return None
+
     @abstractmethod
     def operator(self, null: Null, test: "Procedure") -> "Operator":
         """The operator A, by the fastest route that applies: efficiencies and spectra come from it."""

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from labe.numerics import Array
+from labe.numerics.adaptive import sign_changes
 from labe.numerics.axes import Axis, Range
-from labe.numerics.panels import sign_changes
-from labe.problem.formula import Tree
-from labe.problem.trees import STEP, calls, evaluate, solved, substitute, variables
+from labe.problem.formula import Tree, step
+from labe.problem.trees import calls, evaluate, solved, substitute, variables
 
 Switches = tuple[Tree, ...]
 
@@ -31,7 +31,7 @@ def switch_of(call: tuple[Any, ...]) -> Tree | None:
     function, *arguments = call
     if function in (np.minimum, np.maximum):
         return (np.subtract, *arguments)
-    return arguments[0] if function in (STEP, np.sign, np.abs) else None
+    return arguments[0] if function in (step, np.sign, np.abs) else None
 
 
 def _branches(tree: Tree) -> Iterator[Tree]:
@@ -45,8 +45,8 @@ def _branches(tree: Tree) -> Iterator[Tree]:
             yield from arguments
         elif function is np.abs:
             yield from (arguments[0], (np.negative, arguments[0]))
-        elif function in (STEP, np.sign):
-            yield from (1.0, 0.0 if function is STEP else -1.0)
+        elif function in (step, np.sign):
+            yield from (1.0, 0.0 if function is step else -1.0)
         else:
             yield (function, *arguments)
 

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from labe.problem.formula import Formula, Tree, parse_formula
-
-STEP = parse_formula("step(0)", ()).tree[0]  # type: ignore[index]
+from labe.problem.formula import Formula, Tree
 
 
 def evaluate(tree: Tree, names: Mapping[str, Any]) -> Any:

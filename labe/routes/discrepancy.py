@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from labe.numerics import Array
-from labe.numerics.panels import Panels, Rule, cut_panels, subdivide
+from labe.numerics.adaptive import Panels, Rule, cut_panels, joined, subdivide
 from labe.problem.discrepancy import INTEGRAL, SQUARE, SUPREMUM, Discrepancy, law_names, needs_shape
 from labe.problem.estimators import Null
 from labe.problem.formula import Tree
@@ -16,8 +16,8 @@ from labe.problem.trees import magnitude, variables
 from labe.routes.expectations import Expectations
 from labe.routes.interface import FittedLaw, Process, Routes
 from labe.routes.process import process_routes
-from labe.statistics.discrepancy import SampleDiscrepancy
-from labe.statistics.means import Samples
+from labe.statistics.discrepancy.means import Samples
+from labe.statistics.discrepancy.norms import SampleDiscrepancy
 
 _ROUNDING = 2e-15
 """A change of D below this share of its terms is taken as none, lest a singular weight magnify it."""
@@ -82,7 +82,7 @@ class _Process:
         for edges in self.range.pieces:
             cuts = zeros(given, "t", names, len(self.gammas), self.range, edges)
             pieces.append(cut_panels(edges, np.append(cuts, self.range.coordinate(np.array(breaks)))[None]))
-        return Panels(*map(np.concatenate, zip(*pieces)))
+        return joined(pieces)
 
     def of_laws(self, laws: Sequence[FittedLaw], fineness: int) -> Array:
         common, changes = self._changes(laws, fineness)
@@ -158,13 +158,13 @@ def discrepancy_routes(null: Null, discrepancy: Discrepancy, gammas: Array) -> R
     processes = [_Process(null, discrepancy, group) for group in groups]
 
     def over_gammas(method: Callable[..., Array]) -> Callable[..., Array]:
-        def joined(*arguments: object) -> Array:
+        def together(*arguments: object) -> Array:
             with np.errstate(all="ignore"):
                 parts = [method(process, *arguments) for process in processes]
             width = max(part.shape[-1] for part in parts)
             return np.concatenate([np.pad(part, ((0, 0), (0, 0), (0, width - part.shape[-1]))) for part in parts])
 
-        return joined
+        return together
 
     process = Process(over_gammas(_Process.of_laws), over_gammas(_Process.of_samples), discrepancy.norm == SUPREMUM)
     if any("y" in variables(kernel) for kernel in discrepancy.kernels):

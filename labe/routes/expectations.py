@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from labe.numerics import Array
+from labe.numerics.adaptive import Panels, cut_panels, gauss_rule, orthonormal_legendre, subdivide
 from labe.numerics.axes import Axis
-from labe.numerics.panels import Panels, cut_panels, gauss_rule, orthonormal_legendre, subdivide
 from labe.problem.estimators import Null
 from labe.problem.formula import Tree
 from labe.problem.switches import integrated, rows_of, switches, zeros

@@ -11,8 +11,8 @@ import numpy as np
 
 from labe.engine.directions import Direction, LineDirection
 from labe.numerics import Array
+from labe.numerics.adaptive import Panels, Rule, cut_panels, orthonormal_legendre, subdivide
 from labe.numerics.axes import Axis
-from labe.numerics.panels import Panels, Rule, cut_panels, orthonormal_legendre, subdivide
 from labe.problem.estimators import Null
 
 _OUTER_LOGITS = (2, 5, 10, 18, 30)
@@ -80,12 +80,13 @@ class Basis:
     def project(self, panels: Panels, roots: Array, count: int) -> tuple[Array, Array]:
         """Coefficients (row, owner, function) of `roots` (row, panel, node), and the squared norms of what is left.
 
-        Each of the `panels` must lie within one of the basis.
+        Each owner's `panels` must be those of the basis, or parts of them.
         """
         parent = np.clip(np.searchsorted(self.edges, panels.low + panels.half) - 1, 0, len(self.half) - 1)
-        rule, is_whole = self.rule, panels.half > self.half[parent] * (1 - 1e-12)
+        rule = self.rule
         coefficients = np.zeros((len(roots), count * len(self.half), rule.order))
         cells = panels.owner * len(self.half) + parent
+        is_whole = np.bincount(cells)[cells] == 1
         to_coefficients = np.array([*orthonormal_legendre(rule.nodes, rule.order)]) * rule.weights
         coefficients[:, cells[is_whole]] = roots[:, is_whole] @ to_coefficients.T * np.sqrt(panels.half[is_whole, None])
 

@@ -15,7 +15,7 @@ from labe.problem.families import Family
 from labe.problem.formula import Tree
 from labe.problem.switches import switch_of
 from labe.problem.trees import calls, evaluate, is_symmetric, substitute, variables
-from labe.statistics.separation import NotSeparable, separate
+from labe.statistics.discrepancy.separation import NotSeparable, separate
 
 _BLOCK = 1 << 18
 """Values that are held at a time."""

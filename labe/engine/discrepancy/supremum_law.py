@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from labe.engine.basis import tidy
-from labe.engine.influence import Tabulation
-from labe.engine.norms import Grid
+from labe.engine.discrepancy.basis import with_cuts
+from labe.engine.discrepancy.norms import Grid
+from labe.engine.discrepancy.tabulation import Tabulation
 from labe.engine.operator import Limit
+from labe.errors import LabeError
 from labe.numerics import Array
 
 _POINTS = 256
 _X_PANELS = 96
 _PATHS = 100_000
+_LEAST_LEVEL = 0.001
+"""A hundred paths lie beyond it, which places it to about 1%."""
 _AT_ONCE = 5000
 _NOTE = f"its limit is a supremum, so its critical values come from {_PATHS:,} simulated paths, to about 1%."
 
@@ -29,7 +32,7 @@ def _root_of_covariance(table: Tabulation, v: Array, gamma: float) -> Array:
     """What even a fine basis misses of Ψ(·, t) lies at its jump, so it is independent from one t to the next."""
     line, edges = table.influence.line, table.basis.edges
     even = line.axis.coordinate(line.family.quantile(np.arange(1, _X_PANELS) / _X_PANELS))
-    rows = Tabulation(table.influence, tidy(np.append(edges, even))).at(v)
+    rows = Tabulation(table.influence, tuple(with_cuts(edges, even))).at(v)
     covariance = rows.psi[:, 0] @ rows.psi[:, 0].T
     np.fill_diagonal(covariance, rows.variance)
     weights = table.weights(v, np.array([gamma]))[0]
@@ -47,11 +50,16 @@ def supremum_limit(grid: Grid, table: Tabulation, gamma: float) -> Limit:
         coarse.append(paths[:, ::4].max(axis=1))
     # A grid misses the top of a Brownian path by a multiple of √step: by as much as a grid of 4 steps misses more.
     maxima = np.sort(np.concatenate(fine)).astype(float) + float(np.mean(fine) - np.mean(coarse))
-    return Limit(
-        lambda value: float(1 + _PATHS - np.searchsorted(maxima, value)) / (1 + _PATHS),
-        lambda level: float(np.quantile(maxima, 1 - level)),
-        [],
-        None,
-        simulated=True,
-        note=_NOTE,
-    )
+
+    def survival(value: float) -> float:
+        """As for any simulation, it is never below 1 in 1 + _PATHS."""
+        return float(1 + _PATHS - np.searchsorted(maxima, value)) / (1 + _PATHS)
+
+    def critical_value(level: float) -> float:
+        if not _LEAST_LEVEL <= level <= 1 - _LEAST_LEVEL:
+            raise LabeError(
+                f"the law of a supremum is simulated, so it takes levels from {_LEAST_LEVEL} to {1 - _LEAST_LEVEL}"
+            )
+        return float(np.quantile(maxima, 1 - level))
+
+    return Limit(survival, critical_value, [], None, simulated=True, note=_NOTE)

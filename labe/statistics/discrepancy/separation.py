@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from labe.problem.discrepancy import OBSERVATIONS
-from labe.problem.formula import Tree
-from labe.problem.trees import STEP, evaluate, linear, variables
+from labe.problem.formula import Tree, step
+from labe.problem.trees import evaluate, linear, variables
 
 _MOST_TERMS = 64
 
@@ -83,7 +83,7 @@ def separate(tree: Tree, names: Mapping[str, Any]) -> list[Term]:
         return _product(terms(first), [Term(1 / below[0].height, (np.divide, 1.0, below[0].factor))])
     if function is np.power and rest[0] in (1.0, 2.0, 3.0, 4.0):
         return reduce(_product, [terms(first)] * int(rest[0]))
-    if function is STEP:
+    if function is step:
         return _gate(first, names, strict=False)
     if function in (np.sign, np.abs):
         sign = _gate(first, names, strict=True) + _negated(_gate((np.negative, first), names, strict=True))

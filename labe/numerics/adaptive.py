@@ -1,6 +1,6 @@
 """Adaptive quadrature of many integrals at once. Each panel belongs to an owner: the integral that it is part of."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from labe.numerics import Array
 
 _PROBE = 1e-9
 """How far inside a panel's ends its two probes lie, in half-widths."""
-NARROWEST = 1e-11
+_NARROWEST = 1e-11
 """Nodes of a narrower panel would round onto its ends, where the integrand may be singular."""
 _BISECTIONS = 52
 
@@ -70,6 +70,11 @@ class Panels(NamedTuple):
     def half(self) -> Array:
         return (self.high - self.low) / 2
 
+    @property
+    def narrow(self) -> Array:
+        """Whether each was halved about as far as is possible, which happens at a singular point."""
+        return self.half <= 100 * _NARROWEST
+
     def nodes(self, rule: Rule) -> Array:
         return np.column_stack([self.low, self.high]) @ rule.from_ends
 
@@ -89,11 +94,15 @@ class Panels(NamedTuple):
         return self.totals(values @ rule.weights * self.half, count)
 
 
+def joined(parts: Sequence[Panels]) -> Panels:
+    return Panels(*map(np.concatenate, zip(*parts)))
+
+
 def cut_panels(edges: Array, cuts: Array) -> Panels:
     """For each row of `cuts`, the panels between `edges` cut there as well. Cuts outside, or NaN, are ignored."""
     inside = np.where((cuts > edges[0]) & (cuts < edges[-1]), cuts, edges[0])
     points = np.sort(np.hstack([np.broadcast_to(edges, (len(cuts), len(edges))), inside]), axis=1)
-    owner, place = np.nonzero(np.diff(points, axis=1) > NARROWEST / 100)
+    owner, place = np.nonzero(np.diff(points, axis=1) > _NARROWEST / 100)
     return Panels(owner, points[owner, place], points[owner, place + 1])
 
 
@@ -114,8 +123,8 @@ def subdivide(
 ) -> Leaves:
     """Halve panels until each one's misfit is below `tolerance` times the larger of ∫|function| and `floor`.
 
-    `function(panels)` returns its values at their nodes, with the axes (row, panel, node), and `floor` has the axes (row, owner).
-    An owner gains at most `most` panels.
+    `function(panels)` returns its values at their nodes, with the axes (row, panel, node). `floor` has the axes
+    (row, owner). An owner gains at most `most` panels.
     """
     count = floor.shape[1]
     gained, settled_size, parts = np.zeros(count, dtype=int), np.zeros(floor.shape), []
@@ -129,18 +138,17 @@ def subdivide(
         sizes *= panels.half
         allowed = tolerance * np.maximum(settled_size + panels.totals(sizes, count), floor)
         rough = (rule.misfit(values) * panels.half > allowed[:, panels.owner]).any(axis=0)
-        rough &= panels.half > NARROWEST
+        rough &= panels.half > _NARROWEST
         gained += np.bincount(panels.owner[rough], minlength=count)
         rough &= (gained <= most)[panels.owner]
         kept = ~rough if rough.any() else slice(None)
-        parts.append((*panels.take(kept), values[:, kept], broken[kept]))
+        parts.append((panels.take(kept), values[:, kept], broken[kept]))
         if not rough.any():
             break
         settled_size += panels.totals(sizes * ~rough, count)
         panels = panels.take(rough).halved()
-    owners, lows, highs, blocks, flags = zip(*parts)
-    leaves = Panels(np.concatenate(owners), np.concatenate(lows), np.concatenate(highs))
-    return Leaves(leaves, np.concatenate(blocks, axis=1), np.concatenate(flags), gained <= most)
+    leaves, blocks, flags = zip(*parts)
+    return Leaves(joined(leaves), np.concatenate(blocks, axis=1), np.concatenate(flags), gained <= most)
 
 
 def pad_rows(owner: Array, count: int) -> tuple[Array, int]:

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from labe.engine.basis import Basis, Line
-from labe.engine.influence import Influence, Rows
+from labe.engine.discrepancy.basis import Basis, Line
+from labe.engine.discrepancy.influence import Influence, Rows
 from labe.errors import LabeError
 from labe.numerics import Array
 from labe.problem.formula import Tree
@@ -125,9 +125,10 @@ def check_sound(influence: Influence, t: Array, rows: Rows, masses: Array) -> No
     if not good.any():
         raise fault(influence, t, rows, ~good)
     t, rows, masses = t[good], rows.take(good), masses[good]
-    # Far out, where Ψ has died away, rounding may be all that is left of D.
-    counts = (rows.null_value**2).sum(axis=1) * masses > 1e-14 * (rows.variance * masses).max()
     sizes = _responses(influence, influence.discrepancy.outers, t, rows).T
+    variance = np.minimum(rows.variance, (sizes**2).sum(axis=1))  # the slope overstates it beside a pole
+    # Far out, where Ψ has died away, rounding may be all that is left of D.
+    counts = (rows.null_value**2).sum(axis=1) * masses > _NO_INFLUENCE**2 * (variance * masses).max()
     if (off := _is_off(rows._replace(size=sizes)) & counts).any():
         raise LabeError(
             f"the discrepancy is not 0 under {influence.line.family.describe()}: "

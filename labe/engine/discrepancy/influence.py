@@ -9,19 +9,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from labe.engine.basis import Basis, Line, single, tidy, with_cuts
-from labe.errors import LabeError
+from labe.engine.discrepancy.basis import Basis, Line, single, tidy, with_cuts
 from labe.numerics import Array
-from labe.numerics.jets import NoSeries, expand
-from labe.numerics.panels import NARROWEST, Leaves, Panels, cut_panels, gauss_rule, subdivide
-from labe.problem.discrepancy import INTEGRAL, Discrepancy, law_names
+from labe.numerics.adaptive import Leaves, Panels, cut_panels, gauss_rule, subdivide
+from labe.numerics.series import NoSeries
+from labe.numerics.slopes import derivative
+from labe.problem.discrepancy import Discrepancy, law_names
 from labe.problem.formula import Tree
-from labe.problem.switches import Switches, integrated, rows_of, switches, zeros
+from labe.problem.switches import integrated, rows_of, switches, zeros
 from labe.problem.trees import evaluate, is_symmetric, magnitude, swapped, variables
 
 _BLOCK = 400
 """Inner integrals are taken this many at a time, so that their nodes stay in the processor's cache."""
 _ROWS = 48
+"""Values of t that are taken at a time."""
 _WORK = 4e8
 """At most this many nodes are visited at one level: some ten seconds."""
 _CANCELLATION = 1e-4
@@ -37,10 +38,20 @@ _SPIKE = 1e-3
 class Level(NamedTuple):
     order: int
     tolerance: float
+    """For the interpolant on each panel. Integrals of smooth kernels err far less."""
     single_panels: int
     """How many panels an integral may gain, if no mean runs over pairs…"""
     pair_panels: int
     """…and if one does."""
+
+
+LEVELS = (
+    Level(8, 1e-4, 2048, 64),
+    Level(10, 1e-5, 2048, 64),
+    Level(12, 1e-7, 2048, 64),
+    Level(14, 1e-9, 4096, 128),
+    Level(16, 1e-11, 4096, 128),
+)
 
 
 class Rows(NamedTuple):
@@ -70,7 +81,7 @@ class Rows(NamedTuple):
 
 
 class OutOfWork(Exception):
-    """The kernels have been evaluated as often as is allowed."""
+    """Ψ cannot be resolved with the work that is allowed."""
 
 
 def _both_ways(kernel: Tree) -> Tree:
@@ -184,7 +195,7 @@ class Influence:
         """Whether a kernel's second moment fails to fade at an end of the line, or piles up at a point."""
         panels, squares = leaves.panels, leaves.values**2
         totals = panels.integrals(squares, self.rule, count)
-        spikes = panels.integrals(squares * (panels.half <= 100 * NARROWEST)[:, None], self.rule, count)
+        spikes = panels.integrals(squares * panels.narrow[:, None], self.rule, count)
         unbounded = (~np.isfinite(totals) | (spikes > _SPIKE * totals)).any(axis=0)
         # Given that it is not 0: a step near an end of the line has all its small variance there.
         typical = totals / panels.integrals((squares > 0) * density, self.rule, count)
@@ -202,8 +213,8 @@ class Influence:
             places[owner] = x.ravel()[(masses * leaves.broken).argmax()]
         return places
 
-    def slopes(self, trees: tuple[Tree, ...], t: Array, means: Array) -> Array:
-        """The derivatives of outer formulas in each mean (formula, mean, t), by jets."""
+    def _slopes(self, t: Array, means: Array) -> Array:
+        """The derivatives of the outer formulas in each mean (formula, mean, t)."""
         names = self.names | {"t": t} | dict(zip(self.discrepancy.slots, means))
 
         def slope(tree: Tree, slot: str) -> Any:
@@ -211,12 +222,14 @@ class Influence:
                 return evaluate(tree, names | {slot: names[slot] + change})
 
             try:
-                return expand(moved, 2)[1]
+                return derivative(moved, 0.0)
             except (NoSeries, TypeError):  # f, F or S of a mean
                 step = 1e-5 * (np.abs(names[slot]) + 1e-2)
                 return (moved(step) - moved(-step)) / (2 * step)
 
-        return np.array([[slope(tree, slot) + 0 * means[0] for slot in self.discrepancy.slots] for tree in trees])
+        return np.array(
+            [[slope(tree, slot) + 0 * means[0] for slot in self.discrepancy.slots] for tree in self.discrepancy.outers]
+        )
 
     def _rows(self, t: Array, basis: Basis | None) -> tuple[Rows, Basis]:
         count, terms = len(t), self._term_sizes(t)
@@ -232,7 +245,7 @@ class Influence:
         centres = expectation(leaves.values) / expectation(root[None])
         means = centres / (1 + self._paired[:, None])
         sizes = np.maximum(terms, np.sqrt(panels.integrals(leaves.values**2, self.rule, count)))
-        slopes = self.slopes(self.discrepancy.outers, t, means)
+        slopes = self._slopes(t, means)
         centred = leaves.values - centres[:, panels.owner, None] * root
         plain, left = basis.project(panels, np.einsum("dkp,kpm->dpm", slopes[..., panels.owner], centred), count)
         psi = basis.remove_estimator(plain)
@@ -257,50 +270,3 @@ class Influence:
     def only_row(self) -> tuple[Rows, Basis]:
         """For a D without t: its row, in a basis that resolves it."""
         return self._rows(np.zeros(1), None)
-
-
-class Tabulation:
-    """The rows of Ψ in one basis, at coordinates on the range of t. Each is computed once, and serves every γ."""
-
-    def __init__(self, influence: Influence, edges: Array) -> None:
-        self.influence, self.basis = influence, influence.line.basis(tuple(edges), influence.rule)
-        self.range = influence.discrepancy.range(influence.line.family)
-        self._places: dict[float, int] = {}
-        self._rows: list[Rows] = []
-
-    def at(self, v: Array) -> Rows:
-        missing = [point for point in dict.fromkeys(v.tolist()) if point not in self._places]
-        if missing:
-            new = self.influence.rows(self.range.place(np.array(missing))[0], self.basis)
-            self._rows = [Rows(*map(np.concatenate, zip(*self._rows, new)))]
-            self._places.update(zip(missing, range(len(self._places), len(self._places) + len(missing))))
-        return self._rows[0].take(np.array([self._places[point] for point in v.tolist()]))
-
-    def _zeros(self, given: Switches, names: dict[str, Any], count: int) -> Array:
-        found = [zeros(given, "t", names, count, self.range, piece).ravel() for piece in self.range.pieces]
-        return tidy(np.concatenate(found))
-
-    def cuts(self, gammas: Array) -> Array:
-        """The coordinates of the kinks and jumps in t of D and of the weight."""
-        influence, discrepancy = self.influence, self.influence.discrepancy
-        breaks = [*influence.line.breaks, *influence.line.null.breaks]
-        given = (*integrated(influence.switches, "x", breaks), *discrepancy.outer_switches)
-        found = self._zeros(given, influence.names | {"gamma": gammas}, len(gammas))
-        return tidy(np.append(found, self.range.coordinate(np.array(breaks))))
-
-    @cached_property
-    def crossings(self) -> Array:
-        """Where a kink or jump of Ψ passes an edge of the basis. Between these, its coefficients are smooth in t."""
-        x = self.influence.line.axis.place(self.basis.edges[1:-1])[0]
-        moving = tuple(switch for switch in self.influence.switches if "x" in variables(switch))
-        return self._zeros(moving, self.influence.names | {"x": x}, len(x))
-
-    def weights(self, v: Array, gammas: Array) -> Array:
-        """w for each γ (rows)."""
-        discrepancy, t = self.influence.discrepancy, self.range.place(v)[0]
-        weights = np.array([discrepancy.weight_at(t, self.influence.names | {"gamma": gamma}) for gamma in gammas])
-        negative = (weights < 0).any(axis=0)
-        if discrepancy.norm != INTEGRAL and negative.any():
-            at = t[negative][np.abs(np.log(np.abs(t[negative]))).argmin()]
-            raise LabeError(f"the weight is negative at t = {at:.3g}" + "; for |t| write abs(t)" * bool(at < 0))
-        return weights

@@ -1,25 +1,30 @@
-"""The three norms over t. Each says how it weighs an image (As)(t), and for which s that is largest."""
+"""The three norms over t. Each says how it weighs an image (As)(t)."""
 
 from abc import ABC, abstractmethod
 
 import numpy as np
 
-from labe.engine.influence import Tabulation
-from labe.engine.soundness import fault, is_faulty
+from labe.engine.discrepancy.soundness import fault, is_faulty
+from labe.engine.discrepancy.tabulation import Tabulation
 from labe.numerics import Array
-from labe.numerics.panels import NARROWEST, Panels
+from labe.numerics.adaptive import Panels
 from labe.numerics.refine import Estimate
 from labe.problem.discrepancy import INTEGRAL, SQUARE, SUPREMUM
 
 _TAIL_LENGTH = 10
 """What lies beyond an end of the grid is put at this many times the density there."""
+_ROUNDING = 1e-17
+_RANK = 1e-14
+"""An eigenvalue below this share of the largest is rounding."""
+_NEAR_TOP = 0.8
+"""The maximum is sought between the nodes of those panels whose nodes reach this share of the highest."""
 
 
 class Grid:
     """Ψ and the weights at the nodes of panels in t, in one flat row."""
 
     def __init__(self, table: Tabulation, panels: Panels, gammas: Array) -> None:
-        self.panels, self.basis, self.rule = panels, table.basis, table.basis.rule
+        self.table, self.panels, self.gammas, self.rule = table, panels, gammas, table.basis.rule
         self.v = panels.nodes(self.rule).ravel()
         rows = table.at(self.v)
         self.t, self.slope = table.range.place(self.v)
@@ -28,7 +33,9 @@ class Grid:
         weights, faulty = table.weights(self.v, gammas), is_faulty(rows)
         self.weights = np.where(np.isfinite(weights) & ~faulty, weights, 0.0)
         self.psi, self.variance = np.where(faulty[:, None, None], 0.0, rows.psi), np.where(faulty, 0.0, rows.variance)
-        if (lost := faulty & (weights != 0).any(axis=0) & (self.steps > 100 * NARROWEST)).any():
+        if (
+            lost := faulty & (weights != 0).any(axis=0) & (self.steps > 0) & ~panels.narrow.repeat(len(self.rule.nodes))
+        ).any():
             raise fault(table.influence, self.t, rows, lost)
 
     @property
@@ -65,7 +72,7 @@ class Grid:
         """The largest density. Beyond an end, it may go on rising as much as it did over the last panel."""
         (first, last), values = self.ends, self.by_panel(density)
         tops = values.max(axis=-1)
-        near = tops >= 0.8 * tops.max(axis=-1, keepdims=True)
+        near = tops >= _NEAR_TOP * tops.max(axis=-1, keepdims=True)
         tops[near] = self.rule.peak(values[near])[1]
         value, rise = tops.max(axis=-1), np.abs(values[..., -1] - values[..., 0])
         beyond = np.concatenate([(values[..., 0] + rise)[..., first], (values[..., -1] + rise)[..., last]], axis=-1)
@@ -79,7 +86,7 @@ class Norm(ABC):
     """That of the density in As."""
 
     @abstractmethod
-    def density(self, grid: Grid, images: Array) -> Array:
+    def density(self, grid: Grid, functions: Array) -> Array:
         """The function of t that the grid must resolve."""
 
     @abstractmethod
@@ -87,32 +94,30 @@ class Norm(ABC):
         """‖As‖²."""
 
     @abstractmethod
-    def gradient(self, grid: Grid, images: Array) -> Array:
+    def gradient(self, grid: Grid, functions: Array) -> Array:
         """Half the gradient of ‖As‖² in s. What the basis misses of both this and s is the error."""
-
-    @abstractmethod
-    def leading(self, grid: Grid, count: int) -> Array:
-        """The unit functions s with the largest ‖As‖², where the basis can hold them."""
 
 
 class Square(Norm):
-    def density(self, grid: Grid, images: Array) -> Array:
-        return (images**2).sum(axis=-1) * (grid.weights * grid.slope)[:, None]
+    def density(self, grid: Grid, functions: Array) -> Array:
+        return (grid.images(functions) ** 2).sum(axis=-1) * (grid.weights * grid.slope)[:, None]
 
     def squared(self, grid: Grid, density: Array) -> Estimate:
         return grid.integral(density)
 
-    def gradient(self, grid: Grid, images: Array) -> Array:
-        return grid.adjoint(images * grid.masses[:, None, :, None])
+    def gradient(self, grid: Grid, functions: Array) -> Array:
+        return grid.adjoint(grid.images(functions) * grid.masses[:, None, :, None])
 
-    def leading(self, grid: Grid, count: int) -> Array:
-        return np.array([_singular_functions(self.matrix(grid, masses), count) for masses in grid.masses])
+    @staticmethod
+    def leading(grid: Grid, count: int) -> Array:
+        """The unit functions s with the largest ‖As‖²."""
+        return np.array([_singular_functions(Square.matrix(grid, masses), count) for masses in grid.masses])
 
     @staticmethod
     def matrix(grid: Grid, masses: Array) -> Array:
         """A from the basis to the nodes, without the nodes that hold no more than rounding."""
         shares = masses * grid.variance
-        kept = shares > 1e-17 * shares.max()
+        kept = shares > _ROUNDING * shares.max()
         return (grid.psi[kept] * np.sqrt(masses[kept])[:, None, None]).reshape(-1, grid.psi.shape[-1])
 
 
@@ -123,7 +128,7 @@ def _singular_functions(matrix: Array, count: int) -> Array:
     wide = len(matrix) < matrix.shape[1]
     gram = matrix @ matrix.T if wide else matrix.T @ matrix
     values, vectors = eigh(gram, subset_by_index=(max(len(gram) - count, 0), len(gram) - 1), check_finite=False)
-    vectors = (vectors.T @ matrix if wide else vectors.T)[values > 1e-14 * values[-1]][::-1]
+    vectors = (vectors.T @ matrix if wide else vectors.T)[values > _RANK * values[-1]][::-1]
     return np.pad(vectors / np.linalg.norm(vectors, axis=1, keepdims=True), ((0, count - len(vectors)), (0, 0)))
 
 
@@ -132,18 +137,20 @@ class Integral(Norm):
 
     degree = 1
 
-    def density(self, grid: Grid, images: Array) -> Array:
-        return images[..., 0] * (grid.weights * grid.slope)[:, None]
+    def density(self, grid: Grid, functions: Array) -> Array:
+        return grid.images(functions)[..., 0] * (grid.weights * grid.slope)[:, None]
 
     def squared(self, grid: Grid, density: Array) -> Estimate:
         value, error = grid.integral(density)
         return Estimate(value**2, error * (2 * np.abs(value) + error))
 
-    def gradient(self, grid: Grid, images: Array) -> Array:
-        return self.function(grid) * (images[..., 0] * grid.masses[:, None]).sum(axis=-1, keepdims=True)
+    def gradient(self, grid: Grid, functions: Array) -> Array:
+        return self.function(grid) * (grid.images(functions)[..., 0] * grid.masses[:, None]).sum(axis=-1, keepdims=True)
 
-    def leading(self, grid: Grid, count: int) -> Array:
-        return self.function(grid) / np.linalg.norm(self.function(grid), axis=-1, keepdims=True)
+    @staticmethod
+    def leading(grid: Grid) -> Array:
+        function = Integral.function(grid)
+        return np.asarray(function / np.linalg.norm(function, axis=-1, keepdims=True))
 
     @staticmethod
     def function(grid: Grid) -> Array:
@@ -151,21 +158,16 @@ class Integral(Norm):
 
 
 class Supremum(Norm):
-    """sup K(t, t) w² stands for ‖A‖². It is reached by a Ψ(·, t), which need not lie in the basis."""
-
-    def density(self, grid: Grid, images: Array) -> Array:
-        return (images[..., 0] * grid.weights[:, None]) ** 2
+    def density(self, grid: Grid, functions: Array) -> Array:
+        return (grid.images(functions)[..., 0] * grid.weights[:, None]) ** 2
 
     def squared(self, grid: Grid, density: Array) -> Estimate:
         return grid.maximum(density)
 
-    def gradient(self, grid: Grid, images: Array) -> Array:
-        density = self.density(grid, images)
+    def gradient(self, grid: Grid, functions: Array) -> Array:
+        density = self.density(grid, functions)
         at_top = np.arange(density.shape[-1]) == density.argmax(axis=-1)[..., None]
-        return grid.adjoint(images * (at_top * grid.weights[:, None] ** 2)[..., None])
-
-    def leading(self, grid: Grid, count: int) -> Array:
-        return np.empty((len(grid.weights), 0, grid.psi.shape[-1]))
+        return grid.adjoint(grid.images(functions) * (at_top * grid.weights[:, None] ** 2)[..., None])
 
 
 NORMS: dict[str, Norm] = {SQUARE: Square(), INTEGRAL: Integral(), SUPREMUM: Supremum()}

@@ -9,7 +9,7 @@ import numpy as np
 
 from labe.errors import ConvergenceError
 from labe.numerics import Array
-from labe.numerics.panels import NARROWEST, Leaves, Panels, Rule, cut_panels, gauss_rule, pad_rows, subdivide
+from labe.numerics.adaptive import Leaves, Rule, cut_panels, gauss_rule, joined, pad_rows, subdivide
 from labe.problem.discrepancy import (
     EMPIRICAL,
     INTEGRAL,
@@ -24,7 +24,7 @@ from labe.problem.families import Family
 from labe.problem.formula import Tree
 from labe.problem.switches import Switches, switches, zeros
 from labe.problem.trees import magnitude, variables
-from labe.statistics.means import Progress, Samples, sample_mean
+from labe.statistics.discrepancy.means import Progress, Samples, sample_mean
 
 _TOLERANCE = 1e-6
 """For the interpolant on a panel; Gauss's rule then errs by far less."""
@@ -161,7 +161,7 @@ class DiscrepancyStatistic:
             cut_panels(edges, d.cuts(self._switches, edges, effort))
             for edges in self.discrepancy.range(self.family).pieces
         ]
-        panels, count = Panels(*map(np.concatenate, zip(*pieces))), len(d.samples.x)
+        panels, count = joined(pieces), len(d.samples.x)
         per_sample = len(panels.low) / count
         rule = gauss_rule(12 if per_sample < 60 else 4 if len(panels.low) > _MANY_PANELS else 8)
         floor = np.zeros((1, count))
@@ -172,7 +172,7 @@ class DiscrepancyStatistic:
     def _is_infinite(self, leaves: Leaves, rule: Rule, count: int) -> Array:
         """Whether the density has not faded where it stops being finite or, for an integral, where the range ends."""
         panels, sizes = leaves.panels, np.abs(leaves.values[0])
-        broken = leaves.broken & (panels.half > 100 * NARROWEST)[:, None]
+        broken = leaves.broken & ~panels.narrow[:, None]
         rim = np.pad(broken[:, 1:-1].any(axis=1, keepdims=True) & (broken[:, 1:] != broken[:, :-1]), ((0, 0), (1, 1)))
         rim = rim[:, 1:] | rim[:, :-1]
         if self.discrepancy.norm != SUPREMUM:
