@@ -54,6 +54,13 @@ DRESSED = {
     "ids that start with N": ("id,mass\n" + lines("N{k},{x}"), "12 rows"),
     "quarters": ("n,when,mass\n" + lines("{k},1981 Q{k},{x}"), "Used column 'mass'"),
     "a column called error": ("error,Nd\n" + lines("{x},"), "Used column 'error'"),
+    "a median": (IDS + "Médiane,50.35\n", "'Médiane'"),
+    "subtotals": (IDS.replace("s7", "A Total,299.5\ns7") + "B Total,303.6\nGrand Total,603.1\n", "'A Total'"),
+    "a table beside": (IDS.replace("\n", ",,,\n").replace("47.9,,,", "47.9,,Mean,50.26"), "beside the data"),
+    "aligned names": ("who   mass\n" + lines("{name}   {x}").replace("Cy", "Cy de Vos"), "Used column 'mass'"),
+    "listed by Stata": ("    | mass z |\n" + lines(" {k}. | {x} a |"), "Used column 'mass'"),
+    "a remark after a value": (BARE.replace("52.6", "52.6  # rerun"), "12 rows"),
+    "named by R": ("1 2 3 4 5 6\n" + wrap([6, 6]).replace("\n", "\n7 8 9 10 11 12\n"), "one sample"),
     "dates": (lines("{k} Jan 2024,{x}"), "column 2"),
     "words in the last column": ("mass who\n" + lines("{x} {name}").replace("Cy", "Cy de Vos"), "12 rows"),
     "units": (IDS.replace("mass", "mass\n,kg"), "Used column 'mass'"),
@@ -108,7 +115,16 @@ def test_a_line_that_could_be_data_stops_the_reading(content, refusal, answer):
 
 
 @pytest.mark.parametrize(
-    "values", [[2, 4, 3, 5, 1, 3], [1, 2, 3, 6], [0, 1, 0, 2, 1, 0, 4], [*MASS, 50.3], [*MASS, 100], [-1, 1] * 8]
+    "values",
+    [
+        [2, 4, 3, 5, 1, 3],
+        [1, 2, 3, 6],
+        [0, 1, 0, 2, 1, 0, 4],
+        [*MASS, 50.3],
+        [*MASS, 100],
+        [1, 1.5, 2, 2.5, 4, 4.5],
+        [-1, 1] * 8,
+    ],
 )
 def test_chance_costs_no_observation(values):
     assert read("x\n" + lines(values=values)).values[:, 0].tolist() == values
@@ -164,6 +180,7 @@ def test_formulas_without_a_value_are_reported():
         pd.Series(list(map(str, MASS))),
         np.array(MASS).reshape(-1, 1).view(np.matrix),
         np.array([MASS]),
+        {"x": MASS, "group": pd.Categorical([1, 2] * 6)},
         np.column_stack([range(12), MASS]),
         np.ma.array([*MASS, 7], mask=[0] * 12 + [1]),
     ],

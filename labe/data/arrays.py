@@ -1,5 +1,6 @@
 """A sample from Python's arrays and frames, by the rules that hold for a file of the same cells."""
 
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
@@ -29,7 +30,7 @@ def _from_objects(column: Any, codes: Codes, label: str, needed: bool) -> Array 
 
 def _floats(column: Any, codes: Codes, label: str, needed: bool) -> Array | None:
     """`column` is a series, or a masked vector."""
-    form = column.dtype.kind
+    form, is_category = column.dtype.kind, column.dtype.name == "category"
     if form in "iuf" and hasattr(column, "iloc"):
         values = column.to_numpy(dtype=float, na_value=np.nan)
     elif form in "iuf" or (form in "bmM" and needed):
@@ -38,12 +39,22 @@ def _floats(column: Any, codes: Codes, label: str, needed: bool) -> Array | None
     elif form == "c" and needed:
         raise LabeError("the data is not an array of real numbers (complex numbers)")
     else:
-        return _from_objects(column.tolist(), codes, label, needed) if form in "OUT" or needed else None
+        return (
+            _from_objects(column.tolist(), codes, label, needed)
+            if needed or (form in "OUT" and not is_category)
+            else None
+        )
     return np.where(np.isin(values, numbers), np.nan, values) if (numbers := [*filter(np.isreal, codes)]) else values
 
 
 def read_array(data: Any, options: Options) -> Sample:
     """From a frame, a series, or anything that NumPy reads as a vector or as rows."""
+    if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
+        from pandas import DataFrame, Series
+
+        data = DataFrame(
+            {name: Series(data[name]) for name in (data if isinstance(data, Mapping) else data.dtype.names)}
+        )
     if hasattr(data, "to_frame"):
         data = data.to_frame()
     if is_frame := hasattr(data, "iloc"):
@@ -57,7 +68,8 @@ def read_array(data: Any, options: Options) -> Sample:
             raise LabeError(f"the data is not an array of real numbers ({error})") from None
         if values.ndim not in (1, 2):
             raise LabeError(
-                f"the data must be a vector or a matrix with a row for each observation, not of shape {values.shape}"
+                "the data must be a vector or a matrix with a row for each observation, not "
+                + (f"of shape {values.shape}" if values.ndim else f"a {type(data).__name__}")
             )
         values = np.ma.array(np.asarray(values.data), mask=values.mask)  # np.matrix has no vectors
         columns = [values] if values.ndim == 1 else list(values.T)

@@ -4,10 +4,10 @@ import math
 import re
 from collections.abc import Iterable
 from functools import cached_property
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from labe.data.numbers import marks_shown, plain
-from labe.data.rows import SPACE, Row
+from labe.data.rows import ALIGNED, SPACE, Row
 from labe.errors import LabeError
 
 FRACTION = re.compile(r"[.,]\d")
@@ -61,7 +61,8 @@ class Block:
         """Between spaces, a last column of text may run to several words. A sheet's row may leave off empty cells."""
         if self.delimiter == SPACE and self.width - 1 in self.textual:
             return len(row.cells) == self.width or set(row.kinds[self.width - 1 :]) == {"t"}
-        return not any(row.cells[self.width :]) and (len(row.cells) >= self.width or self.delimiter not in (",", SPACE))
+        marks_gaps = self.delimiter not in (",", SPACE, ALIGNED)
+        return not any(row.cells[self.width :]) and (len(row.cells) >= self.width or marks_gaps)
 
     def fits(self, row: Row) -> bool:
         kinds = "".join(row.kinds[k : k + 1] for k in self.numeric)
@@ -99,7 +100,7 @@ def weight(run: list[Row], delimiter: str | None) -> float:
 
     def is_prose(row: Row) -> bool:
         words = row.kinds.count("t") > row.kinds.count("n") or "+" in row.cells or "=" in row.cells
-        words = words and delimiter == SPACE and not re.search(r"(?<!\S)[+-]?\d*[.,]\d+(?!\S)", row.text)
+        words = words and delimiter in (SPACE, ALIGNED) and not re.search(r"(?<!\S)[+-]?\d*[.,]\d+(?!\S)", row.text)
         return words or (row.hashed and not re.match(r"#\w+(?![.\w])", row.text))
 
     return sum(row.kinds.count("n") * (_PROSE if is_prose(row) else 1) for row in run)
@@ -119,6 +120,14 @@ def longest_run(rows: list[Row], delimiter: str | None) -> list[Row]:
                 runs[-1].append(row)
                 last = row.kinds
     return max(reversed(runs), key=lambda run: weight(run, delimiter))
+
+
+def side_columns(block: Block, rows: list[Row]) -> list[int]:
+    """Those of a small table that stands beside the block, across a column that is empty from top to bottom."""
+    table = [row for row in rows if len(row.cells) == block.width]
+    filled = [len(table) - place.count(" ") for place in zip(*(row.kinds for row in table))]
+    parts = [list(part) for is_filled, part in groupby(range(block.width), lambda k: filled[k] > 0) if is_filled]
+    return [k for part in parts if 2 * max(filled[k] for k in part) <= max(filled) for k in part]
 
 
 def refuse_a_second_block(block: Block, unread: list[Row], delimiter: str | None) -> None:

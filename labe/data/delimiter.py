@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable
 
 from labe.data.block import FRACTION, Block, longest_run, weight
 from labe.data.numbers import marks_shown
-from labe.data.rows import SPACE, Row
+from labe.data.rows import ALIGNED, SPACE, Row
 from labe.errors import LabeError
 
 Reader = Callable[[str | None], list[Row]]
 """The rows under a delimiter."""
-_FLAGS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", SPACE: "space"}
+_FLAGS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", SPACE: "space", ALIGNED: "space"}
 
 
 def _numbers(block: Block) -> list[str]:
@@ -58,6 +58,11 @@ def _is_one_column(single: Block, rivals: list[Block], read: Reader, decimal: st
     )
 
 
+def _only_counts(block: Block) -> bool:
+    """Whether its numbers are just those of its rows."""
+    return [*map(block.value, _numbers(block)[:10])] == [*range(1, 11)] and len(block.numeric) == 1
+
+
 def _settle_commas(rivals: list[Block], read: Reader) -> list[Block]:
     """Commas that are decimal marks under another delimiter part no cells, unless a header or other commas say so."""
     commas = next((block for block in rivals if block.delimiter == ","), None)
@@ -77,7 +82,14 @@ def find_block(read: Reader, delimiters: Iterable[str | None], decimal: str | No
     """The heaviest run under any delimiter fixes the lines. The delimiters that find numbers on those compete."""
     blocks = [Block(run, mark) for mark in delimiters if (run := longest_run(read(mark), mark))]
     if not (blocks := [block for block in blocks if block.numeric]):
-        raise LabeError("found no row of numbers; if the columns run together, part them with --delimiter")
+        raise LabeError(
+            "found no row of numbers; take any unit or currency sign out of the cells, "
+            "or part columns that run together with --delimiter"
+        )
+    spaced, aligned = (next((block for block in blocks if block.delimiter == x), None) for x in (SPACE, ALIGNED))
+    if spaced and aligned:  # single spaces are inside the cells only if they break up the run, and part no numbers
+        wider = len(aligned.run) > len(spaced.run) and len(aligned.numeric) >= len(spaced.numeric)
+        blocks.remove(spaced if wider and aligned.width > 1 and aligned.textual else aligned)
     lines = {row.line for row in max(blocks, key=lambda block: weight(block.run, block.delimiter)).run}
     rivals = [block for block in blocks if 2 * len(lines & {row.line for row in block.run}) > len(lines)]
     if rivals[-1].delimiter is None:
@@ -85,11 +97,12 @@ def find_block(read: Reader, delimiters: Iterable[str | None], decimal: str | No
         if not rivals or _is_one_column(single, rivals, read, decimal):
             return single
     rivals = _settle_commas(rivals, read)
+    rivals = [block for block in rivals if not _only_counts(block)] or rivals
     # Two things speak for a delimiter: a header that it splits alike, and numbers with decimals.
     headed = [block for block in rivals if _is_headed(block, read)] or rivals
     measured = [block for block in rivals if any(map(FRACTION.search, _numbers(block)))] or rivals
     best = [block for block in headed if block in measured]
-    if len(best) == 1 or (len(best) == 2 and best[1].delimiter == SPACE):
+    if len(best) == 1 or (len(best) == 2 and best[1].delimiter in (SPACE, ALIGNED)):
         return best[0]
     flags = " or ".join(f"--delimiter {_FLAGS[str(block.delimiter)]}" for block in rivals)
     raise LabeError(

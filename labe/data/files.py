@@ -8,14 +8,14 @@ import numpy as np
 
 from labe import limits
 from labe.data.account import Account
-from labe.data.block import Block, longest_run, refuse_a_second_block
+from labe.data.block import Block, longest_run, refuse_a_second_block, side_columns
 from labe.data.delimiter import find_block
 from labe.data.numbers import decimal_mark, missing_codes
 from labe.data.outline import read_head
 from labe.data.rows import Row, split, to_rows
 from labe.data.sample import Options, Sample, assemble, select
 from labe.data.source import Source, check_cells, open_source
-from labe.data.summaries import read_foot
+from labe.data.summaries import read_foot, without_subtotals
 from labe.data.values import Converter
 from labe.data.wrapped import is_wrapped, one_in_a_row
 from labe.errors import LabeError
@@ -53,6 +53,11 @@ def _middle(
     return parts
 
 
+def _asks_for(options: Options, rows: list[Row], columns: list[int]) -> bool:
+    cells = {row.cells[k].casefold() for row in rows for k in columns if row.kinds[k : k + 1] == "t"}
+    return any(str(entry).casefold() in cells | {str(k + 1) for k in columns} for entry in options.columns)
+
+
 def _read(source: Source, options: Options, account: Account, progress: Progress | None) -> Sample:
     codes = missing_codes(options.missing)
     read = cache(lambda delimiter: to_rows(source.records(delimiter), codes, account.left_out))
@@ -60,6 +65,10 @@ def _read(source: Source, options: Options, account: Account, progress: Progress
         raise LabeError("the file is empty" + " but for the lines skipped" * bool(options.skip or options.skip_footer))
     block = lines = find_block(read, source.delimiters, options.decimal)
     rows = read(block.delimiter)
+    if (side := side_columns(block, rows)) and not options.stack and not _asks_for(options, rows, side):
+        rows = [row for row in (row.emptied(side) for row in rows) if any(row.cells)]
+        block = lines = Block(longest_run(rows, block.delimiter) or rows[:1], block.delimiter)
+        account.notes.append(f"Left out the few cells beside the data, from column {side[0] + 1}.")
     if wrapped := is_wrapped(block, rows, source.vector, options):
         rows = one_in_a_row(rows, lines)
         block = Block(longest_run(rows, None) or rows[:1], None)
@@ -69,6 +78,7 @@ def _read(source: Source, options: Options, account: Account, progress: Progress
 
     headings, body = read_head(block, rows, options, account)
     body = account.without_comments(block, body)
+    body = body if options.skip_footer is not None else without_subtotals(block, body, account)
     seam = sum(row.line < source.middle[0][0] for row in body) if source.middle else len(body)
     if not seam:
         raise LabeError("found no data in the first lines; say where it starts with --skip")
@@ -88,7 +98,7 @@ def _read(source: Source, options: Options, account: Account, progress: Progress
     unread = account.unread() | {row.line for row in body if not block.has_width(row)}
     for delimiter in source.delimiters:
         refuse_a_second_block(block, [row for row in read(delimiter) if row.line in unread], delimiter)
-    convert.check(body, ends[: len(body)])
+    convert.check(body, ends[: len(body)], edges=True)
     account.take([row._replace(gap=0) for row in body[:1]] + body[1:])
     numeric = {k: values[:, convert.columns.index(k)] for k in chosen}
     return assemble(numeric, headings[0], options, [*account.told(), *convert.spelling_notes(body)])

@@ -16,10 +16,10 @@ _BAD_VALUE = re.compile(
     r"#[A-Z/0]+[!?]|\W*\d+\W*|\W*(\d\w*)?[.,．]\d+(?![.\d]).*|< ?[A-Za-z]{2,4}|N/?[DR]|[nN]\. ?[dD]\.?|BDL|BLQ|BQL"
 )
 """A spreadsheet's error, a number with a stray mark, or a laboratory's sign for a value that it could not measure."""
-_BAD_BELOW = re.compile(r"[-+]?\d[\w.,]*|(?i:nd|l?lo[dq]|bdl|trace|err(or)?|unknown|not \w+|below .*)")
+_BAD_BELOW = re.compile(r"[-+]?\d[\w.,]*|[\d-]+ 00:00:00|(?i:nd|l?lo[dq]|bdl|trace|err(or)?|unknown|not \w+|below .*)")
 """The same, where no header is expected."""
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|\S*[/%°²³^]\S*|-?|[kcmµμunMG]?([gmslLNVAWJKCF]|Pa|Hz|mol|bar)"
+    r"[(\[<].*[)\]>]|\S*[/%°²³^]\S*|-?|[kcmµμunMG]?([gmslLNVAWJKCF]|Pa|Hz|mol|bar)"
     r"|(?i:units?|h|hr|min|sec|(hour|day|year|gram|lb)s?|yr|in|ft|oz|pp[mb]|deg ?[CF]?|psi|rpm|dB|mmHg|USD|EUR)"
 )
 _HEADER_LINES = 3
@@ -55,7 +55,7 @@ def _names(block: Block, row: Row) -> list[str] | None:
         wide = re.split(r"\s\s+|\t", row.text.strip())
         cells = wide if len(wide) == block.width else cells
     first = block.cells(0)
-    rising = all(block.value(a) < block.value(b) for a, b in pairwise(first)) and not FRACTION.search("".join(first))
+    rising = all(block.value(a) < block.value(b) for a, b in pairwise(first)) and not FRACTION.search(" ".join(first))
     row_names = rising or ((0 in block.textual or block.run[0].text[0] == '"') and len(set(first)) == len(first))
     if len(cells) == block.width - 1 and row_names and block.cells(block.width - 1):
         cells = ["", *cells]  # R gives them no heading
@@ -127,12 +127,11 @@ def _judge_top(block: Block, body: list[Row], headed: bool, skipped: bool, accou
         doubtful = len(signs) + (alone_whole and block.width == 1) > 1 and block.fits(row) and not skipped
     else:
         counts = _counts_up(row) or list(numbers.values()) == [len(body) - 1]
-        unlike = bool(signs) and (alone_whole or rest.has_odd_label(row) or len(row.cells) < block.width)
+        all_far = len(numbers) > 1 and not any(rest.is_near(k, x, 0) for k, x in numbers.items())
+        unlike = bool(signs) and (alone_whole or all_far or rest.has_odd_label(row) or len(row.cells) < block.width)
         partly = bool(numbers) and block.has_width(row) and not block.fits(row)
-        years = _are_years(row) and not any(map(_are_years, body[1:2]))
-        doubtful = (
-            bool(apart) or partly or years or (counts and (alone_whole or bool(signs))) or (unlike and not skipped)
-        )
+        names = (counts and (alone_whole or bool(signs))) or (_are_years(row) and not any(map(_are_years, body[1:2])))
+        doubtful = bool(apart) or partly or names or (unlike and not skipped)
     if doubtful:
         raise LabeError(
             f"{row.text.strip()[:40]!r} may be a title, a header or data; say which with "

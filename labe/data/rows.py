@@ -7,8 +7,11 @@ from typing import NamedTuple
 
 from labe.data.numbers import Codes, kind
 
-SPACE, SHEET = " ", "\0"
-"""As delimiters: any run of white space, and the cell borders of a workbook."""
+SPACE, ALIGNED, SHEET = " ", "  ", "\0"
+"""As delimiters: any run of white space; one of two spaces or more; and the cell borders of a workbook."""
+_BLANKS = {SPACE: re.compile(r"[ \t]+"), ALIGNED: re.compile(r"[ \t]{2,}|\t")}
+_REMARK = re.compile(r"(?m)(?<=\d)[ \t]+# *[^\W\d][^,;\t|\"\n]*$")
+"""A comment that follows a number on its line."""
 _RULE = re.compile(r"(?=.*[-=_*~─═]{3})[-=_*~─═+|:,;\s\"]+")
 _HASH = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|NV)")
 """A spreadsheet's error is a cell."""
@@ -26,6 +29,10 @@ class Row(NamedTuple):
     """Whether a rule of dashes stands just above."""
     hashed: bool
     """Whether it starts as a comment does."""
+
+    def emptied(self, columns: list[int]) -> "Row":
+        cells = ["" if k in columns else cell for k, cell in enumerate(self.cells)]
+        return self._replace(cells=cells, kinds="".join(kind if x else " " for x, kind in zip(cells, self.kinds)))
 
 
 Record = tuple[int, str, list[str]]
@@ -49,8 +56,11 @@ def to_rows(records: Iterable[Record], codes: Codes, left_out: dict[int, str]) -
 
 def split(text: str, first_line: int, delimiter: str | None) -> Iterator[Record]:
     """Quotes follow RFC 4180. A line whose quotes break it is split on its own, so that it swallows no other."""
-    lines, at, mark = text.split("\n"), 0, delimiter or "\x1f"
-    source = [" ".join(re.split("[ \t]+", line.strip())) for line in lines] if mark == SPACE else lines
+    lines = (_REMARK.sub("", text) if delimiter in (None, *_BLANKS) and "#" in text else text).split("\n")
+    source, at, mark = lines, 0, delimiter or "\x1f"
+    if blanks := _BLANKS.get(mark):
+        mark = SPACE if mark == SPACE else "\t"
+        source = [blanks.sub(mark, line.strip()) for line in lines]
     while at < len(lines):
         count, cells = 1, source[at].split(mark)
         if '"' in source[at]:

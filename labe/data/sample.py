@@ -98,7 +98,7 @@ def assemble(numeric: dict[int, Array], names: list[str], options: Options, note
     others = [] if options.columns else [k for k, name in enumerate(names) if name and k not in numeric]
     skipped, headed = [f"{describe(names, k)} (not numeric)" for k in others], any(names)
     for k in [] if options.columns else list(numeric):
-        alone = len(numeric) == 1 and not (headed and len(names) > 1 and _INDEX_NAME.fullmatch(names[k]))
+        alone = len(numeric) == 1 and not (len(names) > 1 and _INDEX_NAME.fullmatch(names[k]) and (headed or k == 0))
         if not alone and _is_index(numeric[k], names[k] if headed else None, k == min(numeric), options.stack):
             del numeric[k]
             skipped.append(f"{describe(names, k)} (a row index)")

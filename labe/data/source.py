@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from labe import limits
-from labe.data.rows import SHEET, SPACE, Record, split
+from labe.data.rows import ALIGNED, SHEET, SPACE, Record, split
 from labe.data.sample import Options
 from labe.data.workbook import read_sheet
 from labe.data.wrapped import unwrap
@@ -55,7 +55,7 @@ def _pieces(text: str, line: int) -> list[tuple[int, str]]:
 def _delimiters(sample: str, given: str | None) -> list[str | None]:
     declared = re.match(r'"?sep=([^"\n])', sample)  # Excel's first line
     if not (given := given or (declared and declared[1])):
-        return [mark for mark in dict.fromkeys(_DELIMITERS.values()) if mark is None or mark in sample]
+        return [*(mark for mark in (*"\t;|,", SPACE, ALIGNED) if mark in sample), None]
     mark = _DELIMITERS.get(str(given).lower(), str(given))
     if mark is not None and (len(mark) != 1 or mark in '"\n\r\0'):
         raise LabeError(f"a delimiter is one character or one of: {', '.join(_DELIMITERS)}")

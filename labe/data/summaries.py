@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ _LABEL = re.compile(
     r"|moyenne|somme|suma|promedio)\b\W*(?P<more>[^\W\d])?",
     re.I,
 )
+_SUBTOTAL = re.compile(rf"\b({_TOTALS}|average)\b", re.I)
 _SHORT_LABEL = re.compile(
     r"(n|count|min|max|s\.?[de]|std|sem|var|cv|range|iqr|q[13]|all|\d\d%)(\W*|\W*\(.*|[ :=\t,;|]+[-\d.,%\s;|]*)", re.I
 )
@@ -43,17 +45,19 @@ class _Column(NamedTuple):
     high: float
     n: float
     standard_error: float
+    variance: float
+    median: float
 
     @classmethod
     def of(cls, column: Array) -> "_Column":
         x = column if np.isfinite(column.sum()) else column[np.isfinite(column)]
-        if (n := len(x)) < 3:
-            return cls(*[math.nan] * 8)
-        mean, sd = x.mean(), x.std(ddof=1)
-        return cls(mean, sd, mean * n, sd * math.sqrt(1 - 1 / n), x.min(), x.max(), n, sd / math.sqrt(n))
+        if (n := len(x)) < 2:
+            return cls(*[math.nan] * len(cls._fields))
+        mean, sd, median = x.mean(), x.std(ddof=1), float(np.median(x)) if n < _LONG else math.nan
+        return cls(mean, sd, mean * n, sd * math.sqrt(1 - 1 / n), x.min(), x.max(), n, sd / n**0.5, sd**2, median)
 
     def gives(self, x: float, unit: float, labelled: bool) -> bool:
-        """An extreme or a count is a summary only under a label, since observations tie with them often."""
+        """An extreme, a median or a count is a summary only under a label, since observations tie with them often."""
         plain = (self.mean, self.deviation, self.total, self.population_deviation)
         return any(abs(x - value) <= 0.5001 * unit for value in (self if labelled else plain))
 
@@ -118,6 +122,26 @@ def _chance_of_data(block: Block, group: list[Row], above: Array, followed: bool
     return chance
 
 
+def without_subtotals(block: Block, rows: list[Row], account: Account) -> list[Row]:
+    """Rows such as `B Total` between groups are left out if each of them summarises the group above it."""
+    found: list[Row] = []
+    group: list[Row] = []
+    for is_labelled, part in groupby(rows, lambda row: bool(_SUBTOTAL.search(_label(row)))):
+        if not is_labelled:
+            group = list(part)
+            continue
+        above = np.array([[block.numbers(row).get(k, math.nan) for k in block.numeric] for row in group], ndmin=2)
+        row, columns = next(part), dict(zip(block.numeric, map(_Column.of, above.T)))
+        if group and block.numbers(row) and _chance(block, row, columns, False) <= 1:
+            found.append(row)
+        elif row not in rows[-_ROWS:]:
+            return rows
+    if len(found) < 2:
+        return rows
+    account.left_out |= {row.line: f"a summary ({_label(row)[:30]!r})" for row in found}
+    return [row for row in rows if row.line not in account.left_out]
+
+
 def _doubt(row: Row, what: str, last_line: int) -> LabeError:
     flags = f"--skip-footer {last_line - row.line + 1} to leave out all from here, or --skip-footer 0 to keep it"
     return LabeError(f"{row.text.strip()[:40]!r} may be {what} or data; give {flags}", str(row.line))
@@ -156,7 +180,8 @@ def _judge_kept(block: Block, body: list[Row], chance: float, last_line: int, ac
             raise _doubt((group or [row])[0], "a footnote", last_line)
     totals = [each for each in body if re.fullmatch(_TOTALS, _label(each), re.I)]
     if len(totals) == 1:
-        raise _doubt(totals[0], "a summary", last_line)
+        cause = f"{totals[0].text.strip()[:40]!r} may be a summary; delete the line, or keep it with --skip-footer 0"
+        raise LabeError(cause, str(totals[0].line))
     if totals:
         account.notes.append(f"Warning: took line {totals[0].line} and others labelled '{_label(totals[0])}' for data.")
     if signs or chance < _NOTABLE:

@@ -33,13 +33,13 @@ class Converter(NamedTuple):
         cells = (row.kinds[k : k + 1] == "n" and plain(row.cells[k], mark) for row in rows for k in columns)
         return np.array([float(cell or "nan") for cell in cells]).reshape(len(rows), len(columns))
 
-    def check(self, rows: list[Row], values: Array) -> None:
-        """`values` are the rows' floats."""
+    def check(self, rows: list[Row], values: Array, edges: bool = False) -> None:
+        """`values` are the rows' floats. `edges`: the rows start and end the data."""
         block, places = self.block, [self.columns.index(k) for k in self.chosen]
+        hints = {row.line: ". If it is no data, see --skip-footer" for row in rows[-2:] if edges}
+        hints |= {row.line: f". If it is no data, give --skip {row.line} or --header" for row in rows[:1] if edges}
         for row, finite in zip(rows, np.all(np.isfinite(values[:, places]), axis=1).flat):
-            above = row.line < block.run[0].line
-            hint = f". If it is no data, give --skip {row.line} or --header" if above else ""
-            hint = hint or ". If it is no data, see --skip-footer" * (row.line > block.run[-1].line)
+            hint = hints.get(row.line, "")
             if not block.has_width(row):
                 raise LabeError(
                     f"the row has {len(row.cells)} cells where most have {block.width}; check it for a stray or "
@@ -60,7 +60,7 @@ class Converter(NamedTuple):
         import pandas as pd
 
         width, delimiter, lines = self.block.width, self.block.delimiter or "\x1f", text.count("\n") + 1
-        if "#" in text or "\0" in text or not delimiter.isascii():
+        if "#" in text or "\0" in text or len(delimiter.encode()) > 1:
             return None
         words = [code for code in self.codes if isinstance(code, str)]
         try:

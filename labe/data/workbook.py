@@ -10,6 +10,9 @@ from labe.data.numbers import kind, missing_codes
 from labe.data.rows import Record
 from labe.errors import LabeError, unknown
 
+_COVER = 5
+"""A cover sheet may hold this many whole numbers, such as a year or a version. Any other number counts double."""
+
 
 def _text(value: object) -> str:
     """The number 1.234 gets a leading zero, so that its point cannot be taken to group thousands."""
@@ -38,9 +41,10 @@ def _sheet(content: bytes, sheet: str | None, notes: list[str]) -> list[list[str
     rows: list[tuple[Any, ...]] = []
     for each in [sheet] if sheet else [title for title in titles if book[title].sheet_state == "visible"]:
         found = _cells(book, each)
-        count = sum(any(x.data_type == "f" or kind(_text(x.value), codes) == "n" for x in row) for row in found[:2000])
+        numbers = [x for row in found[:2000] for x in row if x.data_type == "f" or kind(_text(x.value), codes) == "n"]
+        count = sum(1 if isinstance(cell.value, int) else 2 for cell in numbers)
         most, title, rows = (count, each, found) if count > most else (most, title, rows)
-        if most > 2:  # fewer are a cover sheet's year or version
+        if most > _COVER:
             break
     if not title:
         raise LabeError(f"no visible sheet has numbers; name one with --sheet: {', '.join(titles)}")

@@ -15,6 +15,8 @@ _VECTOR = re.compile(
     r"(?m)^[> ]*(?:[\w.]+ *(?:<-|=) *)?(?:c\(([^()]*)\)|(?:array\()?\[(?=[^]]*\d\.?[,\s])([-+\d\s.,eEna]+)\]\)?)[; ]*$"
 )
 _POSITION = re.compile(r"(?m)^[#> ]*\[(\d{1,9})\] (.*)")
+_NAMED = re.compile(r"(?m)^((?: *\d{1,9}(?!\S))++) *\n(?=.*\.)[-+ \d.eNA]+$")
+"""R prints a named vector, such as residuals, as a line of row numbers above each line of values."""
 _LABEL = re.compile(r"[^\W\d][^\d:=]*[:=]\s*")
 _OPENING = 20_000
 """Characters at the start of a text, in which a vector's notation is looked for."""
@@ -22,10 +24,23 @@ _ALIKE = 10
 """An F ratio that the columns of one wrapped sample almost never pass."""
 
 
+def _named_lines(text: str) -> list[re.Match[str]]:
+    """The pairs of lines of a named vector, if the text ends in one: rising row numbers, one above each value."""
+    pairs = list(_NAMED.finditer(text)) if _NAMED.search(text, 0, _OPENING) else []
+    names = [int(name) for pair in pairs for name in pair[1].split()]
+    if len(pairs) < 2 or len(pairs[0][1].split()) < 4 or names != sorted(set(names)):
+        return []
+    whole = 2 * len(names) == len(text[pairs[0].start() :].strip(">\n ").split())
+    return pairs if whole else []
+
+
 def unwrap(text: str, first_line: int) -> tuple[str, range]:
     """The text without the `c(…)`, `[…]` or `[1]` of one vector, and the lines that the vector stands on."""
     if len(text) < _OPENING:
-        text = re.sub(r"(?m)(, -?\d*\.\d+)\.$", r"\1", text)  # a sentence's full stop
+        text = re.sub(r"(?m)(?:,|,? and)( -?\d*\.\d+)\.$", r",\1", text)  # the end of a sentence
+    if pairs := _named_lines(text):
+        first = first_line + text.count("\n", 0, pairs[0].start())
+        return _NAMED.sub(r"# \g<0>", text), range(first, first + 2 * len(pairs))
     for pattern in (_POSITION, _VECTOR) if re.search(r"c\(|\[", text[:_OPENING]) else ():
         found = list(pattern.finditer(text))
         positions = accumulate((len(each[0].split("]")[-1].split()) for each in found), initial=1)
