@@ -1,5 +1,6 @@
 """Simulated power."""
 
+import json
 import os
 import signal
 import subprocess
@@ -14,6 +15,7 @@ from scipy import stats
 from support import config, ecf
 
 import labe
+from labe.cli.workers import worker_count
 from labe.readers.catalog import load_table
 from labe.samples.samplers import sampler_for
 
@@ -63,18 +65,27 @@ def test_the_result_does_not_depend_on_who_runs_it(run):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="finds the workers through /proc")
-def test_repeated_interrupts_stop_the_workers():
-    line = [sys.executable, "-m", "labe", "power", "bhep", "--n", "5000", "--theta", "0.1", "--jobs", "2"]
+@pytest.mark.parametrize(
+    ("number", "status", "words"),
+    [("SIGINT", 130, {b"Interrupted."}), ("SIGTERM", 143, {b"Terminated."}), ("SIGKILL", -9, set())],
+)
+def test_the_workers_end_with_the_command(number, status, words):
+    line = [sys.executable, "-m", "labe", *["power", "normal-edf", "--n", "50000", "--theta", "0.1", "--jobs", "2"]]
     with subprocess.Popen(line, stderr=subprocess.PIPE, process_group=0) as child:
         while (
             child.poll() is None and len(Path(f"/proc/{child.pid}/task/{child.pid}/children").read_text().split()) < 2
         ):
             time.sleep(0.05)
         time.sleep(0.3)
-        os.killpg(child.pid, signal.SIGINT)
-        os.killpg(child.pid, signal.SIGINT)
+        for _ in range(2):  # Ctrl-C reaches the whole group, and the others the command alone
+            (os.killpg if number == "SIGINT" else os.kill)(child.pid, getattr(signal, number))
         stderr = child.communicate(timeout=30)[1]  # returns only when the workers have closed the pipe too
-    assert (child.returncode, set(stderr.split())) == (130, {b"Interrupted."})
+    assert (child.returncode, set(stderr.split())) == (status, words)
+
+
+def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert [worker_count(jobs) for jobs in (8, 200)] == [8, 61]
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -100,3 +111,70 @@ def test_on_a_dask_cluster():
 def test_a_theta_that_gives_no_density_is_refused(run, name, alternative, theta):
     stderr = run(f"power {name} --n 20 --alternative {alternative} --theta {theta}", status=2).stderr
     assert f"'{alternative}': at theta = {theta}" in stderr
+
+
+def test_a_power_needs_no_efficiency():
+    cells = labe.power(config("ad", ["location", "lehmann"]), 20, 1, replicates=400)
+    assert cells.efficiency.isna().tolist() == [True, False]
+    assert abs(cells.power[0] - 0.05) < 3.5 * cells.standard_error[0]
+    assert "'location'" in cells.attrs["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("alternative", "theta"),
+    [
+        ({"density": "(1 + theta*x)^(-1/theta - 1)"}, 0),
+        ({"density": "theta*x^(theta - 1)*exp(-x^theta)", "null_at": 1}, 1),
+    ],
+)
+def test_where_an_alternative_meets_the_null_the_samples_are_the_nulls(alternative, theta):
+    cells = labe.power(config("ad", [alternative, {"law": "expon"}], "exponential"), 20, theta, replicates=400)
+    assert cells.power[0] == cells.power[1] == pytest.approx(0.05, abs=0.04)
+
+
+def test_a_bootstrap_test_has_its_level_at_any_shape():
+    # The null law of this statistic shrinks a thousandfold from the first shape to the second.
+    laws = [{"law": "weibull_min", "c": 1.5}, {"law": "weibull_min", "c": 12}]
+    cells = labe.power(config(ecf("gaussian", 1), laws, "weibull", shape=2), 60, level=0.3, replicates=200)
+    assert cells.power.to_numpy() == pytest.approx(0.3, abs=0.11)
+
+
+def test_a_signed_statistic_rejects_on_both_sides():
+    cells = labe.power(config("skewness", [{"law": "gumbel_r"}, {"law": "gumbel_l"}]), 100, replicates=200)
+    assert (cells.power > 0.85).all()
+
+
+def test_the_paper_layout(run):
+    alternatives = [{"law": "t", "df": 3}, {"name": "lehmann", "theta": 30}, "ley-paindaveine-2"]
+    source = config(["ks", "ad"], alternatives)
+    Path("study.yaml").write_text(json.dumps(source))
+    line = "power study.yaml --n 20,50 --theta 0.3 --replicates 200 --layout paper --format"
+    cells = json.loads(run(line, "json").stdout)["cells"]
+    assert [(cell["n"], cell["theta"], cell["label"]) for cell in cells[:3]] == [
+        (20, None, "KS"),
+        (20, 30, "KS"),
+        (20, 0.3, "KS"),
+    ]
+    ks, ad = (100 * cell["power"] for cell in cells if (cell["alternative"], cell["n"]) == ("t(3)", 50))
+    latex = run(line, "latex").stdout
+    assert rf"t(3) & 50 & {ks:.0f} & \textbf{{{ad:.0f}}} \\" in latex
+    assert "level 0.05, from 200 replicates" in latex
+    frame = labe.power(source, [20, 50], 0.3, replicates=200, layout="paper")
+    assert frame.iloc[1].tolist() == ["t(3)", 50, pytest.approx(ks), pytest.approx(ad)]
+    alone = labe.power(source | {"tests": "ad"}, 50, alternatives="t(3)", replicates=200)
+    assert 100 * alone.power[0] == ad
+
+
+@pytest.mark.parametrize(
+    ("alternative", "options", "cause"),
+    [
+        ({"law": "t", "df": 3}, {}, r"'t\(3\)': its values run from -inf to inf, outside the support"),
+        ("weibull", {}, "needs a theta"),
+        ({"law": "expon"}, {"n": []}, "at least one"),
+        ({"law": "expon"}, {"n": [20, 1]}, "n = 1 is too small"),
+        ({"law": "expon"}, {"layout": "wide"}, "unknown layout"),
+    ],
+)
+def test_a_study_that_cannot_be_run_is_told_why(alternative, options, cause):
+    with pytest.raises(labe.LabeError, match=cause):
+        labe.power(config("ad", alternative, "exponential"), **{"n": 20, **options})

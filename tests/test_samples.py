@@ -10,6 +10,7 @@ from scipy import stats
 from support import SETOSA, config, ecf, parts
 
 import labe
+from labe.problem.estimators import Null
 
 WHOLE = np.random.default_rng(0).integers(1, 1000, (40, 2))
 
@@ -64,6 +65,11 @@ def test_anderson_darling_is_finite_with_a_far_outlier(name):
         ("bhep", ["a", "b"], "not an array of real numbers"),
         ("exp-w1", [1, 2, -0.5, 4], "negative value -0.5"),
         ("logistic-ml", WHOLE, "--column"),
+        ("uniform-edf", [0.2, 1.5], "value 1.5, which the uniform law cannot give"),
+        ("pareto-edf", [0.2, 1.5, 3], "value 0.2, which the pareto law cannot give"),
+        ("weibull-edf", [0, 1, 3, 4], "value 0, at the end of its support"),
+        ("gamma-edf", [1, 3], "too small"),
+        ("cauchy-edf", [1, 1, 1, 1, 2, 5], "did not converge: 4 of the 6 values are 1"),
     ],
 )
 def test_unfit_data_is_told_why(name, data, cause):
@@ -129,3 +135,62 @@ def test_no_test_holds_a_matrix_of_pairs(name, shape):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100e6
+
+
+@pytest.mark.parametrize(
+    ("family", "law", "known"),
+    [
+        ("cauchy", stats.cauchy(3, 2), {}),
+        ("gumbel", stats.gumbel_r(3, 2), {}),
+        ("gamma", stats.gamma(0.5, scale=2), {"floc": 0}),
+        ("weibull", stats.weibull_min(7, scale=2), {"floc": 0}),
+    ],
+)
+@pytest.mark.parametrize("unit", [1e-250, 1e250])
+def test_estimates_and_statistics_are_scipys_in_any_unit(family, law, known, unit):
+    data = law.rvs(size=60, random_state=0)
+    *shape, location, scale = fit = law.dist.fit(data, **known)
+    found = labe.test(f"{family}-edf", data * unit, replicates=19)
+    expected = {"scale": scale * unit} | ({"shape": shape[0]} if shape else {"location": location * unit})
+    assert found.estimates == pytest.approx(expected, rel=1e-3, abs=0)
+    assert found.results[1].statistic == pytest.approx(stats.cramervonmises(data, law.dist(*fit).cdf).statistic, 1e-2)
+
+
+@pytest.mark.parametrize("method", ["limit", "simulation"])
+def test_p_values_are_taken_at_the_fitted_shape_and_not_the_tables(method):
+    data = stats.weibull_min(6).rvs(size=500, random_state=1)
+    source = config(ecf("gaussian", 1), family="weibull", shape=1)
+    found = labe.test(source, data, p_value=method, replicates=199)
+    limit = labe.spectrum(source | {"shape": found.estimates["shape"]}, count=20).iloc[0].eigenvalues
+    draws = np.random.default_rng(0).chisquare(1, (20_000, 20)) @ limit
+    assert found.results[0].p_value == pytest.approx((draws > found.results[0].statistic).mean(), abs=0.1)
+    assert 0.05 < found.results[0].p_value < 0.95
+
+
+@pytest.mark.parametrize("kept", [0.8, 0.2])
+def test_simulated_samples_whose_fit_fails_are_left_out_or_refused(monkeypatch, kept):
+    def draw(self, generator, batch, n):
+        x = generator.gamma(2, size=(batch, n, 1))
+        x[round(kept * batch) :, 0] = 0
+        return x
+
+    monkeypatch.setattr(Null, "draw", draw)
+    if kept < 0.5:
+        with pytest.raises(labe.ConvergenceError, match="failed on 80 of 100 samples"):
+            labe.test("gamma-edf", WHOLE[:, 0], replicates=100)
+    else:
+        found = labe.test("gamma-edf", WHOLE[:, 0], replicates=100)
+        assert found.results[0].replicates == 80
+        assert any("failed on 20 of 100 samples" in note for note in found.notes)
+
+
+def test_signed_statistics_and_shapiro_wilk_get_scipys_p_values():
+    data = -stats.gamma(30).rvs(size=80, random_state=3)
+    skewness, shapiro = labe.test(config(["skewness", "shapiro-wilk"]), data, replicates=4999).results
+    assert skewness.statistic < 0
+    assert skewness.p_value == pytest.approx(stats.skewtest(data).pvalue, abs=0.025)
+    assert shapiro.p_value == pytest.approx(stats.shapiro(data).pvalue, abs=0.025)
+
+
+def test_a_test_goes_by_its_label(run):
+    assert "\nBHEP " in run("test bhep --gamma 1 --replicates 19", SETOSA).stdout

@@ -71,3 +71,24 @@ def test_the_optimum_is_global():
         ecf("exp(-(3 + 2.5 * sin(gamma) - gamma / 40) * t**2)", 1), {"name": "contamination", "variance": 0.5}
     )
     assert labe.optimize(source, (1, 12)).gamma[0] == pytest.approx(4 * np.pi - np.arccos(0.01), abs=1e-4)
+
+
+def test_the_search_passes_over_the_gammas_that_have_no_value():
+    # Below γ = 1.5 this weight is negative somewhere, and above it is the Gaussian one at γ − 1.
+    source = config(
+        ecf("sign(gamma - 1.5) * exp(-abs(gamma - 1) * t**2)", 2), {"name": "contamination", "variance": 0.5}
+    )
+    optima = labe.optimize(source, (1.2, 3))
+    assert (optima.gamma[0], optima.at_boundary[0]) == (pytest.approx(1.5, rel=0.01), True)
+    assert optima.efficiency[0] == pytest.approx(
+        labe.sweep(source | {"tests": ecf("gaussian", 1)}, optima.gamma[0] - 1).efficiency[0]
+    )
+    assert "left out, where" in optima.attrs["notes"][1]
+
+
+def test_a_range_that_the_user_did_not_choose_ends_where_the_values_do():
+    optima = labe.optimize(config(ecf("exp(-t**2/gamma) * sign(gamma - 0.2) * sign(9 - gamma)", 1), "ley-paindaveine-2"))
+    best = labe.optimize(config(ecf("gaussian", [0.2, 4]), "ley-paindaveine-2"))
+    assert (1 / optima.gamma[0], optima.efficiency[0]) == pytest.approx((best.gamma[0], best.efficiency[0]), rel=1e-4)
+    assert "the rest of 0.03 to 100 is left out" in optima.attrs["notes"][1]
+    assert optima.label[0].startswith("ECF")
