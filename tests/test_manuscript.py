@@ -211,6 +211,7 @@ UNNAMED = r"& a & b & c \\ x & @A & @B & @C \\ y & @D & @E & @F \\ z & @G & @H &
         (tabular(PLAIN + r"BHEP & 1 & 0.111 & 0.222 & 0.333"), "what the table's rows are"),
         (floated(tabular(PLAIN) * 2), "printed 2 times"),
         (tabular(PLAIN.replace("@E", "0.9.6")), r"paper.tex:4: the value '0.9.6' in row 'BHEP, 1', column 'LP1'"),
+        (tabular(PLAIN.replace("@G & @H & @I", "O.6 & O.8 & O.4")), "the value 'O.6' in row 'AD'"),
         (tabular(PLAIN.replace("@E", r"\odd{2}0.996")), "is not a number"),
         (tabular(PLAIN.replace("@E", r"\textbf{@E")), "paper.tex:.*cannot read the table"),
         (tabular(PLAIN + r"\input{more}"), "'more' is not there.*the table needs it"),

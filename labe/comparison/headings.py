@@ -130,7 +130,11 @@ class Reader:
             single = [box for box in boxes if box.text and box.width == 1]
             has_values = any(re.match(r"[^\w(]*\d*\.\d", box.text) for box in single)
             has_dashes = bool(panel.body and single) and not any(map(_has_words, boxes))
-            return not (has_values or has_dashes)
+            # A row of the table whose values are all garbled must not slip away as a heading.
+            is_garbled = (
+                bool(panel.body) and self.knows(row.boxes[0].text) and not any(self.knows(box.text) for box in boxes)
+            )
+            return not (has_values or has_dashes or is_garbled)
         first = next(k for k, box in enumerate(boxes) if _number(box))
         if sum(map(_has_words, boxes[first:])) > len(numbers):
             return True
