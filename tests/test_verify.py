@@ -11,17 +11,42 @@ from support import config, ecf
 from labe.engine import efficiency, galerkin
 from labe.engine.characteristic import CharacteristicOperator
 from labe.numerics.refine import Estimate
+from labe.problem.estimators import Null
 from labe.readers.catalog import load_table
 from labe.statistics.edf import EdfStatistic
-from labe.verification.confirm import DIVERGENCE, GRID, SIMULATION, SLOPE, STATISTIC, verify
+from labe.verification import confirm
+from labe.verification.confirm import GIVEN, verify
+from labe.verification.ledger import DIVERGENCE, GRID, SIMULATION, SLOPE, STATISTIC
 
 LOGISTIC = config(ecf("laplace", 10), ["lehmann", "ley-paindaveine-1"], "logistic", "moments")
 
 
 def failed_routes(source):
     found = verify(load_table(source), replicates=1000)
-    assert bool(found.disagreements) == any(not route.agrees for route in found.routes)
-    return {route.route for route in found.routes if not route.agrees}
+    failed = {route.route for route in found.routes if route.agrees is False}
+    assert bool(found.disagreements) == bool(failed)
+    return failed
+
+
+def mixture(contaminant):
+    return {"density": f"(1 - theta)*f(x) + theta*{contaminant}"}
+
+
+def plant(monkeypatch, **changes):
+    """Changes what the engine says of every cell."""
+    right = confirm.compute
+
+    def wrong(table):
+        result = right(table)
+        return result._replace(cells=[cell._replace(**changes) for cell in result.cells])
+
+    monkeypatch.setattr(confirm, "compute", wrong)
+
+
+@pytest.fixture
+def no_simulation(monkeypatch):
+    for route in ("simulation", "trace"):
+        monkeypatch.setattr(confirm._TestCheck, route, lambda *given: None)
 
 
 @pytest.mark.parametrize(
@@ -33,12 +58,17 @@ def failed_routes(source):
         config(ecf("energy", 1.9), family="logistic"),
         config([ecf("gaussian", 1, "henze-meintanis"), "watson"], ["weibull", "makeham"], "exponential"),
         config(ecf("energy", 0.5), {"name": "contamination", "location": [0.5, 0], "correlation": 0.3}, dimension=2),
+        config(ecf("step(gamma - abs(t))", 1.7)),
+        config(["ks", ecf("gaussian", 0.1)], family="cauchy", estimator="quartiles"),
+        config("ad", "ley-paindaveine-2", "laplace"),
+        config(["ad", ecf("gaussian", 1)], family="weibull", shape=2),
     ],
-    ids=["normal", "logistic", "exponential", "bivariate"],
+    ids=["normal", "logistic", "exponential", "bivariate", "jump", "heavy", "kink", "shape"],
 )
 def test_the_routes_agree_and_are_sharp(source):
     found = verify(load_table(source), replicates=1000)
     assert not found.disagreements
+    assert all(route.agrees and not route.unchecked for route in found.routes)
     assert all(abs(cell.confirmed - cell.efficiency) < 1e-5 and cell.precision < 1e-4 for cell in found.cells)
 
 
@@ -47,6 +77,7 @@ def test_a_disputed_cell_is_settled_in_one_command(run):
     disputed = [cell for cell in json.loads(result.stdout)["cells"] if cell["rejects_published"]]
     assert [(cell["test"], cell["published"]) for cell in disputed] == [("cm", "0.920")]
     assert "[12/12]" in result.stderr
+    assert json.loads(result.stdout)["given"] == GIVEN
 
 
 def test_it_says_when_it_cannot_reject_a_printed_value(run):
@@ -56,10 +87,10 @@ def test_it_says_when_it_cannot_reject_a_printed_value(run):
     assert "not sharp enough" in run("verify c.yaml --replicates 1000").stdout
 
 
-def test_a_wrong_influence_function_is_caught(monkeypatch):
-    right, ml = galerkin.influence, load_table(LOGISTIC | {"estimator": "ml"}).null
+def test_a_wrong_influence_function_is_caught(monkeypatch, no_simulation):
+    right, ml = galerkin.influence, load_table(config("cm", family="logistic")).null
     monkeypatch.setattr(galerkin, "influence", lambda null, mesh: right(ml, mesh))
-    assert failed_routes(LOGISTIC) >= {SLOPE, GRID}
+    assert failed_routes(LOGISTIC | {"tests": "cm"}) >= {SLOPE, GRID}
 
 
 def test_a_wrong_statistic_is_caught(monkeypatch):
@@ -68,7 +99,7 @@ def test_a_wrong_statistic_is_caught(monkeypatch):
     assert failed_routes(config("cm")) == {STATISTIC}
 
 
-def test_a_wrong_score_is_caught(monkeypatch):
+def test_a_wrong_score_is_caught(monkeypatch, no_simulation):
     right = efficiency.direction_of
 
     def wrong(null, alternative):
@@ -86,3 +117,72 @@ def test_a_scaled_eigenvalue_is_caught(monkeypatch, run, factor, routes):
     assert failed_routes(LOGISTIC) == routes
     Path("c.yaml").write_text(json.dumps(LOGISTIC))
     assert "Failed" in run("verify c.yaml --replicates 1000", status=1).stdout
+
+
+def test_a_wrong_fit_on_data_is_caught(monkeypatch):
+    right, moments = Null.fit, load_table(LOGISTIC).null
+    monkeypatch.setattr(Null, "fit", lambda null, *given: right(moments, *given))
+    assert SIMULATION in failed_routes(config(ecf("gaussian", 10), family="logistic"))
+
+
+@pytest.mark.parametrize(
+    ("source", "within"),
+    [
+        (config("cm", {"density": "(1 + 1e9*theta) * F(x)^(1e9*theta) * f(x)"}), 1e-7),
+        (config("cm", {"density": "(f(x - sqrt(3)*theta) + 4*f(x) + f(x + sqrt(3)*theta))/6"}), 1e-4),
+        (config("cm", {"density": "(1 + x^2/theta)^(-(theta + 1)/2)", "null_at": "inf", "normalise": True}), 1e-6),
+        (config("cm", {"cdf": "F((x - 30)/0.01)^(1 + theta)"}), 1e-7),
+        (config("cm", mixture("f(x/(1.3 + theta))/(1.3 + theta)")), 1e-6),
+        (config("cm", {"density": "(1 - theta*x)^(1/theta - 1)"}, "exponential"), 1e-6),
+        (config("ad", family="gamma", estimator="moments", shape=0.5), 1e-7),
+        (config("watson", family="uniform", estimator="none"), 1e-7),
+        (config("ks", family="rayleigh", estimator="quartiles"), 1e-7),
+    ],
+    ids=["scaled", "order 6", "at infinity", "member", "slow mixture", "moving end", "pole", "bounded", "quartiles"],
+)
+def test_the_definitions_give_the_efficiency(no_simulation, source, within):
+    found = verify(load_table(source))
+    (cell,) = found.cells
+    assert not found.disagreements
+    assert abs(cell.confirmed - cell.efficiency) < within and cell.precision < within
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        config("cm", mixture("0.95*x^(-0.05)*exp(-x^0.95)"), "exponential"),
+        config("cm", mixture("exp(-x)/sqrt(pi*x)"), "exponential"),
+        config("cm", {"density": "(f(x - theta) + f(x + theta))/2"}, "laplace"),
+        config(ecf("gaussian", 1), {"name": "contamination", "scale": [1.5, 1]}, dimension=2),
+    ],
+    ids=["far out", "at an end", "moving kink", "bivariate"],
+)
+def test_infinite_information_is_found(no_simulation, source):
+    found = verify(load_table(source))
+    assert [(route.route, route.agrees) for route in found.routes] == [(DIVERGENCE, True)]
+    assert found.cells[0].confirmed == 0
+
+
+def test_an_infinite_information_that_the_engine_misses_is_caught(monkeypatch, no_simulation):
+    plant(monkeypatch, efficiency=0.6, numerator=0.06, denominator=0.1)
+    assert DIVERGENCE in failed_routes(config("cm", mixture("0.95*x^(-0.05)*exp(-x^0.95)"), "exponential"))
+
+
+@pytest.mark.parametrize("alternative", ["lehmann", mixture("f(x/1.4)/1.4")], ids=["lehmann", "nearly infinite"])
+def test_a_finite_information_that_the_engine_calls_infinite_is_caught(monkeypatch, no_simulation, alternative):
+    plant(monkeypatch, efficiency=0.0, numerator=None, denominator=None)
+    assert failed_routes(config("cm", alternative)) == {DIVERGENCE}
+
+
+def test_rounding_noise_taken_for_a_direction_is_caught(monkeypatch, no_simulation):
+    plant(monkeypatch, order=1, efficiency=0.001, numerator=1e-36, denominator=1e-33)
+    found = verify(load_table(config("cm", {"density": "0.3*f(x - 0.7*theta) + 0.7*f(x + 0.3*theta)"})))
+    assert "finds the order 3, the engine 1" in found.disagreements[0]
+
+
+def test_a_route_that_cannot_tell_neither_agrees_nor_fails(no_simulation, run):
+    # The information diverges like log(1/θ), too slowly to tell from a finite one.
+    Path("c.yaml").write_text(json.dumps(config("cm", {"density": "f(x - theta)"}, "gamma", shape=2)))
+    shown = run("verify c.yaml").stdout
+    assert "cannot tell" in shown and "cannot check f(x - theta)" in shown
+    assert "Every route agrees" not in shown

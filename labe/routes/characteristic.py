@@ -29,7 +29,7 @@ _EDGES = {
     1: np.concatenate([_MIDDLE, 2.0 ** np.arange(7, 10), 4.0 ** np.arange(5, 11)]),
     2: np.concatenate([_MIDDLE, 2.0 ** np.arange(6.5, 10, 0.5), 4.0 ** np.arange(5, 13)]),
 }
-_PLANE_EDGES = {1: _MIDDLE[:8], 2: _MIDDLE[:10]}
+_PLANE_EDGES = {1: _MIDDLE[:6], 2: _MIDDLE[:7]}
 _ORDERS = {1: 9, 2: 12}
 """These three are by fineness."""
 _SIMULATED_EDGES = {1: np.array([1, 2.5, 5, 8, 12, 16, 22, 28, 34, 40.0]), 2: np.array([1, 2.5, 5, 8.0])}

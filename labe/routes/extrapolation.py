@@ -8,6 +8,8 @@ import numpy as np
 from labe.numerics import Array
 from labe.numerics.refine import Estimate
 
+_FEWEST_VALUES = 6
+
 
 def estimates(pairs: Iterable[tuple[Any, Any]]) -> Estimate:
     """From a value and its error for each γ."""
@@ -34,12 +36,23 @@ def _richardson(values: Array, noise: Array, ratio: float) -> list[Estimate]:
     return estimates
 
 
+def _sharpest(candidates: list[Estimate]) -> Estimate:
+    values, errors = estimates(candidates)
+    return Estimate(np.take_along_axis(values, errors.argmin(axis=0)[None], axis=0)[0], errors.min(axis=0))
+
+
 def extrapolate(values: Array, noise: Array, ratio: float) -> Estimate:
     """The limit of values at θ, θ/ratio, θ/ratio², … (first axis), each uncertain by its `noise`.
 
-    They are read as a series in θ and as one in θ², and the estimate with the least error is kept.
+    They are read as a series in θ and as one in θ², and the estimate with the least error is kept. The last values are
+    the noisiest, so an estimate without some of them counts too, if the one from all of them bears it out.
     """
-    estimates = _richardson(values, noise, ratio) + _richardson(values, noise, ratio**2)
-    limits, errors = np.array([each.value for each in estimates]), np.array([each.error for each in estimates])
-    best = errors.argmin(axis=0)[None]
-    return Estimate(np.take_along_axis(limits, best, axis=0)[0], errors.min(axis=0))
+
+    def from_first(count: int) -> Estimate:
+        return _sharpest([each for h in (ratio, ratio**2) for each in _richardson(values[:count], noise[:count], h)])
+
+    whole = from_first(len(values))
+    candidates = [whole]
+    for value, error in map(from_first, range(_FEWEST_VALUES, len(values))):
+        candidates.append(Estimate(value, np.where(np.abs(value - whole.value) <= whole.error, error, np.inf)))
+    return _sharpest(candidates)

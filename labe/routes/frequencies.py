@@ -12,8 +12,8 @@ from labe.problem.weights import Weight
 _WEIGHT_RESOLVED = 1e-11
 _BY_PARTS_FROM = 30.0
 """From this phase across half a panel on, integration by parts loses under two digits; below, 48 nodes are exact."""
-_RADIANS_PER_NODE = 1.2
-"""Across half a panel. Gauss quadrature of a wave fails from 2 on, and of a wave times D somewhat sooner."""
+_RADIANS_PER_NODE = 0.8
+"""Across half a panel. Gauss quadrature fails from 2 on; this leaves room for D, and for the width of a panel in x."""
 _NEAR_ZERO = 2.0**-20
 """Where a weight shows its power of t."""
 

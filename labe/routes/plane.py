@@ -16,8 +16,8 @@ from labe.routes.members import ROUNDING
 _REACH, _SPACING = 8.5, 0.6
 """In standard deviations. The trapezoid rule is then exact to rounding for a normal law."""
 _MOST_POINTS = 1_000_000
-_STEP = 1e-5
-"""Of central differences. Truncation and rounding are then both near 1e-10."""
+_STEP = 1e-6
+"""A mass that is added. Even where |x|² is 50, truncation and rounding are then both near 1e-9."""
 
 
 class Component(NamedTuple):
@@ -108,7 +108,7 @@ def excess_characteristic(mixture: Sequence[Component], t: Array) -> Array:
 def point_answers(null: Null, radii: Array, fineness: int) -> Array:
     """How the standardised law's characteristic function at t = (radius, 0) answers to mass at the points x of a polar
     grid, times the root of the null's mass there. The axes are |x|, the angle of x, and |t|."""
-    rings = Mesh(np.linspace(0, _REACH, 2 + fineness))
+    rings = Mesh(np.linspace(0, _REACH + fineness - 1, 2 + 2 * fineness))
     angles = np.linspace(0, 2 * np.pi, 32 * (1 + fineness), endpoint=False)
     x = np.column_stack([np.outer(rings.x, np.cos(angles)).ravel(), np.outer(rings.x, np.sin(angles)).ravel()])
     masses = np.repeat(rings.w * rings.x * angles[1], len(angles)) * np.exp(STANDARD.log_density(x))
@@ -122,7 +122,7 @@ def point_answers(null: Null, radii: Array, fineness: int) -> Array:
         u = np.linalg.inv(fit.scale)[:, 0]  # scale⁻ᵀ t, at |t| = 1
         return -1j * np.outer((u * fit.location).sum(axis=1), radii) - np.outer((u * u).sum(axis=1), radii**2) / 2
 
-    characteristic = np.exp(STANDARD.log_characteristic(t))
-    through_fit = characteristic * (refitted(_STEP) - refitted(-_STEP)) / (2 * _STEP)
+    characteristic, step = np.exp(STANDARD.log_characteristic(t)), _STEP / fineness
+    through_fit = characteristic * (refitted(step) - refitted(-step)) / (2 * step)
     answers = (np.exp(1j * (x @ t.T)) - characteristic + through_fit) * np.sqrt(masses)[:, None]
     return answers.reshape(len(rings.x), len(angles), len(radii))

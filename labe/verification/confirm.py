@@ -81,7 +81,8 @@ class _TestCheck:
         self._routes = test.kind.routes(self._null, test)
         self._names = [test.describe(gamma) for gamma in test.settings]
         self._rows = [[cells[name, each.label.text] for each in result.table.alternatives] for name in self._names]
-        self._norms = [result.norms[name] for name in self._names]
+        vouched = [any(cell.converged and cell.denominator for cell in row) for row in self._rows]
+        self._norms = [result.norms[name] if sure else math.nan for name, sure in zip(self._names, vouched)]
 
     def _attempt(self, route: str, names: Sequence[str], compute: Callable[[], Estimate]) -> Estimate | None:
         try:
