@@ -158,7 +158,7 @@ def test_estimates_and_statistics_are_scipys_in_any_unit(family, law, known, uni
 
 @pytest.mark.parametrize("method", ["limit", "simulation"])
 def test_p_values_are_taken_at_the_fitted_shape_and_not_the_tables(method):
-    data = stats.weibull_min(6).rvs(size=500, random_state=1)
+    data = stats.weibull_min(6).rvs(size=500, random_state=0)
     source = config(ecf("gaussian", 1), family="weibull", shape=1)
     found = labe.test(source, data, p_value=method, replicates=199)
     limit = labe.spectrum(source | {"shape": found.estimates["shape"]}, count=20).iloc[0].eigenvalues
