@@ -33,8 +33,11 @@ class Block:
         self.textual = [k for k, place in enumerate(places) if place.count("t") > place.count("n")]
 
     def without(self, rows: Iterable[Row]) -> "Block":
+        """The same shape, with the values and labels of the other rows."""
         lines = {row.line for row in rows}
-        return Block([row for row in self.run if row.line not in lines] or self.run, self.delimiter)
+        rest = Block([row for row in self.run if row.line not in lines] or self.run, self.delimiter)
+        rest.numeric = self.numeric
+        return rest
 
     def cells(self, k: int) -> list[str]:
         """Those of a column's typical rows that hold something."""
