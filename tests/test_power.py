@@ -139,9 +139,15 @@ def test_a_bootstrap_test_has_its_level_at_any_shape():
     assert cells.power.to_numpy() == pytest.approx(0.3, abs=0.11)
 
 
-def test_a_signed_statistic_rejects_on_both_sides():
-    cells = labe.power(config("skewness", [{"law": "gumbel_r"}, {"law": "gumbel_l"}]), 100, replicates=200)
-    assert (cells.power > 0.85).all()
+def test_a_signed_statistic_rejects_in_equal_tails():
+    def gini(shape, seed):
+        x = np.random.default_rng(seed).weibull(shape, (10_000, 20))
+        return np.sort(x) @ np.arange(20) / x.sum(axis=1)
+
+    low, high = np.quantile(gini(1, 0), [0.025, 0.975])
+    expected = [((values < low) | (values > high)).mean() for values in (gini(0.8, 1), gini(1.4, 2))]
+    cells = labe.power(config("gini", [{"law": "weibull_min", "c": c} for c in (0.8, 1.4)], "exponential"), 20)
+    assert cells.power.to_numpy() == pytest.approx(expected, abs=0.04)
 
 
 def test_the_paper_layout(run):

@@ -87,7 +87,9 @@ def test_the_search_passes_over_the_gammas_that_have_no_value():
 
 
 def test_a_range_that_the_user_did_not_choose_ends_where_the_values_do():
-    optima = labe.optimize(config(ecf("exp(-t**2/gamma) * sign(gamma - 0.2) * sign(9 - gamma)", 1), "ley-paindaveine-2"))
+    optima = labe.optimize(
+        config(ecf("exp(-t**2/gamma) * sign(gamma - 0.2) * sign(9 - gamma)", 1), "ley-paindaveine-2")
+    )
     best = labe.optimize(config(ecf("gaussian", [0.2, 4]), "ley-paindaveine-2"))
     assert (1 / optima.gamma[0], optima.efficiency[0]) == pytest.approx((best.gamma[0], best.efficiency[0]), rel=1e-4)
     assert "the rest of 0.03 to 100 is left out" in optima.attrs["notes"][1]

@@ -24,6 +24,7 @@ from labe.samples.sample import check_size
 from labe.samples.samplers import sampler_for
 from labe.samples.simulate import Progress, Sampler, check_replicates, make_tasks, run_tasks, usable
 from labe.samples.spread import check_spread
+from labe.samples.tails import tails
 from labe.statistics.shapes import shape_at, shape_position
 
 REPLICATES = 2000
@@ -119,17 +120,21 @@ def _efficiencies(table: Table) -> tuple[dict[tuple[str, str], float | None], li
 
 
 def _critical_values(under_null: Array, level: float) -> Array:
-    """The simulated critical value, and those that lie two standard errors below and above it."""
-    wobble = 2 * math.sqrt(level * (1 - level) / len(under_null))
-    return np.quantile(under_null, np.clip([1 - level, 1 - level - wobble, 1 - level + wobble], 0, 1))
+    """For each tail in turn: the simulated critical value, and those two standard errors below and above it."""
+    sides, count = under_null.shape
+    wobble = 2 * math.sqrt(level * (1 - level) / count)
+    shares = np.clip(np.array([level, level + wobble, level - wobble]) / sides, 0, 1)
+    return np.quantile(under_null, 1 - shares, axis=1).T.ravel()
 
 
 def _rejection_rate(values: Array, critical: Array) -> tuple[float, float]:
     """The power, and a standard error that includes the error of the simulated critical value."""
-    power, higher, lower = (values > critical).mean(axis=1)
-    count = len(values)
+    sides, count = values.shape
+    power, higher, lower = (values[:, None] > critical.reshape(sides, -1, count)).any(axis=0).mean(axis=1)
     share = min(max(power, 1 / count), 1 - 1 / count)  # a run with no exceptions does not show certainty
-    return float(power), math.hypot(math.sqrt(share * (1 - share) / count), (higher - lower) / 4)
+    # Each of two tails moved by half of `wobble`, though its own error is 1/√2 of it.
+    from_critical = (higher - lower) / 4 * math.sqrt(sides)
+    return float(power), math.hypot(math.sqrt(share * (1 - share) / count), from_critical)
 
 
 def _place_on_lattice(family: Family, z: Array, shape: Array | None = None) -> Array:
@@ -168,16 +173,16 @@ class _Study:
         parts = iter(run_tasks([task for group in groups for task in group], self.progress, self.executor))
         return [np.hstack([next(parts) for _ in group]) for group in groups]
 
-    def _critical(self, null: Null, n: int) -> Array:
-        """For each test, the critical value under this member of the null family, and its two bounds."""
+    def _critical(self, null: Null, n: int) -> list[Array]:
+        """For each test, `_critical_values` under this member of the null family."""
         (simulated,) = self._simulate([null.draw], n, _NULL_MULTIPLE * self.design.replicates, stream=0)
         found = []
         for setting, statistic, values in zip(self.settings, self.statistics, simulated):
             exists, notes = usable(values, f"the null law at n = {n}")
             self.notes += notes
             check_spread(values[exists], statistic, setting, n)
-            found.append(_critical_values(setting.test.kind.extremity(values[exists]), self.design.level))
-        return np.array(found)
+            found.append(_critical_values(tails(setting.test.kind, values[exists]), self.design.level))
+        return found
 
     def rates(self, n: int) -> dict[tuple[str, str], tuple[float, float]]:
         """Power and standard error, by setting and alternative.
@@ -194,7 +199,7 @@ class _Study:
             nodes = np.union1d(below, below + 1)
             nodes = nodes[~np.isnan(nodes)]
             members = [null.at(shape_at(null.family, node * _SHAPE_STEP)) for node in nodes]
-        by_test = np.stack([self._critical(member, n) for member in members], axis=-1)
+        by_test = [np.column_stack(each) for each in zip(*(self._critical(member, n) for member in members))]
         rates = {}
         for each, rows in zip(self.table.alternatives, simulated):
             places = rows[-1]
@@ -202,7 +207,7 @@ class _Study:
                 exists, notes = usable(values, f"'{each.label.text}' at n = {n}")
                 self.notes += notes
                 rates[str(setting), each.label.text] = _rejection_rate(
-                    setting.test.kind.extremity(values[exists]), _between(nodes, critical, places[exists])
+                    tails(setting.test.kind, values[exists]), _between(nodes, critical, places[exists])
                 )
         return rates
 

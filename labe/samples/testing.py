@@ -22,6 +22,7 @@ from labe.results.optima import maximin_gamma
 from labe.samples.sample import Fitted, ddof_factor, fit_sample, tie_warnings
 from labe.samples.simulate import Progress, check_replicates, make_tasks, run_tasks, usable
 from labe.samples.spread import check_spread
+from labe.samples.tails import simulated_p_value
 
 P_VALUES = AUTO, LIMIT, SIMULATION = "auto", "limit", "simulation"
 _LIMIT_FROM = 1000
@@ -188,14 +189,13 @@ class _Run:
     reference: Array = field(default_factory=lambda: np.empty(0))
 
     def p_value(self, n: int) -> float:
-        extremity = self.setting.test.kind.extremity
-        observed = float(extremity(np.array([self.observed]))[0])
+        kind = self.setting.test.kind
         if self.law:
             spread = np.array([self.law.critical_value(0.5), self.law.critical_value(0.01)])
             check_spread(spread, self.statistic, self.setting, n)
-            return self.law.survival(observed)
+            return self.law.survival(float(kind.extremity(np.array(self.observed))))
         check_spread(self.reference, self.statistic, self.setting, n)
-        return (1 + int((extremity(self.reference) >= observed).sum())) / (1 + len(self.reference))
+        return simulated_p_value(kind, self.observed, self.reference)
 
     def outcome(self, fitted: Fitted) -> Outcome:
         (test, gamma), (_, n, p) = self.setting, fitted.z.shape

@@ -18,6 +18,8 @@ from labe.statistics.weight_transform import WeightTransform
 
 _FIRST_EDGE = math.e / 4096
 """Irrational, so that no kink of a kernel lies on an edge, where it would pass unseen."""
+_LEAST_OCTAVES, _FARTHEST = 16, 1e30
+"""The extent of a table. Beyond it, W is computed directly."""
 _STEP_BY_TOP = 0.3
 """Ten points at this spacing interpolate a wave of frequency 1 to nine digits."""
 
@@ -43,7 +45,9 @@ class Kernels:
         self._tables: dict[int, Kernel] = {}
 
     def reaching(self, distance: float) -> Kernel:
-        octaves = 16 + 4 * math.ceil(math.log2(max(distance / self.unit / 32, 1)) / 4)
+        octaves = _LEAST_OCTAVES
+        while self.unit * _FIRST_EDGE * 2.0**octaves < min(distance, _FARTHEST):
+            octaves += max(2, octaves - _LEAST_OCTAVES)  # few tables, however far the outliers lie
         if octaves not in self._tables:
             edges = np.append(0, self.unit * _FIRST_EDGE * 2.0 ** np.arange(octaves + 1))
             table = Tabulated(self.source, edges, self.size)

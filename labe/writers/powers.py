@@ -83,6 +83,7 @@ def _paper_sheet(powers: "Powers") -> Sheet:
     for row in _paper_rows(powers):
         label, own_theta = row.alternative.label, design.theta_of(row.alternative)
         suffix = "" if theta is not None or own_theta is None else f", θ = {own_theta:g}"
+        suffix = "" if label.text.endswith(suffix) else suffix
         latex = label.latex and label.latex + (suffix and rf", $\theta = {own_theta:g}$")
         if row.alternative.rule_above and row.n == design.sizes[0]:
             rules.add(len(rows))
