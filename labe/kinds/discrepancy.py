@@ -39,6 +39,10 @@ class DiscrepancyKind(Kind):
         return self.discrepancy.has_gamma
 
     @property
+    def signed(self) -> bool:
+        return self.discrepancy.signed
+
+    @property
     def has_spectrum(self) -> bool:
         return not self.discrepancy.signed and self.discrepancy.norm != SUPREMUM
 

@@ -43,6 +43,11 @@ class Kind(ABC):
         return False
 
     @property
+    def signed(self) -> bool:
+        """Whether both tails reject."""
+        return False
+
+    @property
     def has_spectrum(self) -> bool:
         """Whether the statistic's limit law is that of Σ λⱼNⱼ²."""
         return True
