@@ -25,10 +25,10 @@ from labe.problem.local import LocalDensity, Route
 HIGHEST_ORDER = 8
 NEVER_LEAVES = "it never leaves the null family: the estimated parameters absorb it, so it has no efficiency"
 
-_UNKNOWN_SHARE = 1e-7
-"""With more than this share of the information out of reach, no efficiency is good to six digits."""
+_UNKNOWN_SHARE = 1e-3
+"""With more than this share of the information out of reach, the trend that says it is finite cannot be trusted."""
 _LOST_MASS = 1e-6
-"""A term that is lost on more of the null law than this cannot be called 0."""
+"""A term that is lost on more of the null law than this is not known at all."""
 _NO_WEIGHT = 1e-20
 """Panels where x⁴h is this far below its peak are dropped, if the null law has no use for them either."""
 
@@ -88,6 +88,8 @@ def _mixture_direction(null: Null, law: Contamination) -> Direction:
 def _follow(null: Null, law: LocalDensity) -> Direction:
     """Follow the nearest null law order by order, until something is left that it cannot absorb."""
     path, edges, followed = NullPath(null.family), np.append(null.mesh().edges, law.hints), 0
+    if law.route is Route.VALUES:  # each round of refining is costly then, so close in on the kinks at once
+        edges = look_mesh(null, edges).edges
     for order in range(1, HIGHEST_ORDER + 1):
         mild = law.given.mild and order == 1
         term = NamedTerm(law.given) if mild else SeriesTerm(law, path, order)
@@ -116,16 +118,18 @@ def _direction(null: Null, order: int, projection: Projection, tails: Tails) -> 
     if not tails.rest < _UNKNOWN_SHARE * information:
         return _doubtful(
             order,
-            f"its score grows so fast {tails.where} that labe cannot tell whether its Fisher information is finite",
+            f"labe cannot tell whether its Fisher information is finite: {tails.where}, its score still matters where "
+            "floats can no longer follow it",
         )
-    if projection.lost_mass > _UNKNOWN_SHARE:
+    if projection.lost_mass > _LOST_MASS:
         return _doubtful(order, "rounding or overflow in its formula hides its derivative in theta on part of the line")
     half, norm = np.nan_to_num(np.exp(family.logpdf(mesh.x) / 2)), np.sqrt(information)
     # An error δ in the root changes the quotient through ⟨δ, root⟩ and through ⟨δ, A*A root⟩. The latter function has
     # four moments, so it grows no faster than the tail probability to the power −1/4.
     influence = np.nan_to_num(half * np.exp(-np.minimum(*family.log_tails(mesh.x)) / 4), posinf=0.0)
     rounding = min((radius * (np.abs(residual) / norm + influence)) @ mesh.w, np.sqrt(radius**2 @ mesh.w)) / norm
-    error = rounding + projection.unresolved + tails.rest / information + projection.lost_mass
+    unknown = (np.sqrt(tails.rest) + np.sqrt(projection.lost_information)) ** 2 / information
+    error = rounding + projection.unresolved + unknown + projection.lost_mass
     return LineDirection(order, information, float(error), *_trimmed(null, mesh, residual * half))
 
 

@@ -14,6 +14,7 @@ from labe.numerics import Array
 from labe.numerics.refine import Estimate, interpolated
 from labe.problem.alternatives import Density, Law, NormalPath
 from labe.problem.estimators import Null
+from labe.problem.families import FAMILIES
 from labe.problem.fixed import FixedLaw
 from labe.problem.table import Alternative, Procedure
 from labe.problem.weights import RadialWeight
@@ -57,7 +58,8 @@ class Quotient:
         self.directions = [direction_of(null, alternative) for alternative in alternatives]
         self.information = np.array([direction.information for direction in self.directions])
         self.finite = np.isfinite(self.information)
-        custom_test = test.kind.custom or (test.weight is not None and not isinstance(test.weight, RadialWeight))
+        own_weight = test.weight is not None and not isinstance(test.weight, RadialWeight)
+        custom_test = test.kind.custom or own_weight or null.family.name not in FAMILIES
         custom = [custom_test or (isinstance(each.law, Density) and each.law.custom) for each in alternatives]
         self._accuracy = np.where(custom, CUSTOM_ACCURACY, ACCURACY)
 

@@ -16,8 +16,10 @@ _BESIDE_END = 1e-10
 """An end of the support is looked at from this share of its distance from the median."""
 _LEVEL = 0.99
 """A density that keeps this share of its value ten times nearer to an end does not vanish there."""
-_LARGE_MASS, _SMALL_MASS = 1e-4, 1e-9
-"""With the first in the point mass, a wrong total shows; with the second, the point mass alone sets the distance."""
+_LARGE_MASS = 1e-4
+"""With this much in the point mass, a wrong total shows."""
+_SMALL_MASSES = 1e-9, 1e-6
+"""With this little, the point mass alone sets the distance. A formula's noise may lower the order at the first."""
 _JUMP, _KINK = 5 / 8, 7 / 8
 """Half way between the orders 1/2, 3/4 and 1."""
 
@@ -48,7 +50,8 @@ def has_point_mass(null: Null, law: LocalDensity, order: int, projection: Projec
         return float((share / max(abs(mass.value), NEAR / law.unit**order)) ** (1 / order))
 
     tabulate_density(law.given, law.theta(where_mass_is(_LARGE_MASS)), negative_mass=np.inf)
-    observed = observed_order(null, law, look_mesh(null, projection.mesh.edges), where_mass_is(_SMALL_MASS)) / order
+    mesh = look_mesh(null, projection.mesh.edges)
+    observed = max(observed_order(null, law, mesh, where_mass_is(share)) for share in _SMALL_MASSES) / order
     if observed < _JUMP:
         raise LabeError(f"it changes within an ever thinner layer, as where a jump moves, {_NOT_REGULAR}")
     return observed < _KINK

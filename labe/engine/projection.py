@@ -10,6 +10,7 @@ from labe.numerics.balls import FUNCTION_ROUNDOFF, Ball
 from labe.numerics.mesh import Mesh, resolve
 from labe.numerics.tails import NEAREST_TO_END
 from labe.problem.estimators import Null
+from labe.problem.family import Family
 
 _QUADRATURE = 1e-12
 """The share of the information that a panel may get wrong."""
@@ -28,6 +29,9 @@ class Projection(NamedTuple):
     unresolved: float
     """The share of its square that the panels may have got wrong."""
     lost_mass: float
+    """The null law's mass where the term is lost."""
+    lost_information: float
+    """What the absorbed part would add to the information there."""
 
     @property
     def information(self) -> float:
@@ -44,21 +48,40 @@ def project(null: Null, term: Term, mesh: Mesh, refine: bool = True) -> Projecti
     if refine:
         mesh, sample, unresolved = _resolve(term, mesh, sample)
     root, half = sample.root(), sample.half_null
-    basis = np.where(sample.lost | (half == 0), 0.0, null.scores(mesh.x) * half)
-    dual = np.linalg.pinv((basis * mesh.w) @ basis.T, hermitian=True) @ (basis * mesh.w)
+    scores = np.where(half == 0, 0.0, null.scores(mesh.x) * half)
+    basis = np.where(sample.lost, 0.0, scores)
+    dual = _dual(basis, mesh)
     values = dual @ root.value
     values += dual @ (root.value - values @ basis)  # once more, for what rounding in the first solve left
-    scores_error = FUNCTION_ROUNDOFF if null.family.analytic else _NUMERICAL_SCORES
-    radius = root.radius + scores_error * np.abs(values) @ (np.abs(basis) + basis[0])
+    absorbed = values @ basis
+    radius = root.radius + FUNCTION_ROUNDOFF * np.abs(values) @ (np.abs(basis) + half)
+    if not null.family.analytic:
+        radius += _score_error(null.family, mesh.x) * (np.abs(absorbed) + np.sqrt(absorbed**2 @ mesh.w) * half)
     radii = np.abs(dual) @ radius
     return Projection(
         mesh,
         dict(zip([MASS, *null.estimator.parameters], map(Ball, values, radii))),
-        Ball(root.value - values @ basis, radius),  # a projection does not lengthen the error
+        Ball(root.value - absorbed, radius),  # a projection does not lengthen the error
         float(np.sqrt(root.value**2 @ mesh.w)),
         unresolved,
         float((half**2 * sample.lost) @ mesh.w),
+        float(np.nansum((values @ scores) ** 2 * mesh.w, where=sample.lost)),
     )
+
+
+def _score_error(family: Family, x: Array) -> Array:
+    """Differences take ever smaller steps beside a kink."""
+    room = np.abs(x[:, None] - np.array(family.kinks)).min(axis=1, initial=family.spread)
+    return _NUMERICAL_SCORES * np.maximum(1, family.spread / room / 100)
+
+
+def _dual(basis: Array, mesh: Mesh) -> Array:
+    """Rows that take a function to its coefficients. QR keeps scores that are nearly parallel or unlike in size."""
+    weights = np.sqrt(mesh.w)
+    q, r = np.linalg.qr((basis * weights).T)
+    if not np.diag(r).all():  # the term is lost everywhere
+        return np.zeros(basis.shape)
+    return np.linalg.solve(r, q.T) * weights
 
 
 def _resolve(term: Term, mesh: Mesh, sample: Sample) -> tuple[Mesh, Sample, float]:

@@ -37,8 +37,9 @@ def distance_at(null: Null, law: LocalDensity, mesh: Mesh, epsilon: float) -> fl
 
 
 def observed_order(null: Null, law: LocalDensity, mesh: Mesh, epsilon: float) -> float:
-    """The power of ε at which the distance falls there."""
-    return float(np.log(distance_at(null, law, mesh, epsilon) / distance_at(null, law, mesh, epsilon / 4)) / np.log(4))
+    """The power of ε at which the distance falls there; infinite if the distance is only rounding."""
+    far, near = (distance_at(null, law, mesh, each) for each in (epsilon, epsilon / 4))
+    return float(np.log(far / near) / np.log(4)) if near > _FAINTEST else np.inf
 
 
 def _rungs(

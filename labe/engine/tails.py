@@ -45,7 +45,8 @@ class Tails(NamedTuple):
 def _heights(way: Approach, sample: Sample) -> Array:
     """The log of the information per log distance: −∞ where the term is 0, and NaN where it is not known."""
     heights = 2 * sample.log_score + sample.log_null + np.log(way.distances)
-    blurred = sample.slack > _BLURRED * np.maximum(np.abs(heights), 10)
+    error = sample.slack + np.where(sample.seen, sample.radius / np.abs(sample.value), 0)
+    blurred = error > _BLURRED * np.maximum(np.abs(heights), 10)
     return np.where(sample.lost | blurred, np.nan, np.where(sample.seen, heights, -np.inf))
 
 

@@ -25,10 +25,8 @@ from labe.problem.local import LocalDensity, body
 MASS = "mass"
 SAFETY = 10.0
 """A value counts as other than 0 if it is this many times its error bound."""
-_FEW_DIGITS = 1e-2
-"""A value whose bound is above this share of it has lost its digits,"""
 _NOISIER = 1e8
-"""and tells nothing if the bound on the score is also this many times what it is in the body of the law."""
+"""One that is not tells nothing, if the bound on the score is this many times what it is in the body of the law."""
 
 
 @dataclass(frozen=True)
@@ -187,8 +185,7 @@ class SeriesTerm(Term):
         log_null = self.family.logpdf(points)
         log_scale, slack = scale - log_null, slack + FUNCTION_ROUNDOFF * (np.abs(scale) + np.abs(log_null))
         log_noise = np.log(radius) + log_scale
-        noisy = (radius > _FEW_DIGITS * np.abs(value)) & (
-            log_noise > np.fmax.reduce(log_noise[len(x) :]) + np.log(_NOISIER)
-        )
+        usual_noise = np.fmax.reduce(log_noise[len(x) :])
+        noisy = (SAFETY * radius > np.abs(value)) & (log_noise > usual_noise + np.log(_NOISIER))
         lost = noisy | ~np.isfinite(value + radius + log_scale + slack)
         return Sample(*(row[: len(x)] for row in (value, radius, log_scale, slack, log_null, lost)))

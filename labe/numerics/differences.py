@@ -26,7 +26,7 @@ _SMOOTH = 1e-6
 
 _OFFSETS = np.array([-4, -3, -2, -1, 1, 2, 3, 4])
 _CENTRAL = np.array([3, -32, 168, -672, 672, -168, 32, -3]) / 840
-_STEPS = 2.0**-6 / 4.0 ** np.arange(10)
+_STEPS = 2.0**-4 / 4.0 ** np.arange(11)
 
 
 @cache
@@ -69,16 +69,17 @@ def _steadiest(function: Function, x: Array, count: int, unit: float, side: floa
 
 
 def taylor_terms(function: Function, x: Array, count: int, unit: float = 1.0, start: Ball | None = None) -> list[Ball]:
-    """The first Taylor coefficients of function(x, ε) at ε = 0⁺. It is NaN where it is not defined, and its radius is its noise.
+    """The first Taylor coefficients of function(x, ε) at ε = 0⁺.
 
+    The function is NaN where it is not defined, and its radius is its noise.
     `unit` is an ε at which the function has changed markedly, and `start` its value at 0, if that is known.
     """
     one_sided, central = (_steadiest(function, x, max(count, 2), unit, side, start) for side in (0.0, -1.0))
     # Values around 0 are far more accurate, but right only where the function continues smoothly to ε < 0.
     allowed = _SAME_BRANCH[0] * one_sided.radius + _SAME_BRANCH[1] * np.abs(one_sided.value)
     trusted = (central.radius < one_sided.radius) & (np.abs(central.value - one_sided.value) <= allowed)
-    sizes = np.abs(one_sided.value[0]) / unit + np.abs(one_sided.value[1])
-    terms = choose(trusted & (one_sided.radius[1] < _SMOOTH * sizes), central, one_sided)
+    size = np.fmax.reduce(np.abs(one_sided.value[0]) / unit + np.abs(one_sided.value[1]))
+    terms = choose(trusted & (one_sided.radius[1] < _SMOOTH * size), central, one_sided)
     return [Ball(terms.value[k], terms.radius[k]) for k in range(count)]
 
 

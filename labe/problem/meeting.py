@@ -147,7 +147,7 @@ def _with_member(null: Null, law: LocalDensity) -> LocalDensity:
         peak = np.max(_start(law, Mesh(edges).x))
         mesh, _ = cover(lambda x: np.exp(_start(law, x) - peak), family, edges)
         density = np.exp(_start(law, mesh.x) - peak)
-        member = _fit(null, null.estimator.parameters, mesh, density)
+        member = _fit(null, _free(null), mesh, density)
         mismatch = _mismatch(null, member, mesh, density)
     log_total = float(np.log(density @ mesh.w) + peak)
     at = f"at theta = {law.given.null_at:g}"
@@ -159,6 +159,11 @@ def _with_member(null: Null, law: LocalDensity) -> LocalDensity:
             "If it is known up to a constant only, add 'normalise: true'"
         )
     return replace(law, member=member, log_gain=float(np.log(member.scale)) - log_total, mismatch=10 * mismatch)
+
+
+def _free(null: Null) -> tuple[str, ...]:
+    """The parameters in which the member may differ from the standard one. The efficiency depends on the shape."""
+    return tuple(name for name in null.estimator.parameters if name != SHAPE)
 
 
 def _mismatch(null: Null, member: Member, mesh: Mesh, density: Array) -> float:
@@ -176,7 +181,7 @@ def _fit(null: Null, parameters: tuple[str, ...], mesh: Mesh, density: Array) ->
 
 
 def _the_null(null: Null) -> str:
-    free = " or ".join(name for name in null.estimator.parameters if name != SHAPE)
+    free = " or ".join(_free(null))
     return null.family.describe() + (f", at any {free}" if free else "")
 
 
@@ -207,7 +212,7 @@ def _no_member(null: Null, law: LocalDensity, mesh: Mesh, density: Array) -> str
 def _distance_at(null: Null, law: Density, theta: float) -> float:
     mesh = null.mesh()
     density = LocalDensity(replace(law, null_at=0.0)).proportional(mesh.x, theta)
-    return _mismatch(null, _fit(null, null.estimator.parameters, mesh, density), mesh, density)
+    return _mismatch(null, _fit(null, _free(null), mesh, density), mesh, density)
 
 
 def _elsewhere(null: Null, law: LocalDensity) -> str:

@@ -136,7 +136,8 @@ def efficiency_table(table: Table) -> tuple[Table, list[str]]:
 def compute(table: Table, method: str = "exact") -> Result:
     if method not in METHODS:
         raise LabeError(unknown("method", method, METHODS))
-    table, notes = efficiency_table(table)
+    table, left_out = efficiency_table(table)
+    notes = [table.null.note, *left_out] if table.null.note else left_out
     norms: dict[str, float] = {}
     cells, width = [], len(table.alternatives)
     for test in table.tests:
