@@ -77,6 +77,7 @@ def test_a_named_family_is_scipys_and_its_closed_forms_are_the_general_route(nam
         (stats.levy(), {}, "ad", [0.9521312, 0.9583026]),
         (TWO_MODES, {}, ecf("gaussian", 0.7), [0.8639401, 0.9522089]),
         ({"density": "exp(-x^2/2) * (1 + erf(3*x/sqrt(2)))", "normalise": True}, {}, "ad", [0.621689, 0.9081773]),
+        ("weibull", {"shape": 1e4}, "cm", [0.6052049, 0.7303614, 0.8667295]),
         ("rayleigh", {}, "ad", [0.8454456, 0.9180444, 0.8753711]),
         ("pareto", {"shape": 0.7}, "ad", [0.8454456, 0.9180444, 0.8753711]),
         ("uniform", {}, ecf("gaussian", 1), [0.7471283, 0.9997439, 0.9891077]),
@@ -143,6 +144,11 @@ def test_against_plain_quadrature(family, more, law, start, cuts):
 def test_critical_values_that_were_computed_separately(family, more, test, expected):
     found = labe.spectrum(config(test, family=family, **more), level=list(expected)).critical_values[0]
     assert found == pytest.approx({str(level): value for level, value in expected.items()}, abs=1e-4)
+
+
+def test_kolmogorov_smirnov_has_critical_values_on_request():
+    found = labe.spectrum(config("ks", family="uniform"), level=[0.25, 0.01]).critical_values[0]
+    assert list(found.values()) == pytest.approx(stats.kstwobign.isf([0.25, 0.01]), rel=0.01)
 
 
 def test_levels_at_both_extremes(run):

@@ -115,5 +115,5 @@ def test_p_values_fall_from_one_to_zero(test, dimension):
 
 def test_kolmogorov_smirnov_has_no_spectrum():
     assert "KS is left out" in labe.spectrum("normal-edf").attrs["notes"][0]
-    with pytest.raises(labe.LabeError, match="no eigenvalues"):
+    with pytest.raises(labe.LabeError, match="supremum"):
         spectrum("ks")

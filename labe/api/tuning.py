@@ -13,7 +13,7 @@ from labe.readers.catalog import Source, load_table
 from labe.readers.gammas import Gammas, parse_gammas, parse_levels, parse_range, with_gammas
 from labe.results.cells import Result, compute_sweep
 from labe.results.optima import Optimum, find_optima
-from labe.results.spectra import COUNT, LEVELS, LimitSpectrum, find_spectra
+from labe.results.spectra import COUNT, LimitSpectrum, find_spectra
 from labe.writers.plots import check_plot, plot_sweep
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ def run_spectrum(
     table: Table, gamma: Gammas | None, count: int, level: str | float | Iterable[float] | None
 ) -> tuple[list[LimitSpectrum], list[str]]:
     table, notes = with_gammas(table, gamma)
-    spectra, more = find_spectra(table, count, LEVELS if level is None else parse_levels(level))
+    spectra, more = find_spectra(table, count, None if level is None else parse_levels(level))
     return spectra, notes + more
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from labe.engine.operator import Operator
+from labe.engine.operator import Limit, Operator
 from labe.numerics import Array
 from labe.problem.estimators import Null
 from labe.problem.families import Family
@@ -38,6 +38,14 @@ class EdfKind(Kind):
         from labe.engine.edf import EdfOperator
 
         return EdfOperator(null, self)
+
+    def simulated_limit(self, null: Null) -> Limit:
+        """Only Kolmogorov–Smirnov lacks a limit law, and it is a discrepancy like any other."""
+        from labe.engine.discrepancy.operator import DiscrepancyOperator
+        from labe.problem.discrepancy import SUPREMUM, Discrepancy, parse_discrepancy
+
+        discrepancy = Discrepancy((parse_discrepancy("mean(step(t - x)) - F(t)"),), norm=SUPREMUM)
+        return DiscrepancyOperator(null, discrepancy).limit(np.nan, 1)
 
     def statistic(self, null: Null, test: Procedure, gamma: float) -> Statistic:
         from labe.statistics.edf import EdfStatistic
