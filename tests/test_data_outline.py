@@ -216,6 +216,16 @@ def test_the_middle_of_a_long_file_is_read_as_its_ends_are(small_pieces, style):
                 read("\n".join([*parts[:120], bad, *parts[121:]]))
 
 
+def test_the_middle_of_a_long_file_is_accounted_for(small_pieces):
+    parts = lines("s{k},{x}", MASS * 30).split("\n")
+    notes = " ".join(
+        read("\n".join([*parts[:100], "", *parts[100:200], "# new scale", "Total,9.5", *parts[200:]])).notes
+    )
+    assert [
+        part for part in ("line 202 as a comment", "1 empty line", "line 203 is labelled") if part not in notes
+    ] == []
+
+
 TITLES = [
     *["Rod study", "Rod data, lot 7", "Größe; Versuch 3", "2024-03-05", "Lot{0}4711", "Heat{0}{1}", "", "=====", "17"],
     *["# exported 12:30, v1.2", 'The "new" scale', "n = 20", "Version 1.2", "Table 3. Masses (g), by site", "a|b\tc"],

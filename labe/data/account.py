@@ -29,12 +29,12 @@ class Account:
         for row in rows:
             self.empty += row.gap
             if row.hashed:
-                self.remark(row, "Took line {} for data, as any that starts with # but has the data's shape.")
+                self.remark(row.line, "Took line {} for data, as any that starts with # but has the data's shape.")
             if '"' in row.text and "\n" in "".join(row.cells):
-                self.remark(row, "A quoted cell on line {} runs on over the next, which is read as its text.")
+                self.remark(row.line, "A quoted cell on line {} runs on over the next, which is read as its text.")
 
-    def remark(self, row: Row, text: str) -> None:
-        self.surprises[text] = min(row.line, self.surprises.get(text, row.line))
+    def remark(self, line: int, text: str) -> None:
+        self.surprises[text] = min(line, self.surprises.get(text, line))
 
     def unread(self) -> set[int]:
         """The lines that were left out for no better reason than where they stand."""

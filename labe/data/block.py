@@ -25,28 +25,28 @@ def pattern(cell: str) -> str:
 class Block:
     """What the rows of `run` have in common, and how far another row is like them."""
 
-    def __init__(self, run: list[Row], delimiter: str | None) -> None:
+    def __init__(self, run: list[Row], delimiter: str | None, whole: "Block | None" = None) -> None:
+        """A part of a `whole` block keeps its numeric places and its decimal mark."""
         self.run, self.delimiter, self.width = run, delimiter, len(run[0].cells)
         self.typical = [row for row in run[:100] + run[100:][-100:] if not row.text.startswith("# ")] or run
-        places = ["".join(place) for place in zip(*(row.kinds for row in run))]
-        self.numeric = [k for k, place in enumerate(places) if place.count("n") >= max(1, place.count("t"))]
-        self.textual = [k for k, place in enumerate(places) if place.count("t") > place.count("n")]
+        kinds = "".join(row.kinds for row in run)
+        counts = [(place.count("n"), place.count("t")) for place in (kinds[k :: self.width] for k in range(self.width))]
+        self.textual = [k for k, (numbers, words) in enumerate(counts) if words > numbers]
+        numeric = [k for k, (numbers, words) in enumerate(counts) if numbers >= max(1, words)]
+        self.numeric: list[int] = whole.numeric if whole else numeric
+        self.mark: str = whole.mark if whole else self._likely_mark()
+
+    def _likely_mark(self) -> str:
+        shown = marks_shown(cell for k in self.numeric for cell in self.cells(k))
+        return "," if "," in shown or (self.delimiter == ";" and list(shown) == [""]) else "."
 
     def without(self, rows: Iterable[Row]) -> "Block":
-        """The same shape, with the values and labels of the other rows."""
         lines = {row.line for row in rows}
-        rest = Block([row for row in self.run if row.line not in lines] or self.run, self.delimiter)
-        rest.numeric = self.numeric
-        return rest
+        return Block([row for row in self.run if row.line not in lines] or self.run, self.delimiter, self)
 
     def cells(self, k: int) -> list[str]:
         """Those of a column's typical rows that hold something."""
         return [row.cells[k] for row in self.typical if row.kinds[k] in "nt"]
-
-    @cached_property
-    def mark(self) -> str:
-        shown = marks_shown(cell for k in self.numeric for cell in self.cells(k))
-        return "," if "," in shown or (self.delimiter == ";" and list(shown) == [""]) else "."
 
     def value(self, cell: str) -> float:
         return float(plain(cell, self.mark) or plain(cell, ".") or "nan")

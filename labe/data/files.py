@@ -15,7 +15,7 @@ from labe.data.outline import read_head
 from labe.data.rows import Row, split, to_rows
 from labe.data.sample import Options, Sample, assemble, select
 from labe.data.source import Source, check_cells, open_source
-from labe.data.summaries import read_foot, without_subtotals
+from labe.data.summaries import read_foot, warn_of_totals, without_subtotals
 from labe.data.values import Converter
 from labe.data.wrapped import is_wrapped, one_in_a_row
 from labe.errors import LabeError
@@ -42,10 +42,11 @@ def _middle(
     worth_pandas = total > 1 or any(len(text) > _WORTH_PANDAS for _, text in source.middle)
     while source.middle:
         line, text = source.middle.pop(0)
-        if not worth_pandas or (values := convert.quickly(text)) is None:
+        if not worth_pandas or (values := convert.quickly(text, account)) is None:
             rows = account.without_comments(convert.block, cut(line, text))
             convert.check(rows, values := convert.floats(rows))
             account.take(rows)
+        warn_of_totals(text, line, account)
         parts.append(values)
         check_cells(sum(map(len, parts)) * convert.block.width)
         if progress and total >= _WORTH_PROGRESS:

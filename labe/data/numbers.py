@@ -18,11 +18,14 @@ _STYLES = {
     mark: re.compile(_NUMBER.replace("GROUP", other + _GROUPING).replace("MARK", re.escape(mark)), re.ASCII)
     for mark, other in (".,", ",.")
 }
+_is_plain = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:e[+-]?[0-9]+)?").fullmatch
 _TO_PLAIN = {mark: str.maketrans(mark + "dD", ".ee", other + _GROUPING) for mark, other in (".,", ",.")}
 
 
 def plain(cell: str, mark: str) -> str | None:
     """The number in Python's spelling, if the cell is one under this decimal mark."""
+    if mark == "." and _is_plain(cell):
+        return cell
     text = cell.strip("'").replace("−", "-").replace("∞", "inf").removesuffix("%").rstrip()
     return text.translate(_TO_PLAIN[mark]) if _STYLES[mark].fullmatch(text) else None
 
@@ -47,6 +50,8 @@ def marks_shown(cells: Iterable[str]) -> dict[str, str]:
     """A cell for each decimal mark that one shows. Under "" is a cell such as `1,234`, which both marks can read."""
     shown: dict[str, str] = {}
     for cell in cells:
+        if "," not in cell and ("." in shown or "." not in cell):
+            continue
         marks = [mark for mark in ".," if plain(cell, mark)]
         if len(marks) == 1 or (marks and "," in cell):
             shown.setdefault(marks[0] if len(marks) == 1 else "", cell)

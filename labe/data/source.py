@@ -39,7 +39,9 @@ def check_cells(count: int) -> None:
 def _pieces(text: str, line: int) -> list[tuple[int, str]]:
     """The head, the pieces of the middle, and the tail. No cut is inside quotes."""
     head, tail = 0, len(text)
-    for _ in range(_END_LINES):
+    for count in range(_END_LINES):
+        if count > _END_LINES / 10 and head > _PIECE / 10:  # lines as long as these are no preamble
+            break
         head, tail = text.find("\n", head) + 1 or len(text), max(text.rfind("\n", 0, tail), 0)
     found, start = [], 0
     for target in [*range(head, tail, _PIECE), tail] if head < tail else []:

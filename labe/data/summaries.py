@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Callable
+from functools import cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -26,6 +28,7 @@ _SHORT_LABEL = re.compile(
     r"(n|count|min|max|s\.?[de]|std|sem|var|cv|range|iqr|q[13]|all|\d\d%)(\W*|\W*\(.*|[ :=\t,;|]+[-\d.,%\s;|]*)", re.I
 )
 """These are also names, places and categories, so alone they prove nothing."""
+_TOTALS_KEPT = "Warning: line {} is labelled as a total or a mean, but it and any like it were taken for data."
 _ROWS, _LONG = 12, 10_000
 """The most rows in one group of summaries, and the size past which trying as many would be slow."""
 _SURE, _LIKELY = 1e-5, 1e-2
@@ -69,24 +72,29 @@ class _Column(NamedTuple):
         return min(1, mass) * (1 if self.low <= x <= self.high or mass > _LIKELY else _BEYOND)
 
 
+def _columns(block: Block, values: Array) -> Callable[[int], _Column]:
+    """Each is summarised when first asked for: most rows differ from a summary in their first number."""
+    return cache(lambda k: _Column.of(values[:, block.numeric.index(k)]))
+
+
 def _unit(block: Block, cell: str) -> float:
     """One unit in the last printed digit, but no finer than two programs' sums agree."""
     digits, _, exponent = (plain(cell, block.mark) or plain(cell, ".") or "").lower().partition("e")
     return max(float(f"1e{exponent or 0}") * 0.1 ** len(digits.partition(".")[2]), 1e-12 * abs(block.value(cell)))
 
 
-def _chance(block: Block, row: Row, columns: dict[int, _Column], labelled: bool) -> float:
+def _chance(block: Block, row: Row, column: Callable[[int], _Column], labelled: bool) -> float:
     """That an observation would equal the statistics that this row equals; inf if one of its numbers equals none."""
     if not (block.has_width(row) and block.numbers(row)):  # such as `Mittelwert: 50.26`
         tokens = [(block.value(token), _unit(block, token)) for token in TOKEN.findall(row.text)]
-        found = [any(column.gives(x, unit, False) for column in columns.values()) for x, unit in tokens]
+        found = [any(column(k).gives(x, unit, False) for k in block.numeric) for x, unit in tokens]
         return 0 if found and all(found) and row.text.lstrip()[0].isalpha() and not block.textual else math.inf
     chance = 1.0
     for k, x in block.numbers(row).items():
         unit, others = _unit(block, row.cells[k]), block.cells(k)
-        if not columns[k].gives(x, unit, labelled):
+        if not column(k).gives(x, unit, labelled):
             return math.inf
-        if row.cells[k] not in others and (mass := columns[k].chance(x, unit)) < _NOTABLE:
+        if row.cells[k] not in others and (mass := column(k).chance(x, unit)) < _NOTABLE:
             finer = len(others) > EDGE and 2 * unit < min(_unit(block, cell) for cell in others)
             chance *= mass * (_TELLING if finer else 1)
     return chance
@@ -100,7 +108,7 @@ def _label(row: Row) -> str:
 def _chance_of_data(block: Block, group: list[Row], above: Array, followed: bool) -> float:
     """That the rows of a group, which would summarise the same rows above, are data. `followed`: by a summary."""
     rest, chance = block.without(group), 1.0
-    columns = dict(zip(block.numeric, map(_Column.of, above.T)))
+    columns = _columns(block, above)
     for row in group:
         label, preceded = _label(row), chance < _SURE
         word, short = _LABEL.match(label), _SHORT_LABEL.fullmatch(label or row.cells[0])
@@ -131,7 +139,7 @@ def without_subtotals(block: Block, rows: list[Row], account: Account) -> list[R
             group = list(part)
             continue
         above = np.array([[block.numbers(row).get(k, math.nan) for k in block.numeric] for row in group], ndmin=2)
-        row, columns = next(part), dict(zip(block.numeric, map(_Column.of, above.T)))
+        row, columns = next(part), _columns(block, above)
         if group and block.numbers(row) and _chance(block, row, columns, False) <= 1:
             found.append(row)
         elif row not in rows[-_ROWS:]:
@@ -140,6 +148,13 @@ def without_subtotals(block: Block, rows: list[Row], account: Account) -> list[R
         return rows
     account.left_out |= {row.line: f"a summary ({_label(row)[:30]!r})" for row in found}
     return [row for row in rows if row.line not in account.left_out]
+
+
+def warn_of_totals(text: str, line: int, account: Account) -> None:
+    """For a piece of a long file's middle, which starts on this line. Searching for the bare words first is faster."""
+    lower = text.lower()
+    if ("total" in lower or "mean" in lower) and (found := re.search(rf'(?m)^"?({_TOTALS})"?[,;|\s]', lower)):
+        account.remark(line + lower.count("\n", 0, found.start()), _TOTALS_KEPT)
 
 
 def _doubt(row: Row, what: str, last_line: int) -> LabeError:
@@ -183,7 +198,7 @@ def _judge_kept(block: Block, body: list[Row], chance: float, last_line: int, ac
         cause = f"{totals[0].text.strip()[:40]!r} may be a summary; delete the line, or keep it with --skip-footer 0"
         raise LabeError(cause, str(totals[0].line))
     if totals:
-        account.notes.append(f"Warning: took line {totals[0].line} and others labelled '{_label(totals[0])}' for data.")
+        account.remark(totals[0].line, _TOTALS_KEPT)
     if signs or chance < _NOTABLE:
         why = signs[0] if signs else "it equals a summary of them"
         account.notes.append(f"Took line {row.line} for data with the others, though {why}.")

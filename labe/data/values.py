@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from labe.data.account import Account
 from labe.data.block import Block
 from labe.data.numbers import Codes, plain
 from labe.data.rows import SPACE, Row
@@ -55,8 +56,8 @@ class Converter(NamedTuple):
                 if math.isinf(float(text)):
                     raise LabeError(f"{name} holds an infinite value; remove that row", str(row.line))
 
-    def quickly(self, text: str) -> Array | None:
-        """The floats of a piece by pandas; None unless each line is plainly one row of the block."""
+    def quickly(self, text: str, account: Account) -> Array | None:
+        """The floats of a piece by pandas; None unless each line is empty or plainly one row of the block."""
         import pandas as pd
 
         width, delimiter, lines = self.block.width, self.block.delimiter or "\x1f", text.count("\n") + 1
@@ -78,14 +79,20 @@ class Converter(NamedTuple):
                 )
         except ValueError:
             return None
-        if frame.shape != (lines, width) or any(frame[k].dtype.kind not in "iuf" for k in self.columns):
+        empty = lines - len(frame)
+        if empty and '"' in text:  # a quoted cell may have swallowed lines
+            return None
+        if frame.shape[1] != width or any(frame[k].dtype.kind not in "iuf" for k in self.columns):
             return None
         padded = (frame[width - 1].isna() if width - 1 in self.columns else frame[width - 1].isin([""])).any()
-        if padded and (len(text.split()) if delimiter == SPACE else text.count(delimiter) + lines) != lines * width:
+        if padded and (len(text.split()) if delimiter == SPACE else text.count(delimiter) + len(frame)) != frame.size:
             return None
         values = frame[self.columns].to_numpy(dtype=float, copy=True)
         values[np.isin(values, [code for code in self.codes if isinstance(code, float)])] = np.nan
-        return None if np.isinf(values).any() else values
+        if np.isinf(values).any():
+            return None
+        account.empty += empty
+        return values
 
     def spelling_notes(self, rows: list[Row]) -> list[str]:
         """Refuses a column in which only some numbers are percentages, since 0.5 may then mean 50%."""
