@@ -83,7 +83,7 @@ def basis(null: Null, size: int) -> tuple[Mesh, Array]:
 
 def _spanning(rows: Array, masses: Array) -> Array:
     """Orthonormal functions with the same span: scores may differ vastly in size, or be nearly collinear."""
-    triangle = np.linalg.qr((rows * np.sqrt(masses)).T, mode="r")
+    triangle = np.asarray(np.linalg.qr((rows * np.sqrt(masses)).T, mode="r"))
     return np.linalg.inv(triangle.T) @ rows
 
 
