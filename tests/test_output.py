@@ -238,3 +238,10 @@ def test_no_committed_value_lies_on_the_edge_of_its_rounding():
         cells = labe.table(name)
         for unit in (1e-3, 1e-6):
             assert (abs(cells.efficiency % unit - unit / 2) > 2 * cells.error).all()
+
+
+def test_every_panel_names_its_rows():
+    alternatives = [{"name": "contamination", "location": k / 10, "variance": 0.5} for k in range(1, 9)]
+    tests = [ecf("gaussian", 0.123456) | {"label": "Baringhaus-Henze-Epps-Pulley"}, "ad"]
+    latex = labe.render(config(tests, alternatives), "latex")
+    assert latex.count(r"\begin{tabular}") == latex.count("Baringhaus") > 1

@@ -207,3 +207,7 @@ def test_recording_replaces_no_other_file(record):
     for line in ("--record notes.yaml", "--record mine.yaml", "--record printed.csv", "--record a.json -o a.json"):
         record(line, status=2)
     assert (Path("notes.yaml").read_text(), Path("mine.yaml").read_text()) == ("mine: 1", CONFIG)
+
+
+def test_the_help_states_the_default_number_of_samples(run):
+    assert f"Default: {confirm.REPLICATES}." in " ".join(run("verify --help").stdout.split())

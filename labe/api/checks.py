@@ -63,7 +63,7 @@ def run_check(tables: Sequence[Table]) -> list[Explained]:
 
 def run_verify(
     tables: Sequence[Table],
-    replicates: int,
+    replicates: int | None,
     seed: int,
     record: Path | None = None,
     progress: Callable[[str], None] = lambda line: None,
@@ -79,6 +79,7 @@ def run_verify(
     def report(name: str, step: str) -> None:
         progress(f"[{next(counter)}/{total}] {name}: {step}")
 
+    replicates = replicates or confirm.REPLICATES
     parts = [confirm.verify(table, replicates, seed, partial(report, table.name)) for table in tables]
     found = confirm.Verification._make(list(chain.from_iterable(field)) for field in zip(*parts))
     return found._replace(notes=found.notes + recorder.write(found)) if recorder else found
@@ -123,16 +124,10 @@ def verify(
     The first arguments are those of `check`. `record` names a corrections file to write or add to. The frame's `attrs`
     hold `agrees`, `routes`, `disagreements`, `notes` and `given`.
     """
-    from labe.verification.confirm import REPLICATES
-
     tables = load_checked(_sources(source), published, label, number)
-    size = argument(REPLICATES if replicates is None else replicates, "replicates")
-    found = run_verify(
-        tables,
-        size.integer(FEWEST_REPLICATES, limits.VERIFY_REPLICATES),
-        whole(seed, "seed"),
-        None if record is None else Path(record),
-    )
+    if replicates is not None:
+        replicates = argument(replicates, "replicates").integer(FEWEST_REPLICATES, limits.VERIFY_REPLICATES)
+    found = run_verify(tables, replicates, whole(seed, "seed"), None if record is None else Path(record))
     frame = as_frame(found.cells, []).astype({"confirmed": float, "precision": float})
     frame.attrs |= {key: value for key, value in verify_data(found).items() if key != "cells"}
     return frame

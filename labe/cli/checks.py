@@ -16,11 +16,8 @@ from labe.errors import LabeError
 from labe.problem.table import Table
 from labe.readers.catalog import load_tables
 from labe.results.cells import compute_sweep
-from labe.verification.confirm import REPLICATES
 from labe.writers.checks import check_document, verify_document
 from labe.writers.files import replace_file
-from labe.writers.plots import check_plot, plot_differences, plot_sweep
-from labe.writers.report import PICTURE, write_report
 
 _LOG_RANGE = 30
 """A figure whose γ spans a greater ratio gets a logarithmic axis."""
@@ -66,14 +63,12 @@ def check_command(sources: tuple[str, ...], output: Output, **choice: Any) -> No
 @click.option(
     "--replicates",
     type=click.IntRange(FEWEST_REPLICATES, limits.VERIFY_REPLICATES),
-    default=REPLICATES,
-    show_default=True,
-    help="Simulated samples.",
+    help="Simulated samples. Default: 6000.",
 )
 @seed_option
 @with_output
 def verify_command(
-    sources: tuple[str, ...], record: Path | None, replicates: int, seed: int, output: Output, **choice: Any
+    sources: tuple[str, ...], record: Path | None, replicates: int | None, seed: int, output: Output, **choice: Any
 ) -> None:
     """Confirm computed values from the definitions; exit 1 on disagreement. The default is the paper's nine tables.
 
@@ -100,6 +95,9 @@ def report_command(sources: tuple[str, ...], out: Path) -> None:
     Example:
       labe report --out outputs
     """
+    from labe.writers.plots import check_plot, plot_differences, plot_sweep
+    from labe.writers.report import PICTURE, write_report
+
     check_plot(out / PICTURE)
     comparisons = [each.comparison for each in run_check(load_tables(sources))]
     replace_file(out / "report.md", write_report(comparisons))

@@ -76,7 +76,11 @@ class _Names:
         self.keys = [[key_of(text) for text in _shown(label)] for label in labels]
         self._indexes: list[dict[object, set[int]]] = [{}, {}, {}]
         for k, (label, names) in enumerate(zip(labels, others)):
-            forms = ["".join(text.split()) for text in _shown(label)], self.keys[k], map(key_of, names)
+            forms: list[Sequence[object]] = [
+                ["".join(text.split()) for text in _shown(label)],
+                self.keys[k],
+                [key_of(name) for name in names],
+            ]
             for index, own in zip(self._indexes, forms):
                 for form in own:
                     index.setdefault(form, set()).add(k)

@@ -31,8 +31,9 @@ NOTES = _STYLES[-1]
 _WIDER = {None: 1.0, ITALIC: 1.03, BOLD: 1.16}
 _WRAP_WIDTHS = (20.0, 15.0, 11.0, 8.0, 6.0)
 """Text that is wider is set in several lines, at the first of these that lets the table fit."""
-_PANEL_WRAP = 11.0
-"""The same for a table that has to be split anyway."""
+_SAMPLE_ROWS = 50
+_PANEL_LINES = 3
+"""What a further panel costs besides its rows."""
 _LONGEST_LABEL = 45.0
 """A wider label is cut short in its cell, and given in full below the table."""
 _KEPT_CHARACTERS = 20
@@ -121,7 +122,10 @@ class _Measure:
         self.narrowest = [max(map(_narrowest, column)) for column in columns]
 
     def panel(self, columns: Sequence[int], wrap: float, style: Style) -> Panel:
-        panel = Panel(list(columns), [min(self.natural[k], max(wrap, self.narrowest[k])) for k in columns])
+        # Over a column of numbers only the heading wraps, which costs less, so it does so sooner.
+        wraps = [wrap / 2 if self.sheet.headings[k].numeric else wrap for k in columns]
+        widths = [min(self.natural[k], max(own, self.narrowest[k])) for k, own in zip(columns, wraps)]
+        panel = Panel(list(columns), widths)
         last = -1
         for group, count, width in panel.groups(self.sheet, style):
             last += count
@@ -144,30 +148,36 @@ class _Measure:
             count += 1
         return list(range(count))
 
-    def split(self, style: Style) -> list[Panel]:
-        """Into as few panels as fit, and those as even as they can be."""
-        stubs = self.stubs()
-        wraps = [wrap for wrap in _WRAP_WIDTHS if wrap <= _PANEL_WRAP]
-        while stubs and not self.fits(self.panel(stubs, wraps[-1], style), style, _STUB_SHARE):
-            stubs.pop()
-        wrap = next(wrap for wrap in wraps if self.fits(self.panel(stubs, wrap, style), style, _STUB_SHARE))
-        rest = range(len(stubs), len(self.natural))
-
-        def packed(most: int) -> list[Panel]:
-            runs: list[list[int]] = [[]]
-            for k in rest:
-                if runs[-1] and not (
-                    len(runs[-1]) < most and self.fits(self.panel([*stubs, *runs[-1], k], wrap, style), style)
-                ):
-                    runs.append([])
+    def _packed(self, stubs: list[int], wrap: float, style: Style, most: int) -> list[Panel]:
+        """Panels of the stubs and up to `most` other columns. A column too wide for that stands alone."""
+        runs: list[list[int]] = []
+        for k in range(len(stubs), len(self.natural)):
+            if runs and len(runs[-1]) < most and self.fits(self.panel([*stubs, *runs[-1], k], wrap, style), style):
                 runs[-1].append(k)
-            panels = [self.panel(stubs + run, wrap, style) for run in runs]
-            return [
-                panel if self.fits(panel, style) else self.panel(run, wrap, style) for panel, run in zip(panels, runs)
-            ]
+            else:
+                runs.append([k])
+        panels = [self.panel(stubs + run, wrap, style) for run in runs]
+        return [panel if self.fits(panel, style) else self.panel(run, wrap, style) for panel, run in zip(panels, runs)]
 
-        fewest = packed(len(rest))
-        even = packed(math.ceil(len(rest) / len(fewest)))
+    def _cost(self, panels: list[Panel], stubs: list[int]) -> tuple[int, float]:
+        """How many panels have lost the stubs, and how many lines the first rows of all take."""
+        rows = [[each.entry for each in self.sheet.headings], *self.sheet.rows[:_SAMPLE_ROWS]]
+        lines = sum(
+            max(entry_lines(row[k], width) for k, width in zip(panel.columns, panel.widths))
+            for panel in panels
+            for row in rows
+        )
+        return sum(panel.columns[: len(stubs)] != stubs for panel in panels), lines + _PANEL_LINES * len(panels)
+
+    def split(self, style: Style) -> list[Panel]:
+        """Into the panels that take the least room, made as even as they can be."""
+        stubs, every = self.stubs(), len(self.natural)
+        while stubs and not self.fits(self.panel(stubs, _WRAP_WIDTHS[-1], style), style, _STUB_SHARE):
+            stubs.pop()
+        wraps = [wrap for wrap in _WRAP_WIDTHS if self.fits(self.panel(stubs, wrap, style), style, _STUB_SHARE)]
+        wrap = min(wraps, key=lambda wrap: self._cost(self._packed(stubs, wrap, style, every), stubs))
+        fewest = self._packed(stubs, wrap, style, every)
+        even = self._packed(stubs, wrap, style, math.ceil((every - len(stubs)) / len(fewest)))
         return even if len(even) == len(fewest) else fewest
 
 

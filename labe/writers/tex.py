@@ -52,15 +52,13 @@ _WIDTHS = {
     0.56: "bdhknpquvxyJS?",
     0.70: "BEFLPZ",
     0.79: "ACDGHKNOQRTUVXYw+=<>&@",
-    0.92: "Mm%#",
-    1.03: "W",
+    0.92: "Mm%#√",
+    1.03: "W—∞ÆŒ",
 }
 """In em, rounded up, in Computer Modern."""
 _WIDTH = {character: width for width, characters in _WIDTHS.items() for character in characters}
 _SYMBOL = 0.8
 """A Greek letter, an accented one, or a sign."""
-_CODE = 4.7
-"""A character that is given by its code."""
 _SCRIPT = 0.85
 """The size of a subscript, with its wider letters."""
 _MATH_LETTER, _MATH_SIGN = 0.1, 0.56
@@ -74,9 +72,14 @@ _GREEK = {greek_name(chr(code)) for code in range(ord("Α"), ord("ω") + 1)}
 _LONG_WORD = 12
 
 
+def _character_width(character: str) -> float:
+    written = _character(character)
+    return text_width(written) if written.startswith("(U+") else _SYMBOL
+
+
 def text_width(text: str) -> float:
     """Of plain text, in em."""
-    return sum(_WIDTH.get(each) or (_CODE if _character(each).startswith("(U+") else _SYMBOL) for each in text)
+    return sum(_WIDTH.get(each) or _character_width(each) for each in text)
 
 
 def _token_width(token: str, math: bool) -> float:
@@ -112,7 +115,7 @@ def latex_width(latex: str) -> float:
 def pieces(text: str) -> list[str]:
     """The stretches of a text within which no line ends. A long word, such as a formula, may end one after a sign."""
     found = []
-    for word in re.findall(r"\S+ *| +", text):
+    for word in re.findall(r"\S*?[a-zA-Z]-(?=[a-zA-Z]{2})|\S+ *| +", text):
         is_long = len(word) > 2 * _LONG_WORD or text_width(word) > _LONG_WORD
         found += (
             re.findall(rf"[^-+*/,;=_]{{0,{_LONG_WORD}}}[-+*/,;=_]{{1,2}} *|.{{1,4}} *", word) if is_long else [word]
@@ -121,6 +124,8 @@ def pieces(text: str) -> list[str]:
 
 
 def breakable(text: str) -> str:
-    """Escaped, and free to break between its pieces."""
-    parts = [escape(piece) + ("" if piece.endswith(" ") else r"\allowbreak{}") for piece in pieces(text)]
+    """Escaped, and free to break between its pieces. At a space or a hyphen TeX needs no help."""
+    parts = [
+        escape(piece) + ("" if re.search(r"( |[a-zA-Z]-)$", piece) else r"\allowbreak{}") for piece in pieces(text)
+    ]
     return "".join(parts).removesuffix(r"\allowbreak{}")
