@@ -18,13 +18,16 @@ _NEGLIGIBLE = 1e-15
 """A share of the weight's mass."""
 _PANEL_ERROR, _TOTAL_ERROR, _MOST_PANELS = 1e-13, 1e-8, 30_000
 """The shares of the mass that one panel and all of them may miss, and the number of panels that this may take."""
+_MOST_CHANGES = 3000
+"""Of width, from one panel to the next. Endless kinks make more, and the transform too slow."""
 _OSCILLATING_TOPS = 2.0 ** np.arange(17, 7, -1)
 """Where to end, in turn, a weight that oscillates for ever."""
 _LUMP_ERROR = 3e-6
 """The share of the statistic that ending such a weight may cost."""
 _FADE_CENTRE, _FADE_WIDTH = 0.6, 0.07
 """As shares of the top frequency: the fade starts and ends within rounding at a fifth of it and at the top."""
-_RUN = 128
+_RUN, _DENSE = 128, 16
+"""Panels in a run, and how many of them must be there for runs to pay."""
 _DISTANCES_AT_ONCE = 256
 
 
@@ -55,7 +58,7 @@ class _Cosines:
         self._runs = []
         for k, half in enumerate(self._halves):
             places = np.round(mesh.edges[:-1][which == k] / (2 * half)).astype(np.int64)
-            length = _RUN if len(places) > _RUN else 1
+            length = _RUN if len(places) > _DENSE * len(np.unique(places // _RUN)) else 1
             starts, run = np.unique(places // length, return_inverse=True)
             terms = np.zeros((len(starts), ORDER, length))
             terms[run, :, places % length] = series[which == k]
@@ -98,7 +101,8 @@ class WeightTransform:
 
     def _panels(self, top: float) -> tuple[Mesh, float]:
         edges = np.append(_octaves(_LOWEST, top), Mesh(_octaves(top / 8, top)).split(8).edges)
-        return resolve(self._felt, Mesh(edges), _PANEL_ERROR, _MOST_PANELS)
+        mesh, error = resolve(self._felt, Mesh(edges), _PANEL_ERROR, _MOST_PANELS)
+        return mesh, error if np.count_nonzero(np.diff(mesh.half)) <= _MOST_CHANGES else math.inf
 
     def _resolve(self) -> Mesh:
         """Sets `top` and `beyond`."""
