@@ -73,6 +73,7 @@ DRESSED = {
     "one line of commas": (wrap([12], "; ").replace(".", ","), "one sample"),
     "uneven lines": ("Table 2. Masses\n" + wrap([3, 5, 4]) + "\nSource: plant 2", "one sample"),
     "a short last line": (wrap([5, 5, 2], ", ").replace("\n", ",\n") + ".", "one sample"),
+    "a total below": (wrap([5, 5, 2]) + "\n603.1\nMean = 50.26", "line 4 as a summary"),
     "c": (f"x <- c({wrap([6, 6], ', ').replace(chr(10), ',' + chr(10))})", "one sample"),
     "printed by R": ("> x\n" + wrap([4, 4, 4], start=" [{}] "), "one sample"),
     "a list": (str(MASS), "one sample"),

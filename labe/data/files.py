@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from labe import limits
 from labe.data.account import Account
 from labe.data.block import Block, longest_run, refuse_a_second_block, side_columns
-from labe.data.delimiter import find_block
-from labe.data.numbers import decimal_mark, missing_codes
+from labe.data.delimiter import Reader, find_block
+from labe.data.numbers import Codes, decimal_mark, missing_codes
 from labe.data.outline import read_head
 from labe.data.rows import Row, split, to_rows
 from labe.data.sample import Options, Sample, assemble, select
@@ -23,6 +23,8 @@ from labe.numerics import Array
 from labe.readers.text import read_stream
 
 Progress = Callable[[int, int], None]
+Cut = Callable[[int, str], list[Row]]
+"""The rows of a text that starts on a given line."""
 _WORTH_PANDAS = 500_000
 """Characters. Less text is converted in the time that pandas takes to import."""
 _WORTH_PROGRESS = 5
@@ -32,7 +34,7 @@ _WORTH_PROGRESS = 5
 def _middle(
     source: Source,
     convert: Converter,
-    cut: Callable[[int, str], list[Row]],
+    cut: Cut,
     account: Account,
     progress: Progress | None,
 ) -> list[Array]:
@@ -59,21 +61,47 @@ def _asks_for(options: Options, rows: list[Row], columns: list[int]) -> bool:
     return any(str(entry).casefold() in cells | {str(k + 1) for k in columns} for entry in options.columns)
 
 
-def _read(source: Source, options: Options, account: Account, progress: Progress | None) -> Sample:
-    codes = missing_codes(options.missing)
-    read = cache(lambda delimiter: to_rows(source.records(delimiter), codes, account.left_out))
+class _Layout(NamedTuple):
+    block: Block
+    rows: list[Row]
+    """Those at the file's two ends."""
+    cut: Cut
+    read: Reader
+    delimiter: str | None
+    options: Options
+
+
+def _lay_out(source: Source, options: Options, codes: Codes, account: Account) -> _Layout:
+    """Finds the block. A wrapped sample becomes a block of one column, which settles some options."""
+    rules: dict[str | None, dict[int, str]] = {delimiter: {} for delimiter in source.delimiters}
+    read = cache(lambda delimiter: to_rows(source.records(delimiter), codes, rules[delimiter]))
     if not read(source.delimiters[-1]):
         raise LabeError("the file is empty" + " but for the lines skipped" * bool(options.skip or options.skip_footer))
-    block = lines = find_block(read, source.delimiters, options.decimal)
-    rows = read(block.delimiter)
+    block = find_block(read, source.delimiters, options.decimal)
+    delimiter = block.delimiter
+    rows, account.left_out = read(delimiter), rules[delimiter]
     if (side := side_columns(block, rows)) and not options.stack and not _asks_for(options, rows, side):
         rows = [row for row in (row.emptied(side) for row in rows) if any(row.cells)]
-        block = lines = Block(longest_run(rows, block.delimiter) or rows[:1], block.delimiter)
+        block = Block(longest_run(rows, delimiter) or rows[:1], delimiter)
         account.notes.append(f"Left out the few cells beside the data, from column {side[0] + 1}.")
-    if wrapped := is_wrapped(block, rows, source.vector, options):
-        rows = one_in_a_row(rows, lines)
-        block = Block(longest_run(rows, None) or rows[:1], None)
-        options = options._replace(stack=True, header=False, skip_footer=0, columns=())
+
+    def cut(line: int, text: str) -> list[Row]:
+        return to_rows(split(text, line, delimiter), codes, account.left_out)
+
+    if not is_wrapped(block, rows, source.vector, options):
+        return _Layout(block, rows, cut, read, delimiter, options)
+    values = one_in_a_row(rows, block)
+    ends_in_data = len(values) < 2 or values[-1].line == values[-2].line  # a summary has a line to itself
+    footer = 0 if ends_in_data else options.skip_footer
+    options = options._replace(stack=True, header=False, skip_footer=footer, columns=())
+    column = Block(longest_run(values, None) or values[:1], None)
+    return _Layout(column, values, lambda line, text: one_in_a_row(cut(line, text), block), read, delimiter, options)
+
+
+def _read(source: Source, options: Options, account: Account, progress: Progress | None) -> Sample:
+    codes = missing_codes(options.missing)
+    layout = _lay_out(source, options, codes, account)
+    block, rows, options = layout.block, layout.rows, layout.options
     if block.width > limits.DATA_COLUMNS:
         raise LabeError(f"the file is past the limit of {limits.DATA_COLUMNS:,} columns")
 
@@ -85,20 +113,16 @@ def _read(source: Source, options: Options, account: Account, progress: Progress
         raise LabeError("found no data in the first lines; say where it starts with --skip")
     chosen = select(headings, options.columns) if options.columns else block.numeric
     cells = (row.cells[k] for row in block.run if not block.is_comment(row) for k in chosen if row.kinds[k] == "n")
-    convert = Converter(block, headings[0], chosen, options.decimal or decimal_mark(cells, lines.delimiter), codes)
-
-    def cut(line: int, text: str) -> list[Row]:
-        rows = to_rows(split(text, line, lines.delimiter), codes, account.left_out)
-        return one_in_a_row(rows, lines) if wrapped else rows
+    convert = Converter(block, headings[0], chosen, options.decimal or decimal_mark(cells, layout.delimiter), codes)
 
     ends, foot = convert.floats(body), body[seam:] if source.middle else body
-    values = np.concatenate([ends[:seam], *_middle(source, convert, cut, account, progress), ends[seam:]])
+    values = np.concatenate([ends[:seam], *_middle(source, convert, layout.cut, account, progress), ends[seam:]])
     dropped = read_foot(block, foot, values, options.skip_footer is not None, account)
     body, values = body[: len(body) - dropped], values[: len(values) - dropped]
 
     unread = account.unread() | {row.line for row in body if not block.has_width(row)}
     for delimiter in source.delimiters:
-        refuse_a_second_block(block, [row for row in read(delimiter) if row.line in unread], delimiter)
+        refuse_a_second_block(block, [row for row in layout.read(delimiter) if row.line in unread], delimiter)
     convert.check(body, ends[: len(body)], edges=True)
     account.take([row._replace(gap=0) for row in body[:1]] + body[1:])
     numeric = {k: values[:, convert.columns.index(k)] for k in chosen}
