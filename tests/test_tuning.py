@@ -94,3 +94,9 @@ def test_a_range_that_the_user_did_not_choose_ends_where_the_values_do():
     assert (1 / optima.gamma[0], optima.efficiency[0]) == pytest.approx((best.gamma[0], best.efficiency[0]), rel=1e-4)
     assert "the rest of 0.03 to 100 is left out" in optima.attrs["notes"][1]
     assert optima.label[0].startswith("ECF")
+
+
+def test_no_gamma_is_best_where_all_are_as_good():
+    optima = labe.optimize(config(ecf("gamma * exp(-t**2)", [1, 2])))
+    assert optima.gamma.isna().all()
+    assert optima.efficiency[0] == pytest.approx(0.8669436)

@@ -23,7 +23,7 @@ _SMOOTH = 1e-10
 _LOCATED = 1e-6
 """The relative width of a zoom at which the search ends, where the efficiency has a kink."""
 _NO_GAIN = 1e-11
-"""Beside an end of the range, a gain this small is rounding."""
+"""A gain this small is rounding."""
 _STRIDE, _HALVINGS = 2.0, 2
 """A range that the user did not choose is explored by this factor, and the last step is halved so many times."""
 
@@ -42,6 +42,8 @@ class _Peak(NamedTuple):
     gamma: float
     value: float
     at_boundary: bool
+    flat: bool = False
+    """Whether every γ is as good."""
 
 
 def _objective(values: Array, column: int | None) -> Array:
@@ -73,6 +75,10 @@ class _Search:
 
     def __init__(self, table: Table, test: Procedure, given: tuple[float, float] | None) -> None:
         self.test, self.quotient = test, Quotient(table.null, test, table.alternatives)
+        for each, direction in zip(table.alternatives, self.quotient.directions):
+            if direction.doubt:
+                with each.blamed():
+                    raise ConvergenceError(f"no gamma is known to be best, since {direction.doubt}")
         if not self.quotient.finite.any():
             raise LabeError("every alternative has infinite information and efficiency 0, so no gamma is best")
         self.refusals: dict[float, LabeError] = {}
@@ -139,6 +145,8 @@ class _Search:
     def best(self, column: int | None) -> _Peak:
         """The best of the scan's highest peaks."""
         heights = np.where(self.exists, _objective(self.values, column), -1)
+        if self.exists.sum() > 1 and np.ptp(heights[self.exists]) < _NO_GAIN:
+            return _Peak(np.quantile(self.scan[self.exists], 0.5, method="lower"), heights.max(), False, flat=True)
         padded = np.pad(heights, 1, constant_values=-1)
         peaks = np.flatnonzero(self.exists & (heights >= padded[:-2]) & (heights >= padded[2:]))
         highest = sorted(peaks, key=lambda peak: -heights[peak])[:_PEAKS]
@@ -170,14 +178,14 @@ def maximin_gamma(table: Table, test: Procedure) -> float:
     return float(_Search(table, test, None).best(None).gamma)
 
 
-def _optimum(test: Procedure, alternative: str, peak: _Peak | None) -> Optimum:
+def _optimum(test: Procedure, alternative: str, peak: _Peak) -> Optimum:
     return Optimum(
         test=test.kind.name,
         weight=test.weight_name,
         alternative=alternative,
-        gamma=float(peak.gamma) if peak else None,
-        efficiency=min(float(peak.value), 1.0) if peak else 0.0,
-        at_boundary=peak.at_boundary if peak else None,
+        gamma=None if peak.flat else float(peak.gamma),
+        efficiency=float(np.clip(peak.value, 0, 1)),
+        at_boundary=None if peak.flat else peak.at_boundary,
         label=test.label.text,
     )
 
@@ -196,11 +204,12 @@ def find_optima(table: Table, given: tuple[float, float] | None = None) -> tuple
         notes += search.notes()
         columns = iter(range(len(table.alternatives)))
         for each, finite in zip(table.alternatives, search.quotient.finite):
-            optima.append(_optimum(test, each.label.text, search.best(next(columns)) if finite else None))
+            name = each.label.text
+            peak = search.best(next(columns)) if finite else _Peak(math.nan, 0.0, False, flat=True)
+            optima.append(_optimum(test, name, peak))
             if not finite:
-                notes.append(
-                    f"{each.label.text}: its information is infinite and its efficiency 0, "
-                    "so the maximin leaves it out."
-                )
+                notes.append(f"{name}: its information is infinite and its efficiency 0, so the maximin leaves it out.")
+            elif peak.flat:
+                notes.append(f"{test.label.text}: the efficiency against {name} is the same at every gamma.")
         optima.append(_optimum(test, MAXIMIN, search.best(None)))
     return optima, list(dict.fromkeys(notes))

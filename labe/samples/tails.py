@@ -11,7 +11,7 @@ from labe.problem.kinds import Kind
 
 def tails(kind: Kind, values: Array) -> Array:
     """A row for each tail that rejects, on a scale on which large values do. Each has an equal share of the level."""
-    return np.array([values, -values] if getattr(kind, "signed", False) else [kind.extremity(values)])
+    return np.array([values, -values] if kind.signed else [kind.extremity(values)])
 
 
 def simulated_p_value(kind: Kind, observed: float, reference: Array) -> float:

@@ -123,7 +123,7 @@ def limit_law(null: Null, setting: Setting, n: int, method: str) -> Limit | None
         if method == LIMIT:
             raise
         return None
-    if law and method == AUTO and (law.simulated or n < law.degrees_of_freedom):
+    if law and method == AUTO and n < law.degrees_of_freedom:
         return None
     return law
 
