@@ -85,6 +85,10 @@ class Panels(NamedTuple):
         middle = self.low + self.half
         return Panels(np.tile(self.owner, 2), np.append(self.low, middle), np.append(middle, self.high))
 
+    def cut(self, points: Array) -> "Panels":
+        """Those of one owner, cut at the points that lie within them."""
+        return joined([cut_panels(np.array(ends), points[None]) for ends in zip(self.low, self.high)])
+
     def totals(self, values: Array, count: int) -> Array:
         """Sums of `values` (rows, panels) over the panels of each of `count` owners."""
         return np.array([np.bincount(self.owner, row, count) for row in values])

@@ -67,7 +67,8 @@ _OFFSET = 0.0137
 class Range:
     """A range cut at 0, where weights may be singular. The axes of its one or two pieces lie side by side."""
 
-    def __init__(self, lower: float, upper: float, reach: float) -> None:
+    def __init__(self, lower: float, upper: float, reach: float, landmarks: Array) -> None:
+        """`landmarks` are values of t between which something happens. They become edges if few lie among them."""
         self.lower, self.upper = lower, upper
         steps = _STEPS[: np.searchsorted(_STEPS, max(reach, _LEAST_REACH)) + 1]
         self._reach, shift = steps[-1], steps[-1] + 1
@@ -76,6 +77,11 @@ class Range:
         steps = np.concatenate([-steps, [0], steps]) + _OFFSET
         self.pieces = [shift + np.unique(np.clip(steps, *axis.limits)) for shift, axis in self._axes.items()]
         """For each piece, edges in the common coordinate that widen toward its ends."""
+        marks = self.coordinate(landmarks)
+        for k, edges in enumerate(self.pieces):
+            inside = np.sort(marks[(marks > edges[0]) & (marks < edges[-1])])
+            if len(inside) and np.ptp(np.searchsorted(edges, inside)) < 2:
+                self.pieces[k] = np.union1d(edges, inside)
 
     def place(self, v: Array) -> tuple[Array, Array]:
         """t and dt/dv."""

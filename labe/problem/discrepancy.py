@@ -1,5 +1,6 @@
 """A statistic given by a formula: D, a function of means that is 0 under the null, and the norm that is taken of it."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
@@ -18,11 +19,20 @@ from labe.problem.weights import CustomWeight, Weight
 
 NORMS = SQUARE, INTEGRAL, SUPREMUM = "square", "integral", "supremum"
 OBSERVATIONS = frozenset("xy")
-_FAR_LOGIT = 30.0
+_LOGITS = np.array([-30, -12, -4, -0.1, 4, 12, 30])
 _LAW = ("f", "F", "S")
+_SLIPS = {
+    "[<>≤≥]": "a formula takes no comparison; the indicator of x ≤ t is step(t - x)",
+    r"\b(i|1j)\b": "a formula is real; give a complex D as a list of its two parts: [mean(cos(t*x)) - ..., mean(sin(t*x))]",
+    r"\bz\b": "a mean runs over x, or over x and y; kernels of three or more observations lie outside labe",
+    r"\bn\b": "a formula takes no n: labe supplies the factor n or √n, and mean(...) stands for a sum over n",
+}
 
 
 def parse_discrepancy(text: str) -> Formula:
+    for pattern, advice in _SLIPS.items():
+        if re.search(pattern, text):
+            raise LabeError(advice)
     formula = parse_formula(text, ("x", "y", "t", "gamma", "shape"), ("mean", *_LAW))
     means = _means(formula.tree)
     if not any(variables(mean) & OBSERVATIONS for mean in means):
@@ -45,9 +55,10 @@ EMPIRICAL = CustomWeight(parse_weight("f(t)").function, "empirical", False)
 
 @lru_cache(maxsize=32)
 def _range(family: Family, ends: tuple[float, float]) -> Range:
-    """It reaches as far as the law does, since t is often a value of x."""
-    far = Axis(family.lower, family.upper).coordinate(family.near_logit(np.array([-_FAR_LOGIT, _FAR_LOGIT])))
-    return Range(*ends, reach=float(np.abs(far[np.isfinite(far)]).max(initial=0)))
+    """It reaches as far as the law does, and looks where the law lies, since t is often a value of x."""
+    quantiles = family.near_logit(_LOGITS)
+    far = Axis(family.lower, family.upper).coordinate(quantiles)
+    return Range(*ends, float(np.abs(far[np.isfinite(far)]).max(initial=0)), quantiles)
 
 
 def _means(tree: Tree) -> list[tuple[Any, ...]]:
@@ -134,5 +145,8 @@ class Discrepancy:
         if not isinstance(weight, CustomWeight):
             return weight(np.abs(t), gamma)
         if isinstance(weight.function, Formula):
-            return np.broadcast_to(weight.function.evaluate({**names, "t": t}), t.shape)
+            values = np.broadcast_to(weight.function.evaluate({**names, "t": t}), t.shape)
+            if needs_shape(weight.function.tree) and np.isnan(values).any():  # f/(F S) is 0/0 where the law has ended
+                return np.where(np.isnan(values) & (names["f"](t) == 0), 0.0, values)
+            return values
         return call_on_arrays(weight.function, t.ravel(), *[gamma] * weight.has_gamma).reshape(t.shape)

@@ -18,6 +18,9 @@ from labe.problem.estimators import Null
 _OUTER_LOGITS = (2, 5, 10, 18, 30)
 _INNER_LOGITS = (4, 12, 30)
 _MOST_PANELS = 200
+_JUMP = 1e-4
+"""A jump of this share of a direction's norm gets an edge of its own; a smaller one is left to halving."""
+_MOST_BREAKS = 8
 
 
 class Line:
@@ -49,6 +52,21 @@ class Line:
         floor = np.zeros((len(rows(edges[None, :1])), 1))
         leaves = subdivide(lambda part: rows(part.nodes(rule)), single(edges), rule, tolerance, floor, _MOST_PANELS)
         return with_cuts(edges, leaves.panels.low)
+
+    def root_of(self, direction: LineDirection) -> Array:
+        """s⊥ √f at the nodes of the direction's own mesh."""
+        return np.nan_to_num(direction.h * np.exp(-self.family.logpdf(direction.mesh.x) / 2), posinf=0, neginf=0)
+
+    def direction_breaks(self, directions: Sequence[Direction]) -> Array:
+        """The coordinates at which a direction jumps."""
+        found = [np.empty(0)]
+        for each in directions:
+            assert isinstance(each, LineDirection)
+            series = each.mesh.coefficients(self.root_of(each))
+            left, right = series[:-1].sum(axis=1), series[1:] @ (-1.0) ** np.arange(series.shape[1])
+            sizes = np.abs(left - right) * np.sqrt(np.minimum(each.mesh.half[1:], each.mesh.half[:-1]))
+            found.append(each.mesh.edges[1:-1][sizes > _JUMP * np.sqrt(each.information)][:_MOST_BREAKS])
+        return self.axis.coordinate(np.concatenate(found))
 
     def estimator_roots(self, v: Array) -> Array:
         """The constant and the nuisance scores, followed by the constant and the estimating equations."""
@@ -126,14 +144,24 @@ class Basis:
         mesh, axis = direction.mesh, self.line.axis
         panels = cut_panels(self.edges, axis.coordinate(mesh.edges)[None])
         x, slope = axis.place(panels.nodes(self.rule))
-        root = np.nan_to_num(direction.h * np.exp(-self.line.family.logpdf(mesh.x) / 2), posinf=0, neginf=0)
-        values = mesh.interpolate(root, x.ravel()).reshape(x.shape) * ((x >= mesh.edges[0]) & (x <= mesh.edges[-1]))
+        values = mesh.interpolate(self.line.root_of(direction), x.ravel()).reshape(x.shape) * (
+            (x >= mesh.edges[0]) & (x <= mesh.edges[-1])
+        )
         return self.project(panels, (values * np.sqrt(slope))[None], 1)[0][0, 0]
 
     def tails(self, coefficients: Array) -> Array:
         """The size of the two highest coefficients on each panel: an estimate of what the basis misses there."""
         by_panel = coefficients.reshape(*coefficients.shape[:-1], len(self.half), self.rule.order)
         return np.hypot(by_panel[..., -1], by_panel[..., -2])
+
+    def edges_for(self, directions: Sequence[Direction], tolerance: float) -> Array:
+        """The edges, with as many more as hold each direction to this share of its norm."""
+        coefficients = self.directions(directions)
+        rough = self.tails(coefficients) > tolerance * np.linalg.norm(coefficients, axis=1, keepdims=True)
+        edges = self.halved(rough.sum(axis=0) > 0)
+        if not len(self.edges) < len(edges) <= _MOST_PANELS:
+            return self.edges
+        return Basis(self.line, edges, self.rule).edges_for(directions, tolerance)
 
     def halved(self, rough: Array) -> Array:
         return tidy(np.append(self.edges, (self.edges[:-1] + self.half)[rough]))

@@ -16,7 +16,7 @@ _TAIL_LENGTH = 10
 _ROUNDING = 1e-17
 _RANK = 1e-14
 """An eigenvalue below this share of the largest is rounding."""
-_NEAR_TOP = 0.8
+_NEAR_TOP = 0.7
 """The maximum is sought between the nodes of those panels whose nodes reach this share of the highest."""
 
 
@@ -68,15 +68,26 @@ class Grid:
         at_ends = sizes[..., first, 0].sum(axis=-1) + sizes[..., last, -1].sum(axis=-1)
         return Estimate(density @ self.steps, _TAIL_LENGTH * at_ends)
 
-    def maximum(self, density: Array) -> Estimate:
-        """The largest density. Beyond an end, it may go on rising as much as it did over the last panel."""
-        (first, last), values = self.ends, self.by_panel(density)
+    def maximum(self, density: Array) -> Array:
+        values = self.by_panel(density)
         tops = values.max(axis=-1)
         near = tops >= _NEAR_TOP * tops.max(axis=-1, keepdims=True)
         tops[near] = self.rule.peak(values[near])[1]
-        value, rise = tops.max(axis=-1), np.abs(values[..., -1] - values[..., 0])
+        return np.asarray(tops.max(axis=-1))
+
+    def near_top(self, density: Array, least: Array) -> Panels:
+        """The panels on which a density (γ, function, t) may have its maximum, if that is above `least`."""
+        tops = self.by_panel(density).max(axis=-1)
+        highest = tops.max(axis=-1, keepdims=True)
+        near = (tops == highest) | (tops > np.maximum(_NEAR_TOP * highest, least[..., None]))
+        return self.panels.take(near.sum(axis=(0, 1)) > 0)
+
+    def beyond_ends(self, density: Array) -> Array:
+        """How far a density may pass its maximum beyond an end, if it goes on rising as over the last panel."""
+        (first, last), values = self.ends, self.by_panel(density)
+        rise = np.abs(values[..., -1] - values[..., 0])
         beyond = np.concatenate([(values[..., 0] + rise)[..., first], (values[..., -1] + rise)[..., last]], axis=-1)
-        return Estimate(value, np.maximum(beyond.max(axis=-1) - value, 0))
+        return np.maximum(beyond.max(axis=-1) - self.maximum(density), 0)
 
 
 class Norm(ABC):
@@ -162,7 +173,8 @@ class Supremum(Norm):
         return (grid.images(functions)[..., 0] * grid.weights[:, None]) ** 2
 
     def squared(self, grid: Grid, density: Array) -> Estimate:
-        return grid.maximum(density)
+        value = grid.maximum(density)
+        return Estimate(value, np.zeros(value.shape))
 
     def gradient(self, grid: Grid, functions: Array) -> Array:
         density = self.density(grid, functions)

@@ -139,4 +139,4 @@ class DiscrepancyOperator(Operator):
 
         self._settled_eigenvalues(gamma, 1)
         with np.errstate(all="ignore"):
-            return supremum_limit(solver.variance_grid(0, np.array([gamma]))[0], solver.table(0), gamma)
+            return supremum_limit(solver.variance_grid(0, np.array([gamma])), solver.table(0), gamma)

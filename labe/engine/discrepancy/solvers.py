@@ -29,13 +29,19 @@ _X_MARGIN = 10
 """In x the estimate is of the error itself."""
 _MOST_X_PANELS = 150
 _MOST_T_PANELS = 200
+_SEARCH = 1e-3
+"""The search for a supremum resolves one down to this share of λ₁. One below its cube is nil, wherever it lies."""
 _SPIKE = 1e-2
 """The norm diverges if this share of it lies in panels that cannot be halved."""
-_CANCELLED = 1e-7
-"""∫ Ψ w dt counts as 0 below this share of the integral of its size."""
+_CANCELLED = {0: 1e-3, _CHECK_LEVEL: 1e-6}
+"""∫ Ψ w dt counts as 0 if each of these levels finds it below this share of the integral of its size."""
 
 Density = Callable[[Grid], Array]
 """Functions of t, with the axes (γ, function, t)."""
+
+
+def _weighted_variance(grid: Grid) -> Array:
+    return (grid.variance * grid.weights**2)[:, None]
 
 
 class PointSolver:
@@ -75,7 +81,7 @@ class RangeSolver:
     """D has a t. Ψ(·, t) is tabulated in a basis in x at the nodes of panels in t, and both meshes are refined."""
 
     def __init__(self, line: Line, discrepancy: Discrepancy, gamma: float) -> None:
-        self._discrepancy, self._norm = discrepancy, NORMS[discrepancy.norm]
+        self._line, self._discrepancy, self._norm = line, discrepancy, NORMS[discrepancy.norm]
         self._influence = cache(lambda level: Influence(line, discrepancy, gamma, LEVELS[level]))
         self._tables = lru_cache(maxsize=12)(lambda level, edges: Tabulation(self._influence(level), edges))
         self._surveyed: tuple[set[float], Extent] | None = None
@@ -95,19 +101,26 @@ class RangeSolver:
         extent = self._extent(gammas)
         if not extent.pieces:
             raise OutOfWork
-        cuts = np.append(extent.cuts, table.crossings)
+        # A supremum takes no sum over t, in which the small kinks of the coefficients could add up.
+        cuts = (
+            extent.cuts
+            if self._discrepancy.norm == SUPREMUM
+            else np.append(extent.cuts, table.crossings(table.basis.edges[1:-1]))
+        )
         return Grid(table, joined([single(with_cuts(edges, cuts)) for edges in extent.pieces]), gammas)
 
     def check(self, gammas: Array) -> None:
         if not self._extent(gammas).pieces or self._discrepancy.norm != INTEGRAL:
             return
-        grid = self._first_grid(self.table(0), gammas)
-        whole, parts = np.linalg.norm(Integral.function(grid)[:, 0], axis=1), np.abs(grid.masses) @ grid.variance**0.5
-        if (whole < _CANCELLED * parts).any():
-            raise LabeError(
-                "the influence function vanishes when it is integrated over t, so the theory does not apply. "
-                "Use another weight, range of t, or norm"
-            )
+        for level, share in _CANCELLED.items():
+            grid = self._first_grid(self.table(level), gammas)
+            parts = np.abs(grid.masses) @ np.sqrt(grid.variance)
+            if (np.linalg.norm(Integral.function(grid)[:, 0], axis=1) > share * parts).all():
+                return
+        raise LabeError(
+            "the influence function vanishes when it is integrated over t, so the theory does not apply. "
+            "Use another weight or norm, or, if D is odd in t, 't: positive'"
+        )
 
     @staticmethod
     def _refined(grid: Grid, density: Density, floor: Array) -> tuple[Grid, Array]:
@@ -129,48 +142,80 @@ class RangeSolver:
         left = (misfits * (misfits > 2 * tolerance * sizes)).sum(axis=1).reshape(floor.shape)
         return (grid if len(panels.low) == len(grid.panels.low) else Grid(table, panels, grid.gammas)), left
 
-    def _solve(self, level: int, gammas: Array, functions_on: Callable[[Grid], Array], scale: Array | None) -> Estimate:
+    def _solve(
+        self,
+        level: int,
+        edges: Array | None,
+        grid_on: Callable[[Tabulation], Grid],
+        functions_on: Callable[[Grid], Array],
+        scale: Array | None,
+    ) -> Estimate:
         """‖As‖² for the functions s, on meshes refined for them. Without a `scale`, the first one's value is it."""
-        norm, table = self._norm, self.table(level)
+        norm, grid, misfit = self._norm, grid_on(self.table(level, edges)), None
+        functions = functions_on(grid)
         while True:
-            coarse = self._first_grid(table, gammas)
-            functions = functions_on(coarse)
-            density, unit = partial(norm.density, functions=functions), scale
-            if unit is None:
-                values = norm.squared(coarse, density(coarse)).value
-                unit = np.broadcast_to(values[:, :1], values.shape)
-            grid, misfit = self._refined(coarse, density, unit ** (norm.degree / 2))
-            functions = functions if grid is coarse else functions_on(grid)
-            missed = table.basis.tails(norm.gradient(grid, functions)) * table.basis.tails(functions)
+            value, beyond = norm.squared(grid, norm.density(grid, functions))
+            unit = np.broadcast_to(value[:, :1], value.shape) if scale is None else scale
+            basis = grid.table.basis
+            missed = basis.tails(norm.gradient(grid, functions)) * basis.tails(functions)
             rough = missed > LEVELS[level].tolerance / _X_MARGIN * unit[..., None]
-            edges = table.basis.halved(rough.sum(axis=(0, 1)) > 0)
-            if not len(table.basis.edges) < len(edges) <= _MOST_X_PANELS:
-                break
-            table = self.table(level, edges)
-        value, beyond = norm.squared(grid, norm.density(grid, functions))
-        return Estimate(value, beyond + misfit * unit ** (1 - norm.degree / 2) + (missed * rough).sum(axis=-1))
+            edges = basis.halved(rough.sum(axis=(0, 1)) > 0)
+            if len(basis.edges) < len(edges) <= _MOST_X_PANELS:
+                finer, misfit = grid_on(self.table(level, edges)), None
+            elif misfit is None:
+                finer, misfit = self._refined(
+                    grid, partial(norm.density, functions=functions), unit ** (norm.degree / 2)
+                )
+            else:
+                left = misfit * unit ** (1 - norm.degree / 2) + (missed * rough).sum(axis=-1)
+                return Estimate(value, beyond + left)
+            if finer is not grid:
+                grid, functions = finer, functions_on(finer)
 
-    def variance_grid(self, level: int, gammas: Array) -> tuple[Grid, Estimate]:
-        """A grid that resolves K(t, t) w², and the largest value of that."""
+    def _near_top(
+        self, table: Tabulation, gammas: Array, density: Density, scale: Array | None
+    ) -> tuple[Panels, Array]:
+        """The panels in t on which a rough table finds a density near its top, and what the ends may hide."""
+        coarse = self._first_grid(table, gammas)
+        unit = density(coarse).max(axis=-1) if scale is None else scale
+        grid = self._refined(coarse, density, _SEARCH * unit)[0]
+        return grid.near_top(density(grid), _SEARCH**3 * unit), grid.beyond_ends(density(grid))
 
-        def density(grid: Grid) -> Array:
-            return (grid.variance * grid.weights**2)[:, None]
-
+    def variance_grid(self, level: int, gammas: Array) -> Grid:
+        """A grid that resolves K(t, t) w² on the whole range."""
         coarse = self._first_grid(self.table(level), gammas)
-        grid, misfit = self._refined(coarse, density, density(coarse).max(axis=-1))
-        value, beyond = grid.maximum(density(grid))
-        return grid, Estimate(value, beyond + misfit)
+        return self._refined(coarse, _weighted_variance, _weighted_variance(coarse).max(axis=-1))[0]
+
+    def _largest_variance(self, level: int, gammas: Array) -> tuple[Grid, Estimate]:
+        panels, beyond = self._near_top(self.table(0), gammas, _weighted_variance, None)
+        coarse = Grid(self.table(level), panels, gammas)
+        grid, misfit = self._refined(coarse, _weighted_variance, _weighted_variance(coarse).max(axis=-1))
+        return grid, Estimate(grid.maximum(_weighted_variance(grid)), beyond + misfit)
 
     def eigenvalues(self, level: int, gammas: Array, count: int) -> Estimate:
         """For a supremum, sup K(t, t) w² stands for λ₁. It is reached by a Ψ(·, t), which the basis need not hold."""
         self.check(gammas)
         if self._discrepancy.norm == SUPREMUM:
-            return self.variance_grid(level, gammas)[1]
+            return self._largest_variance(level, gammas)[1]
         leading = Integral.leading if self._discrepancy.norm == INTEGRAL else partial(Square.leading, count=count)
-        return self._solve(level, gammas, leading, None)
+        return self._solve(level, None, partial(self._first_grid, gammas=gammas), leading, None)
 
     def squared_images(self, level: int, gammas: Array, directions: Sequence[Direction], scale: Array) -> Estimate:
-        return self._solve(level, gammas, lambda grid: grid.table.basis.directions(directions)[None], scale)
+        def functions_on(grid: Grid) -> Array:
+            return grid.table.basis.directions(directions)[None]
+
+        breaks = self._line.direction_breaks(directions)
+        edges = with_cuts(self._influence(level).edges, breaks)
+        if self._discrepancy.norm != SUPREMUM:
+            return self._solve(level, edges, partial(self._first_grid, gammas=gammas), functions_on, scale)
+        rough = self.table(0, with_cuts(self._influence(0).edges, breaks))
+        search = self.table(0, rough.basis.edges_for(directions, _SEARCH))
+        panels, beyond = self._near_top(
+            search, gammas, lambda grid: self._norm.density(grid, functions_on(grid)), scale
+        )
+        panels = panels.cut(search.crossings(breaks))
+        value, error = self._solve(level, edges, lambda table: Grid(table, panels, gammas), functions_on, scale)
+        return Estimate(value, error + beyond)
 
     def whole_spectrum(self, gamma: float) -> tuple[Array, float]:
         """All the eigenvalues that a grid holds, of which the small ones are rough, and the trace ∫ K(t, t) w dt."""

@@ -22,11 +22,13 @@ _SLOWEST = 0.02
 """A density that falls more slowly than exp(−_SLOWEST·v) is taken not to fall."""
 _OVERFLOW = 1e30
 """Past a variance this large, it is floats that give out, and not the law's moments."""
+_NEAR_OVERFLOW = 1e170
+"""Beyond this one they do so at some values of t and not at others, so the survey stops here."""
 _SAME_PROCESS = 0.99
 """The process has a limit at an end if it is this well correlated with itself on the way there."""
 _FINE_STEP = 0.02
 """The step in v at which a weight is searched for a narrow peak."""
-_CLOSE = 0.05
+_CLOSE = 0.005
 """How closely in v the place is found beyond which the density is not known."""
 
 
@@ -83,6 +85,7 @@ class Survey:
         if (weighted := (masses != 0).any(axis=0) & ~broken).any():
             rows = self.table.at(v[weighted])
             variance[weighted], broken[weighted], resolved[weighted] = rows.variance, is_faulty(rows), rows.resolved
+            broken[weighted] |= rows.variance > _NEAR_OVERFLOW
             lost[weighted] = rows.variance < (_ROUNDING * rows.size.max(axis=1)) ** 2
         density = masses * (np.sqrt(variance) if self.norm == INTEGRAL else variance)
         live = ~broken & ~lost & np.isfinite(density.sum(axis=0))

@@ -1,6 +1,5 @@
 """Ψ along the range of t: its rows, the weights, and the places where either has a kink."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -43,10 +42,9 @@ class Tabulation:
         found = self._zeros(given, influence.names | {"gamma": gammas}, len(gammas))
         return tidy(np.append(found, self.range.coordinate(np.array(breaks))))
 
-    @cached_property
-    def crossings(self) -> Array:
-        """Where a kink or jump of Ψ passes an edge of the basis. Between these, its coefficients are smooth in t."""
-        x = self.influence.line.axis.place(self.basis.edges[1:-1])[0]
+    def crossings(self, edges: Array) -> Array:
+        """Where a kink or jump of Ψ passes these edges in x. Between such places, its coefficients are smooth in t."""
+        x = self.influence.line.axis.place(edges)[0]
         moving = tuple(switch for switch in self.influence.switches if "x" in variables(switch))
         return self._zeros(moving, self.influence.names | {"x": x}, len(x))
 
