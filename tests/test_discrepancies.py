@@ -266,6 +266,16 @@ def test_what_rounding_hides_is_not_converged():
     assert efficiencies({"test": "henze", "gamma": 1e6}, ["weibull"]) == [None]
 
 
+def test_waves_under_a_heavy_tail_are_not_converged_even_where_symmetry_makes_the_slope_0():
+    test = own("mean(cos(t*x)) - exp(-abs(t))", **LAPLACE)
+    assert efficiencies(test, ["ley-paindaveine-2"], "cauchy", estimator="quartiles") == [None]
+
+
+def test_a_supremum_at_the_jump_of_an_alternative():
+    jump = [{"density": "f(x)*(1 + theta*(step(x - 0.4) - S(0.4)))"}]
+    assert efficiencies(SPELLINGS["ks"], jump, "normal") == pytest.approx(efficiencies("ks", jump, "normal"), abs=1e-6)
+
+
 @pytest.mark.parametrize(
     ("test", "null", "reason"),
     [

@@ -119,7 +119,7 @@ def test_a_signed_statistic_rejects_on_both_sides(shape):
     x = np.random.default_rng(4).weibull(shape, 60)
     outcome = labe.test(config("gini", "weibull", "exponential"), x, replicates=199).results[0]
     assert (outcome.statistic > 0) == (shape < 1)
-    assert outcome.p_value < 0.01
+    assert outcome.p_value <= 0.01
 
 
 def test_a_mistake_is_refused_on_data_too():

@@ -47,6 +47,9 @@ class Limit(NamedTuple):
 class Operator(ABC):
     """A test without a γ is given NaN for it."""
 
+    doubt: str | None = None
+    """Why its values have not converged, if it knows."""
+
     @abstractmethod
     def norms(self, gammas: Array) -> Estimate:
         """λ₁ = ‖A‖² for each γ."""

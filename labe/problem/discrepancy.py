@@ -23,7 +23,7 @@ _LOGITS = np.array([-30, -12, -4, -0.1, 4, 12, 30])
 _LAW = ("f", "F", "S")
 _SLIPS = {
     "[<>≤≥]": "a formula takes no comparison; the indicator of x ≤ t is step(t - x)",
-    r"\b(i|1j)\b": "a formula is real; give a complex D as a list of its two parts: [mean(cos(t*x)) - ..., mean(sin(t*x))]",
+    r"\b(i|1j)\b": "a formula is real; give a complex D as the list of its two parts, with cos and sin",
     r"\bz\b": "a mean runs over x, or over x and y; kernels of three or more observations lie outside labe",
     r"\bn\b": "a formula takes no n: labe supplies the factor n or √n, and mean(...) stands for a sum over n",
 }
@@ -109,6 +109,10 @@ class Discrepancy:
     @property
     def has_gamma(self) -> bool:
         return self.holds("gamma") or bool(self.weight and self.weight.has_gamma)
+
+    @property
+    def has_waves(self) -> bool:
+        return any(call[0] in (np.sin, np.cos) for kernel in self.kernels for call in calls(kernel))
 
     @property
     def signed(self) -> bool:

@@ -18,7 +18,7 @@ from labe.problem.estimators import Null
 _OUTER_LOGITS = (2, 5, 10, 18, 30)
 _INNER_LOGITS = (4, 12, 30)
 _MOST_PANELS = 200
-_JUMP = 1e-4
+_JUMP = 1e-3
 """A jump of this share of a direction's norm gets an edge of its own; a smaller one is left to halving."""
 _MOST_BREAKS = 8
 
@@ -64,8 +64,10 @@ class Line:
             assert isinstance(each, LineDirection)
             series = each.mesh.coefficients(self.root_of(each))
             left, right = series[:-1].sum(axis=1), series[1:] @ (-1.0) ** np.arange(series.shape[1])
-            sizes = np.abs(left - right) * np.sqrt(np.minimum(each.mesh.half[1:], each.mesh.half[:-1]))
-            found.append(each.mesh.edges[1:-1][sizes > _JUMP * np.sqrt(each.information)][:_MOST_BREAKS])
+            edges = each.mesh.edges[1:-1]
+            sizes = np.abs(left - right) * np.sqrt(self.axis.place(self.axis.coordinate(edges))[1] / each.information)
+            largest = np.argsort(-sizes)[:_MOST_BREAKS]
+            found.append(edges[largest[sizes[largest] > _JUMP]])
         return self.axis.coordinate(np.concatenate(found))
 
     def estimator_roots(self, v: Array) -> Array:

@@ -24,6 +24,12 @@ _AGREEMENT = 1e-7
 """Two levels that agree this well, relative to λ₁, end the refinement."""
 _SPECTRUM_ACCURACY = 1e-6
 """Relative to λ₁."""
+_LOST = 1e-5
+"""A λ₁ with a larger relative error is not given."""
+_WAVES = (
+    "its sines and cosines oscillate too fast to be integrated, as they do under a heavy tail or at a large t; "
+    "the test 'ecf' has no such limit"
+)
 _NORMAL_NOTE = "its limit is normal, with the one eigenvalue as its variance; the critical values are those of |T|."
 
 
@@ -79,9 +85,16 @@ class DiscrepancyOperator(Operator):
 
     def _eigenvalues(self, gammas: Array, count: int) -> Estimate:
         solver = self._solver(gammas[0])
-        return _by_levels(
-            lambda level, rows: solver.eigenvalues(level, gammas[rows], count), (len(gammas), count), None
-        )
+
+        def compute(level: int, rows: Array) -> Estimate:
+            return solver.eigenvalues(level, gammas[rows], count)
+
+        found = _by_levels(compute, (len(gammas), count), None)
+        # A λ₁ that is far off would pass unnoticed against an alternative whose image is 0.
+        lost = ~(found.error[:, :1] < _LOST * found.value[:, :1])
+        if lost.any() and self.discrepancy.has_waves:
+            self.doubt = _WAVES
+        return Estimate(np.where(lost, np.nan, found.value), np.where(lost, np.inf, found.error))
 
     def _images(self, gammas: Array, directions: Sequence[Direction], scale: Array) -> Estimate:
         solver = self._solver(gammas[0])

@@ -33,7 +33,7 @@ _SEARCH = 1e-3
 """The search for a supremum resolves one down to this share of λ₁. One below its cube is nil, wherever it lies."""
 _SPIKE = 1e-2
 """The norm diverges if this share of it lies in panels that cannot be halved."""
-_CANCELLED = {0: 1e-3, _CHECK_LEVEL: 1e-6}
+_CANCELLED = {0: 1e-2, _CHECK_LEVEL: 1e-4}
 """∫ Ψ w dt counts as 0 if each of these levels finds it below this share of the integral of its size."""
 
 Density = Callable[[Grid], Array]

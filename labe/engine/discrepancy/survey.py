@@ -34,7 +34,7 @@ _CLOSE = 0.005
 
 class Extent(NamedTuple):
     pieces: list[Array]
-    """For each piece of the range that matters and can be resolved, edges in its coordinate."""
+    """For each piece of the range that matters, edges in its coordinate. None at all if Ψ cannot be resolved."""
     cuts: Array
     trace_beyond: Array
     """For each γ, what ∫ K(t, t) w dt gains outside the pieces, as a geometric tail."""
@@ -102,7 +102,8 @@ class Survey:
             for last, side in _outermost(matters) + _outermost(matters & points.resolved):
                 if 0 <= last + side < len(points.v):
                     inner, outer = points.v[[last, last + side]]
-                    close = max(0.4, 0.1 * abs(inner - middle)) if points.live[last + side] else _CLOSE
+                    is_known = points.density[:, last + side].any()  # a weight of 0 may hide an overflow
+                    close = max(0.4, 0.1 * abs(inner - middle)) if is_known else _CLOSE
                     if abs(outer - inner) > close:
                         added.append(np.linspace(inner, outer, 5)[1:-1])
             if not added:
@@ -181,6 +182,8 @@ class Survey:
             for last, side in _outermost(self._matters(points) & points.resolved):
                 fades = self._fades(points, last, side)
                 ends.append(points.v[last + side * fades])
+                if (points.density[:, last::side].max(axis=1) > points.density[:, last] + self._least[:, 0]).any():
+                    return Extent([], self.cuts, beyond)  # what cannot be resolved matters more than what can
                 if not fades:
                     beyond += np.nan_to_num(points.density[:, last] / self._decay(points, last, side)[0])
             if ends and ends[0] < ends[1]:
