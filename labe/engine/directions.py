@@ -42,8 +42,7 @@ class Direction:
     """The relative error of s⊥."""
     doubt: str | None = field(default=None, kw_only=True)
     """Why it could not be found."""
-    root: int = field(default=1, kw_only=True)
-    """The order counts powers of this root of θ."""
+    note: str | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,7 @@ def line_direction(null: Null, law: Density | LocalDensity | Contamination) -> D
             direction = _follow(null, local)
         except NoSeries:  # through a family that takes floats only, or at an order that the first look did not reach
             direction = _follow(null, replace(local, route=Route.VALUES))
-        return replace(direction, root=local.root)
+        return replace(direction, note=local.note)
 
 
 def _doubtful(order: int, doubt: str) -> Direction:
@@ -157,7 +156,7 @@ def _never_seen_to_leave(null: Null, law: LocalDensity, edges: Array, followed: 
         raise LabeError(NEVER_LEAVES)
     return _doubtful(
         followed + 1,
-        f"its series stays in the null family up to order {followed}, which is as far as labe can follow it, but at "
-        f"theta = {law.theta(found[0]):.3g} it lies {found[1]:.2g} away: it leaves at a higher order, or only where a "
-        "jump or a kink moves",
+        f"up to order {followed}, no term of its series leaves the null family by more than its error, but at theta = "
+        f"{law.theta(found[0]):.3g} it lies {found[1]:.2g} away: it leaves at a higher order, is not smooth in theta, "
+        "or moves a jump or a kink",
     )

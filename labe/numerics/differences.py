@@ -19,6 +19,8 @@ _PATIENCE = 14
 """A point that has no value after this many halvings of the reach is given up."""
 _OPTIMISM = 3.0
 """The least of many noisy error estimates is too small by about this factor."""
+_STEADY = 10.0
+"""A value at 0 that misses the known one by so many times its own unsteadiness belongs to another branch."""
 _SAME_BRANCH = 1e3, 1e-7
 """Estimates from one side and from both agree if they lie within so many errors plus this share of their size."""
 _SMOOTH = 1e-6
@@ -58,8 +60,8 @@ def _steadiest(function: Function, x: Array, count: int, unit: float, side: floa
         error[:, active] = np.fmin(judged, error[:, active])
         previous[:, active], previous_error[:, active] = terms, np.maximum(change, rounding + UNDERFLOW)
         if start is not None:  # beyond a kink the values are steady too, but lead to another value at 0
-            miss = np.abs(terms[0] - start.value[active]) - start.radius[active] - 30 * rounding[0]
-            previous_error[:, active] += np.maximum(miss, 0) * per_unit
+            miss = np.abs(terms[0] - start.value[active]) - start.radius[active] - _STEADY * rounding[0]
+            previous_error[:, active[miss > _STEADY * change[0]]] = np.inf
         least, size = error[1, active], np.abs(best[0, active]) / unit + np.abs(best[1, active])
         past_its_best = (least <= rounding[1] + UNDERFLOW) | ((least < _SMOOTH * size) & (change[1] > 4 * least))
         active = active[~(past_its_best | (np.isnan(terms[1]) & (rung > _PATIENCE)))]

@@ -122,12 +122,12 @@ def _add(a: Jet, b: Jet) -> Jet:
         return _add_scaled(*a.scaled(), *b.scaled())
     except TooShort:
         raise
-    except NoSeries:  # a pole in the exponents, which may be the same in both
-        return _multiply(Jet(UNIT, a.exponent), _add_scaled(a.factor, ZERO, *_multiply(b, _unscaled(a)).scaled()))
-
-
-def _unscaled(u: Jet) -> Jet:
-    return Jet(UNIT, -u.exponent)
+    except NoSeries:  # a pole in the exponents
+        gap = b.exponent - a.exponent
+        if gap.trimmed(below=0).low >= 0:  # the same in both
+            return _multiply(Jet(UNIT, a.exponent), _add_scaled(a.factor, ZERO, *Jet(b.factor, gap).scaled()))
+        # Beside the larger part, the other is 0 to all orders.
+        return Jet.chosen(a, gap.sign() < 0, a, b) * Jet(Series([ONE], 0, gap.length))
 
 
 def _log_size(series: Series, scale: Ball) -> Any:
@@ -196,7 +196,7 @@ def continued(start: Callable[..., Jet], partials: Sequence[Rule | None], *argum
         return first
     if min(u.length for u in series) == 1:
         return first * Jet(Series([ONE], 0, 1))
-    shorter = [Jet(u if u.is_constant else Series(u.terms[: int(u.length) - 1], 0, u.length - 1)) for u in series]
+    shorter = [_shortened(u) if rule else u[0].value for rule, u in zip(partials, series)]
     parts = [
         partial_derivative(rule, shorter) * Jet(u.derivative())
         for rule, u in zip(partials, series)
@@ -204,6 +204,10 @@ def continued(start: Callable[..., Jet], partials: Sequence[Rule | None], *argum
     ]
     slope, scale = sum(parts[1:], parts[0]).scaled()
     return first + Jet(slope.regular().integral(), _NO_EXPONENT if scale is ZERO else Series([scale]))
+
+
+def _shortened(u: Series) -> Jet:
+    return Jet(u if u.is_constant else Series(u.terms[: int(u.length) - 1], 0, u.length - 1))
 
 
 def _by_partials(ufunc: Any, *arguments: Jet) -> Jet:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from labe.problem.null_functions import null_functions
 from labe.problem.tabulation import around_peak, cover
 
 _NO_MASS = 1e-13
-"""Where the null density is below this, an infinite value is put down to overflow."""
+"""Where the null law's mass per log|x| is below this, an infinite value is put down to overflow."""
 _OUT_OF_RANGE = 1e-200
 """Where the null density is below this, a 0 from plain floats is put down to underflow."""
 _UNRESOLVED = 1e-6
@@ -49,6 +49,14 @@ def parse_density(text: str, family: Family) -> Formula:
     return replace(formula, tree=_with_real_powers(formula.tree))
 
 
+class Drift(NamedTuple):
+    """x = centre·d^centre_power + z·d^scale_power, where d is the distance of θ from `null_at`, or 1/θ."""
+
+    scale_power: float
+    centre: float = 0.0
+    centre_power: float = 0.0
+
+
 @dataclass(frozen=True)
 class Density:
     family: Family
@@ -59,6 +67,8 @@ class Density:
     normalise: bool = False
     cumulative: bool = False
     """Whether `function` is the distribution function."""
+    drift: Drift | None = None
+    """If there is one, this is the law of z, and not of the function's own x."""
     mild: bool = False
     """Whether its score is known to have a finite information, and none of it in the far tails."""
     stamp: object = None
@@ -66,7 +76,15 @@ class Density:
     _log_totals: dict[float, float] = field(default_factory=dict, init=False, compare=False, repr=False)
     mixture = False
 
-    def _given(self, x: Any, theta: Any) -> Any:
+    def _given(self, z: Any, theta: Any) -> Any:
+        if self.drift is None:
+            return self._as_written(z, theta)
+        distance = abs(1 / theta if np.isinf(self.null_at) else theta - self.null_at)
+        scale, centre = distance**self.drift.scale_power, self.drift.centre * distance**self.drift.centre_power
+        value = self._as_written(centre + scale * z if self.drift.centre else scale * z, theta)
+        return value if self.cumulative else value * scale
+
+    def _as_written(self, x: Any, theta: Any) -> Any:
         if not isinstance(self.function, Formula):
             return self.function(x, theta)
         number = Jet.of if isinstance(theta, Jet) else np.float64
@@ -89,12 +107,15 @@ class Density:
             room = np.minimum(np.hypot((x - family.median) / 4, family.spread), to_end)
             return slope_from_values(lambda u: call_on_arrays(self._given, u, theta), x, room)
 
+    def _has_no_mass(self, x: Array) -> Array:
+        return ~(self.family.pdf(x) * np.abs(x) > _NO_MASS)
+
     def _in_logarithms(self, x: Array, theta: float) -> tuple[Array, Array] | None:
         try:
             (value,), scale = Jet.of(self.symbolic(Jet.of(Ball(x)), Jet.of(theta))).coefficients(1)
         except Exception:  # a function that takes plain floats only
             return None
-        overflow = np.isinf(value.value) & (self.family.pdf(x) < _NO_MASS)
+        overflow = np.isinf(value.value) & (self._has_no_mass(x) | (scale.value < np.log(UNDERFLOW)))
         no_real_value, lost = np.isnan(value.value), overflow | ~(value.radius <= np.abs(value.value))
         return np.where(no_real_value, 0.0, np.where(lost, np.nan, value.value)), np.where(lost, 0.0, scale.value)
 
@@ -110,9 +131,8 @@ class Density:
             if again.any() and (parts := self._in_logarithms(x[again], theta)):
                 values[again], scales[again] = parts
             elif again.any():
-                null = self.family.pdf(x)
-                overflow = np.isinf(values) & (null < _NO_MASS) & (not self.normalise)
-                values[again & (overflow | (null < _OUT_OF_RANGE))] = np.nan
+                overflow = np.isinf(values) & self._has_no_mass(x) & (not self.normalise)
+                values[again & (overflow | (self.family.pdf(x) < _OUT_OF_RANGE))] = np.nan
         return values, scales
 
     def _confined(self, x: Array, theta: float, careful: bool = True) -> tuple[Array, Array]:

@@ -18,9 +18,6 @@ def step(u: Any) -> Any:
     return np.heaviside(u, 1.0)
 
 
-_step = step
-
-
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("exp", "expm1", "log", "log1p", "sqrt", "abs", "sign")},
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},

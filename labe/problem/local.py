@@ -18,6 +18,7 @@ from labe.problem.members import Member
 
 NEAR = 1e-2
 """In units of ε: near enough to the null for any alternative to be a density, and far enough to show a fault."""
+_ROOT_NAMES = {2: "square", 3: "cube"}
 _START_ERROR = 1e-13
 """The relative error with which plain floats give the null density, per unit of its logarithm."""
 
@@ -61,6 +62,18 @@ class LocalDensity:
     @property
     def family(self) -> Family:
         return self.given.family
+
+    @property
+    def note(self) -> str | None:
+        """What a user should know of how it was read."""
+        notes = []
+        if self.given.drift:
+            notes.append("it nears the null family only with a location or scale that runs off, which is taken out")
+        if self.root > 1:
+            notes.append(
+                f"its order counts powers of the {_ROOT_NAMES[self.root]} root of theta, in which it is smooth"
+            )
+        return "; ".join(notes) or None
 
     def theta(self, epsilon: Any) -> Any:
         distance = epsilon**self.root if self.side > 0 else -(epsilon**self.root)

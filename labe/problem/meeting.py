@@ -1,8 +1,10 @@
 """Where and how a user's alternative meets the null family. What does not meet it is refused, with the cause."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 
 import numpy as np
 
@@ -12,12 +14,13 @@ from labe.numerics.balls import Ball
 from labe.numerics.jets import with_enough_terms
 from labe.numerics.mesh import Mesh
 from labe.problem.density import Density
+from labe.problem.drift import find_drift
 from labe.problem.estimators import Null
 from labe.problem.family import LOCATION, SCALE, SHAPE
 from labe.problem.formula import Formula
 from labe.problem.local import NEAR, LocalDensity, Route, body
 from labe.problem.members import Member, nearest_member
-from labe.problem.tabulation import MASS_TOLERANCE, around_peak, cover, tabulate_density
+from labe.problem.tabulation import MASS_TOLERANCE, covered, quartiles, tabulate_density
 
 _ROOTS = (1, 2, 3)
 """A series is sought in these roots of the distance from `null_at`."""
@@ -35,33 +38,39 @@ _ROUNDED_MASS = 1e-13
 """A mass that rounding may account for."""
 _DIFFERENTIABLE = 1e-6
 """Differences whose errors are larger than this share of the density have found no derivative."""
+_USUAL_NULLS = {1: 1 + 1e-5, 0: 1e-5, 2: 2 + 1e-5, 0.5: 0.5 + 1e-5, np.inf: 1e7}
+"""Usual values of `null_at`, each with a θ beside it."""
 _ROUGHLY = 1e-3
 """This near to a null law is near enough to say so in a message."""
 
 
 def meet(null: Null, law: Density) -> LocalDensity:
-    """Tries the sides from which θ can come to `null_at`, first the one on which the density stays positive."""
-    if np.isinf(law.null_at) or not law.null_at:
-        sides = [LocalDensity(law, -1.0 if law.null_at < 0 else 1.0)]
-    else:
-        sides = [LocalDensity(law, side) for side in (1.0, -1.0)]
+    """Tries each side from which θ can come to `null_at`, and then with a drift taken out. The first fault is told."""
     with np.errstate(all="ignore"):
-        first, *others = sorted((replace(side, unit=_unit(side)) for side in sides), key=_is_negative)
+        signs = (1.0, -1.0) if np.isfinite(law.null_at) and law.null_at else (-1.0 if law.null_at < 0 else 1.0,)
+        sides = sorted((_with_unit(LocalDensity(law, sign)) for sign in signs), key=_is_negative)
         try:
-            return _from_one_side(null, first)
+            return _from_one_side(null, sides[0])
         except LabeError:
-            for other in others:
+            for other in chain(sides[1:], _without_drift(null, sides)):
                 with suppress(LabeError):
                     return _from_one_side(null, other)
             raise
 
 
+def _without_drift(null: Null, sides: list[LocalDensity]) -> Iterator[LocalDensity]:
+    """Not if it meets the null at another θ, where `null_at` was more likely forgotten."""
+    for side in sides if _other_null_at(null, sides[0].given) is None else ():
+        if drift := find_drift(null, side):
+            yield _with_unit(replace(side, given=replace(side.given, drift=drift)))
+
+
 def _from_one_side(null: Null, law: LocalDensity) -> LocalDensity:
     law = _with_member(null, _with_route(null, law))
     if law.member != Member():
-        law = replace(law, unit=_unit(law))
+        law = _with_unit(law)
     mesh, density = tabulate_density(law.given, law.theta(NEAR * law.unit), negative_mass=np.inf)
-    if _is_negative(law):
+    if (law.given.proportional(mesh.x, law.theta(NEAR * law.unit)) < 0).any():
         tabulate_density(law.given, law.theta(_VERY_NEAR * law.unit), negative_mass=_ROUNDED_MASS)
     departure = np.abs(density - law.member.density(law.family, mesh.x)) * mesh.w
     matter = np.flatnonzero(mesh.by_panel(departure).sum(axis=1) > _ROUNDED_MASS)
@@ -75,8 +84,8 @@ def _is_negative(law: LocalDensity) -> bool:
     return not np.minimum(density, 0) @ mesh.w > -_ROUNDED_MASS * (np.abs(density) @ mesh.w)
 
 
-def _unit(law: LocalDensity) -> float:
-    """The power of ten, nearest to 1, at which ε first changes the law markedly."""
+def _with_unit(law: LocalDensity) -> LocalDensity:
+    """The unit is the power of ten, nearest to 1, at which ε first changes the law markedly."""
     mesh = law.family.mesh()
 
     @cache
@@ -88,7 +97,8 @@ def _unit(law: LocalDensity) -> float:
         return not np.abs(masses(power) - masses(power - 1)).sum() < _MARKED_CHANGE
 
     powers = sorted(range(-_DECADES, _DECADES + 1), key=abs)
-    return _ODD * 10.0 ** next((power for power in powers if changed(power) and not changed(power - 1)), 0)
+    power = next((power for power in powers if changed(power) and not changed(power - 1)), 0)
+    return replace(law, unit=_ODD * 10.0**power)
 
 
 def _terms(law: LocalDensity, x: Array, count: int) -> tuple[list[Ball], Ball]:
@@ -143,10 +153,7 @@ def _with_member(null: Null, law: LocalDensity) -> LocalDensity:
     density = np.exp(logs - peak)
     mismatch = _mismatch(null, member, mesh, density)
     if not mismatch < _ROUNDED_MASS:
-        edges = around_peak(lambda x: _start(law, x), family)
-        peak = np.max(_start(law, Mesh(edges).x))
-        mesh, _ = cover(lambda x: np.exp(_start(law, x) - peak), family, edges)
-        density = np.exp(_start(law, mesh.x) - peak)
+        mesh, density, peak = covered(lambda x: _start(law, x), family)
         member = _fit(null, _free(null), mesh, density)
         mismatch = _mismatch(null, member, mesh, density)
     log_total = float(np.log(density @ mesh.w) + peak)
@@ -174,7 +181,7 @@ def _mismatch(null: Null, member: Member, mesh: Mesh, density: Array) -> float:
 def _fit(null: Null, parameters: tuple[str, ...], mesh: Mesh, density: Array) -> Member:
     """The nearest member, sought from the one with the same median and spread."""
     family = null.family
-    first, median, third = np.interp([0.25, 0.5, 0.75], mesh.cumulative(density) / (density @ mesh.w), mesh.x)
+    first, median, third = quartiles(mesh, density)
     scale = (third - first) / family.spread if SCALE in parameters else 1.0
     start = Member(median - scale * family.median if LOCATION in parameters else 0.0, scale)
     return nearest_member(family, parameters, mesh, density, start)[0]
@@ -201,7 +208,8 @@ def _no_member(null: Null, law: LocalDensity, mesh: Mesh, density: Array) -> str
             f"and the {name} is not estimated; standardise it, or estimate the {name}"
         )
     x = body(family)
-    given, standard = np.exp(_start(law, x)), family.pdf(x)
+    (term,), scale = _terms(law, x, 1)
+    given, standard = np.broadcast_to(term.value * np.exp(scale.value), x.shape), family.pdf(x)
     at = np.abs(given - standard).argmax()
     return (
         f"it is not the standard {family.name} density, nor another member of the family: at x = {x[at]:.3g} it is "
@@ -212,12 +220,20 @@ def _no_member(null: Null, law: LocalDensity, mesh: Mesh, density: Array) -> str
 def _distance_at(null: Null, law: Density, theta: float) -> float:
     mesh = null.mesh()
     density = LocalDensity(replace(law, null_at=0.0)).proportional(mesh.x, theta)
+    if not density @ mesh.w > 0:
+        return np.inf
     return _mismatch(null, _fit(null, _free(null), mesh, density), mesh, density)
 
 
+def _other_null_at(null: Null, law: Density) -> float | None:
+    """From a look at its usual values."""
+    for null_at, theta in _USUAL_NULLS.items():
+        if null_at != law.null_at and _distance_at(null, law, theta) < _ROUGHLY:
+            return null_at
+    return None
+
+
 def _elsewhere(null: Null, law: LocalDensity) -> str:
-    """Advice on `null_at`, from a look at its usual values."""
-    for null_at, theta in ((1, 1 + 1e-5), (0, 1e-5), (2, 2 + 1e-5), (0.5, 0.5 + 1e-5), (np.inf, 1e7)):
-        if null_at != law.given.null_at and _distance_at(null, law.given, theta) < _ROUGHLY:
-            return f". It meets the null at theta = {null_at:g}, so add 'null_at: {null_at:g}'"
-    return ". If it meets the null at another theta, give that as null_at"
+    if (null_at := _other_null_at(null, law.given)) is not None:
+        return f". It meets the null at theta = {null_at:g}, so add 'null_at: {null_at:g}'"
+    return ". If it meets the null at another theta, give that as null_at; if it runs off or collapses, standardise x"

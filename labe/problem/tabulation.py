@@ -65,6 +65,23 @@ def around_peak(log_density: Function, family: Family) -> Array:
     return edges[(edges >= family.lower) & (edges <= family.upper)]
 
 
+def covered(log_density: Function, family: Family) -> tuple[Mesh, Array, float]:
+    """Panels for a density that may lie anywhere, the density there over its highest value, and the log of that."""
+    edges = around_peak(log_density, family)
+    peak = float(np.fmax.reduce(log_density(Mesh(edges).x)))
+
+    def lowered(x: Array) -> Array:
+        return np.nan_to_num(np.exp(log_density(x) - peak), nan=0.0, posinf=np.inf)
+
+    mesh, _ = cover(lowered, family, edges)
+    return mesh, lowered(mesh.x), peak
+
+
+def quartiles(mesh: Mesh, density: Array) -> Array:
+    """Roughly, and of a density that is known up to a constant."""
+    return np.interp([0.25, 0.5, 0.75], mesh.cumulative(density) / (density @ mesh.w), mesh.x)
+
+
 def tabulate_density(law: LineLaw, theta: float, negative_mass: float = 0.0) -> tuple[Mesh, Array]:
     """g_θ on panels that resolve it. Refuses a g_θ that is no density; `negative_mass` is how much is overlooked."""
     fault = f"at theta = {theta:g} it is no density"

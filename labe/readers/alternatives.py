@@ -1,5 +1,6 @@
 """An entry of a config's `alternatives`."""
 
+from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
@@ -15,7 +16,7 @@ from labe.problem.density import Density, parse_density
 from labe.problem.estimators import Null
 from labe.problem.fixed import FixedLaw, shape_names
 from labe.problem.formula import parse_formula
-from labe.problem.table import Alternative
+from labe.problem.table import Alternative, Label
 from labe.readers.entries import Fields, entry_of, read_label, required_arguments
 from labe.readers.nodes import Node
 
@@ -30,6 +31,21 @@ _PARAMETERS = {
 }
 _KEYS = tuple(dict.fromkeys([*_SOURCES, *_SHOWN, "theta", *chain(*_PARAMETERS.values())]))
 _SIZE = limits.PARAMETER_SIZE
+
+
+def read_alternatives(node: Node, null: Null) -> list[Alternative]:
+    """Entries that share a label are told apart by their own θ."""
+    alternatives = [read_alternative(item, null) for item in node.items(limits.ALTERNATIVES)]
+    counts = Counter(each.label.text.casefold() for each in alternatives)
+    return [_with_theta(each) if counts[each.label.text.casefold()] > 1 else each for each in alternatives]
+
+
+def _with_theta(alternative: Alternative) -> Alternative:
+    if alternative.theta is None:
+        return alternative
+    label, theta = alternative.label, f"{alternative.theta:g}"
+    latex = label.latex and rf"{label.latex}, $\theta = {theta}$"
+    return replace(alternative, label=Label(f"{label.text}, θ = {theta}", latex))
 
 
 def read_alternative(node: Node, null: Null) -> Alternative:
@@ -62,10 +78,14 @@ def _fixed_law(entry: Node, null: Null, details: dict[str, Any]) -> Alternative:
     name = entry.value["law"].word().replace("-", "_")
     with located(entry.value["law"].where):
         shapes = shape_names(name)
-    if "theta" in entry.value and "theta" not in shapes:
-        raise entry.value["theta"].error("a fixed law takes no theta")
     keys = [shape.lower() for shape in shapes]
-    fields = entry.fields(["law", *keys, "loc", "scale", *_SHOWN], required=keys)
+    valid = ["law", *keys, "loc", "scale", *_SHOWN]
+    for key, value in entry.value.items():
+        if key not in valid:
+            raise value.error(
+                f"the law '{name}' takes no {key}; its parameters are {', '.join([*keys, 'loc'])} and scale"
+            )
+    fields = entry.fields(valid, required=keys)
     values = {key: fields[key.lower()].number() for key in (*shapes, "loc", "scale") if key.lower() in fields}
     given = [f"{value:g}" if key in shapes else f"{key} {value:g}" for key, value in values.items()]
     label = read_label(fields, f"{name}({', '.join(given)})" if given else name)

@@ -18,7 +18,6 @@ from labe.problem.table import Alternative, Procedure, Table
 
 METHODS = ("exact", "paper")
 _INFINITE = "its Fisher information is infinite, so the efficiency of every test is 0"
-_ROOTS = {2: "square", 3: "cube"}
 _FOUND_SHARE = 1e-3
 """The paper's approximation is of no use if it finds less than this share of λ₁."""
 
@@ -70,11 +69,7 @@ def _column(values: Any, shape: tuple[int, ...]) -> list[Any]:
 
 
 def _alternative_note(alternative: Alternative, direction: Direction) -> str | None:
-    if direction.information == np.inf:
-        return _INFINITE
-    if direction.root > 1 and not direction.doubt:
-        return f"it has no power series in theta, so its order counts powers of the {_ROOTS[direction.root]} root"
-    return alternative.note
+    return _INFINITE if direction.information == np.inf else direction.note or alternative.note
 
 
 def _cells(table: Table, test: Procedure, method: str) -> tuple[list[Cell], Array]:
