@@ -17,6 +17,8 @@ _RUNGS = 10
 """A formula that is noisy near the null is looked at further out, at up to so many distances, each ten times more."""
 _AGREEMENT = 0.02
 """The check is for a wrong direction, which is off by far more than this share."""
+_LARGE = np.array([0.01, 0.1, 0.3])
+"""In units of ε: where a law that leaves at a high order has left."""
 _ONLY_ROUNDING = 1e-9
 """A distance below this, where the law has changed markedly, is none."""
 
@@ -89,7 +91,7 @@ def disagreement(null: Null, law: LocalDensity, mesh: Mesh, order: int, h: Array
 
 def departure(null: Null, law: LocalDensity, mesh: Mesh) -> tuple[float, float] | None:
     """An ε at which a law that seems to stay in the family lies outside it, and the distance there."""
-    for epsilon in law.unit * np.array([0.01, 0.1, 0.3]):
+    for epsilon in law.unit * _LARGE:
         if (distance := distance_at(null, law, mesh, epsilon)) > _ONLY_ROUNDING:
             return float(epsilon), distance
     return None

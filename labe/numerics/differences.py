@@ -20,7 +20,7 @@ _PATIENCE = 14
 _OPTIMISM = 3.0
 """The least of many noisy error estimates is too small by about this factor."""
 _STEADY = 10.0
-"""A value at 0 that misses the known one by so many times its own unsteadiness belongs to another branch."""
+"""A gap of this many times the noise is real."""
 _SAME_BRANCH = 1e3, 1e-7
 """Estimates from one side and from both agree if they lie within so many errors plus this share of their size."""
 _SMOOTH = 1e-6
@@ -28,7 +28,7 @@ _SMOOTH = 1e-6
 
 _OFFSETS = np.array([-4, -3, -2, -1, 1, 2, 3, 4])
 _CENTRAL = np.array([3, -32, 168, -672, 672, -168, 32, -3]) / 840
-_STEPS = 2.0**-4 / 4.0 ** np.arange(11)
+_STEPS = 2.0**-5 / 4.0 ** np.arange(10)
 
 
 @cache
@@ -99,7 +99,9 @@ def slope_from_values(function: Callable[[Array], Array], x: Array, room: Array)
     found, active = estimate(x, room * _STEPS[0]), np.arange(len(x))
     for step in _STEPS[1:]:
         finer = estimate(x[active], room[active] * step)
-        rough = np.abs(finer.value - found.value[active]) > finer.radius
+        gap = np.abs(finer.value - found.value[active])
+        found.radius[active] = np.fmax(found.radius[active], gap)
+        rough = gap > _STEADY * finer.radius
         active = active[rough]
         if not len(active):
             break

@@ -115,7 +115,9 @@ class Density:
             (value,), scale = Jet.of(self.symbolic(Jet.of(Ball(x)), Jet.of(theta))).coefficients(1)
         except Exception:  # a function that takes plain floats only
             return None
-        overflow = np.isinf(value.value) & (self._has_no_mass(x) | (scale.value < np.log(UNDERFLOW)))
+        overflow = (np.isinf(value.value) | np.isposinf(scale.value)) & (
+            self._has_no_mass(x) | (scale.value < np.log(UNDERFLOW))
+        )
         no_real_value, lost = np.isnan(value.value), overflow | ~(value.radius <= np.abs(value.value))
         return np.where(no_real_value, 0.0, np.where(lost, np.nan, value.value)), np.where(lost, 0.0, scale.value)
 

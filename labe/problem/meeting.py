@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import chain
 
 import numpy as np
@@ -28,6 +28,8 @@ _MARKED_CHANGE = 0.2
 """The change in total variation that sets the unit of ε."""
 _DECADES = 36
 """It is sought this far from 1. The information at the fourth order is still in range there."""
+_DISTINCT = 1e-10
+"""And no nearer to `null_at` than this share of it, where θ itself is rounded."""
 _HUGE_UNIT = 1e10
 """Beyond this, the change may be one of rounding."""
 _ODD = 0.9731
@@ -96,7 +98,8 @@ def _with_unit(law: LocalDensity) -> LocalDensity:
     def changed(power: int) -> bool:
         return not np.abs(masses(power) - masses(power - 1)).sum() < _MARKED_CHANGE
 
-    powers = sorted(range(-_DECADES, _DECADES + 1), key=abs)
+    least = _DISTINCT * abs(np.nan_to_num(law.given.null_at, posinf=0, neginf=0))
+    powers = sorted((power for power in range(-_DECADES, _DECADES + 1) if 10.0**power > least), key=abs)
     power = next((power for power in powers if changed(power) and not changed(power - 1)), 0)
     return replace(law, unit=_ODD * 10.0**power)
 
@@ -153,7 +156,8 @@ def _with_member(null: Null, law: LocalDensity) -> LocalDensity:
     density = np.exp(logs - peak)
     mismatch = _mismatch(null, member, mesh, density)
     if not mismatch < _ROUNDED_MASS:
-        mesh, density, peak = covered(lambda x: _start(law, x), family)
+        if not mismatch < MASS_TOLERANCE and (law.route is not Route.VALUES or _has_mass(law)):
+            mesh, density, peak = covered(lambda x: _start(law, x), family)
         member = _fit(null, _free(null), mesh, density)
         mismatch = _mismatch(null, member, mesh, density)
     log_total = float(np.log(density @ mesh.w) + peak)
@@ -166,6 +170,18 @@ def _with_member(null: Null, law: LocalDensity) -> LocalDensity:
             "If it is known up to a constant only, add 'normalise: true'"
         )
     return replace(law, member=member, log_gain=float(np.log(member.scale)) - log_total, mismatch=10 * mismatch)
+
+
+def _has_mass(law: LocalDensity) -> bool:
+    """Whether its mass stays in place as ε → 0. The search for it by differences is slow, and otherwise in vain."""
+    far, near = (partial(law.log_density, theta=share * law.unit) for share in (NEAR**2, NEAR**3))
+    try:
+        mesh, density, peak = covered(far, law.family)
+        return bool(
+            np.abs(np.nan_to_num(np.exp(near(mesh.x) - peak)) - density) @ mesh.w < _MARKED_CHANGE * (density @ mesh.w)
+        )
+    except LabeError:
+        return False
 
 
 def _free(null: Null) -> tuple[str, ...]:
