@@ -6,7 +6,7 @@ from typing import Any
 from labe import limits
 from labe.errors import located
 from labe.problem.table import PaperMethod, Published, Table
-from labe.readers.alternatives import read_alternative
+from labe.readers.alternatives import read_alternatives
 from labe.readers.entries import entry_of
 from labe.readers.nodes import Node
 from labe.readers.null import NULL_KEYS, read_null
@@ -25,7 +25,7 @@ def build_table(root: Node, config: Path | None = None) -> Table:
     fields = root.fields(_KEYS, required=("family", "tests", "alternatives"))
     null = read_null(fields)
     tests = [read_test(node, null) for node in fields["tests"].items(limits.TESTS)]
-    alternatives = [read_alternative(node, null) for node in fields["alternatives"].items(limits.ALTERNATIVES)]
+    alternatives = read_alternatives(fields["alternatives"], null)
     _refuse_repeats([(test.describe(gamma), test.where) for test in tests for gamma in test.settings])
     _refuse_repeats([(each.label.text, each.where) for each in alternatives])
     if "corrections" in fields and "published" not in fields:
