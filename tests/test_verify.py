@@ -46,7 +46,7 @@ def plant(monkeypatch, **changes):
 @pytest.fixture
 def no_simulation(monkeypatch):
     for route in ("simulation", "trace"):
-        monkeypatch.setattr(confirm._TestCheck, route, lambda *given: None)
+        monkeypatch.setattr(confirm.ProcedureCheck, route, lambda *given: None)
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from labe.routes.frequencies import Rule, vanishing_power, waves
 from labe.routes.interface import Routes
 from labe.routes.line import excess_densities
 from labe.routes.members import Perturbations
-from labe.routes.simulation import covariances, largest_variance
+from labe.routes.simulation import BinnedTransform, covariances, largest_variance
 
 if TYPE_CHECKING:
     from labe.kinds.characteristic import CharacteristicKind
@@ -42,8 +42,6 @@ _DEPTH = 18
 _DIRECTIONS = 6
 """Over half of the plane. A simulation then tells apart the harmonics up to degree 5."""
 _HARMONICS = 8
-_MOST_BINS, _UNBINNED = 1024, 1e-4
-"""Observations beyond the bins, at least this share at each end, are summed directly."""
 _BLOCK = 1 << 20
 
 
@@ -53,37 +51,6 @@ def _unit_vectors(dimension: int, count: int) -> tuple[Array, float]:
         return np.ones((1, 1)), 1.0
     angles = np.pi * (np.arange(count) + 0.5) / count
     return np.column_stack([np.cos(angles), np.sin(angles)]), np.pi / count
-
-
-class _BinnedTransform:
-    """The empirical characteristic function, from shares of each observation in its two nearest bins.
-
-    The shares keep the mean, and the known damping is undone. What is left is far below the sampling error.
-    """
-
-    def __init__(self, t: Array, family: Family) -> None:
-        self._t, self._step = t, 0.5 / t.max()
-        ends = family.quantile(np.array([_UNBINNED, 1 - _UNBINNED]))
-        self._start, stop = np.clip(ends, *(family.median + np.array([-0.5, 0.5]) * self._step * _MOST_BINS))
-        self._bins = int((stop - self._start) / self._step) + 2
-        damping = np.sinc(t * self._step / (2 * np.pi)) ** 2
-        self._waves = (np.exp(1j * np.outer(self._start + self._step * np.arange(self._bins), t)) / damping).view(float)
-
-    def __call__(self, z: Array) -> Array:
-        """For samples as rows."""
-        positions = (z - self._start) / self._step
-        far = np.nonzero((positions < 0) | (positions >= self._bins - 1))
-        positions[far] = 0
-        cells = positions.astype(np.intp)
-        index = (cells + self._bins * np.arange(len(z))[:, None]).ravel()
-        upper = np.bincount(index, (positions - cells).ravel(), len(z) * self._bins)
-        counts = np.bincount(index, minlength=len(upper)) - upper
-        counts[1:] += upper[:-1]
-        np.subtract.at(counts, self._bins * far[0], 1.0)
-        sums = (counts.reshape(len(z), self._bins) @ self._waves).view(complex)
-        rows, starts = np.unique(far[0], return_index=True)
-        sums[rows] += np.add.reduceat(np.exp(1j * np.outer(z[far], self._t)), starts)
-        return sums / z.shape[1]
 
 
 def _centre(family: Family) -> float:
@@ -184,7 +151,7 @@ class _CharacteristicRoutes:
         rule = self._rule(_SIMULATED_EDGES[dimension], _SIMULATED_ORDER, 1)
         vectors, angle = _unit_vectors(dimension, _DIRECTIONS)
         family, mesh, phases = self.null.family, self.null.mesh(), np.exp(-1j * self._origin * rule.t)
-        transform, null_waves = _BinnedTransform(rule.t, family), waves(mesh, rule.t, self._origin) * mesh.w
+        transform, null_waves = BinnedTransform(rule.t, family), waves(mesh, rule.t, self._origin) * mesh.w
 
         def process(z: Array, shape: Array | None) -> Array:
             fitted = 1 + family.pdf(mesh.x, None if shape is None else shape[:, None]) @ null_waves.T

@@ -1,6 +1,6 @@
 """Quadrature in the argument t of a characteristic function, and Fourier integrals at its nodes."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -14,6 +14,8 @@ _BY_PARTS_FROM = 30.0
 """From this phase across half a panel on, integration by parts loses under two digits; below, 48 nodes are exact."""
 _RADIANS_PER_NODE = 0.8
 """Across half a panel. Gauss quadrature fails from 2 on; this leaves room for D, and for the width of a panel in x."""
+_REMEMBERED = 100
+"""Values of γ. More would only fill the memory."""
 _NEAR_ZERO = 2.0**-20
 """Where a weight shows its power of t."""
 
@@ -34,7 +36,7 @@ class Rule:
     def __init__(self, edges: Array, order: int, weight: Weight, gammas: Array, dimension: int) -> None:
         self._panels, self._order = Mesh(edges), order
         self.t = (self._panels.centre[:, None] + self._panels.half[:, None] * legendre.leggauss(order)[0]).ravel()
-        self._roots = [self._root(weight, gamma, dimension) for gamma in gammas]
+        self._roots = lru_cache(_REMEMBERED)(lambda index: self._root(weight, gammas[index], dimension))
 
     def _root(self, weight: Weight, gamma: float, dimension: int) -> Array:
         """For each panel a matrix R such that |R d|² is the integral, if d holds D at the nodes.
@@ -60,7 +62,7 @@ class Rule:
     def weigh(self, values: Array, index: int) -> Array:
         """Values whose squares add up to the integral at the γ with this index. The first axis runs over the nodes,
         once or several times."""
-        roots = self._roots[index]
+        roots = self._roots(index)
         return (roots @ values.reshape(-1, len(roots), self._order, values[0].size)).reshape(values.shape)
 
     def weigh_both(self, covariance: Array, index: int) -> Array:

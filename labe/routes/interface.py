@@ -29,6 +29,8 @@ class Process(NamedTuple):
     of_samples: Callable[[Array, Array | None], Array]
     """v with the axes (γ, sample, node), from standardised samples (batch, n, 1) and their fitted shapes."""
     supremum: bool = False
+    breaks: Sequence[float] = ()
+    """Values of x at which the statistic has a jump or kink, whatever t is. They sharpen λ₁."""
 
 
 class Routes(NamedTuple):

@@ -35,7 +35,7 @@ def _normal_score(family: Family, x: Array) -> Array:
 
 
 def _directions(cuts: Array, degree: int) -> list[Callable[[Array], Array]]:
-    """Functions of the normal score: Hermite polynomials, and a jump and a kink at each cut."""
+    """Functions of the normal score: Hermite polynomials, and at each cut a jump in the value, slope and curvature."""
 
     def hermite(k: int, y: Array) -> Array:
         return special.eval_hermitenorm(k, y) / math.sqrt(math.factorial(k))
@@ -44,7 +44,7 @@ def _directions(cuts: Array, degree: int) -> list[Callable[[Array], Array]]:
         return (y > cut) * (y - cut) ** power
 
     polynomials = [partial(hermite, k) for k in range(1, degree + 1)]
-    return [*polynomials, *(partial(beyond, cut, power) for cut in cuts for power in (0, 1))]
+    return [*polynomials, *(partial(beyond, cut, power) for cut in cuts for power in range(3))]
 
 
 class _Perturbed(NamedTuple):
@@ -52,19 +52,21 @@ class _Perturbed(NamedTuple):
 
     null: Null
     direction: Callable[[Array], Array]
+    breaks: Array
 
     def density(self, x: Array, theta: float) -> Array:
         return self.null.family.pdf(x) * (1 + theta * self.direction(_normal_score(self.null.family, x)))
 
     def edges(self) -> Array:
-        return np.array([self.null.family.median])
+        return self.breaks
 
 
 def _eigenvalues(null: Null, process: Process, fineness: int) -> Array:
     """λ₁ = sup b/2KL, over small perturbations of the null law in a space of directions (Ritz's method)."""
-    cuts = _normal_score(null.family, np.unique([null.family.median, *null.breaks]))
+    breaks = np.unique([null.family.median, *null.breaks, *process.breaks])
+    cuts = _normal_score(null.family, breaks)
     directions, epsilon = _directions(cuts, _DEGREE * fineness), _EPSILON / fineness
-    laws = [LinePath(null, _Perturbed(null, each)).fitted([epsilon])[0] for each in directions]
+    laws = [LinePath(null, _Perturbed(null, each, breaks)).fitted([epsilon])[0] for each in directions]
     answers = process.of_laws(laws, fineness) / epsilon
 
     # 2KL is the variance of the direction under the null law.

@@ -8,6 +8,7 @@ from labe.errors import ConvergenceError
 from labe.numerics import Array
 from labe.numerics.refine import Estimate
 from labe.problem.estimators import Null
+from labe.problem.family import Family
 from labe.problem.kinds import Statistic
 from labe.routes.eigenvalue import leading_pair
 
@@ -17,6 +18,8 @@ _GROUPS = 20
 """The samples are dealt into groups, whose scatter gives the standard error."""
 _BATCH_POINTS = 50_000
 """So many observations at a time stay in the cache."""
+_MOST_BINS, _UNBINNED = 1024, 1e-4
+"""Observations beyond the bins, at least this share at each end, are summed directly."""
 
 
 def _batches(null: Null, generator: np.random.Generator, count: int, n: int) -> Iterator[tuple[Array, Array | None]]:
@@ -67,3 +70,34 @@ def largest_variance(groups: Array, replicates: int, supremum: bool = False) -> 
     # Twenty groups may scatter too little by chance, so the error of a normal process is the least that is claimed.
     error = max(variances.std(ddof=1) / np.sqrt(len(groups)), variances.mean() * np.sqrt(2 / replicates))
     return float(2 * variances.mean() + crossed) / 3, float(error)
+
+
+class BinnedTransform:
+    """The empirical characteristic function, from shares of each observation in its two nearest bins.
+
+    The shares keep the mean, and the known damping is undone. What is left is far below the sampling error.
+    """
+
+    def __init__(self, t: Array, family: Family) -> None:
+        self._t, self._step = t, 0.5 / t.max()
+        ends = family.quantile(np.array([_UNBINNED, 1 - _UNBINNED]))
+        self._start, stop = np.clip(ends, *(family.median + np.array([-0.5, 0.5]) * self._step * _MOST_BINS))
+        self._bins = int((stop - self._start) / self._step) + 2
+        damping = np.sinc(t * self._step / (2 * np.pi)) ** 2
+        self._waves = (np.exp(1j * np.outer(self._start + self._step * np.arange(self._bins), t)) / damping).view(float)
+
+    def __call__(self, z: Array) -> Array:
+        """For samples as rows."""
+        positions = (z - self._start) / self._step
+        far = np.nonzero((positions < 0) | (positions >= self._bins - 1))
+        positions[far] = 0
+        cells = positions.astype(np.intp)
+        index = (cells + self._bins * np.arange(len(z))[:, None]).ravel()
+        upper = np.bincount(index, (positions - cells).ravel(), len(z) * self._bins)
+        counts = np.bincount(index, minlength=len(upper)) - upper
+        counts[1:] += upper[:-1]
+        np.subtract.at(counts, self._bins * far[0], 1.0)
+        sums = (counts.reshape(len(z), self._bins) @ self._waves).view(complex)
+        rows, starts = np.unique(far[0], return_index=True)
+        sums[rows] += np.add.reduceat(np.exp(1j * np.outer(z[far], self._t)), starts)
+        return sums / z.shape[1]

@@ -33,7 +33,7 @@ class Finding(NamedTuple):
 
 def engine_error(cells: Sequence[Cell]) -> float:
     """A bound on the relative error of each factor of these cells' efficiencies."""
-    shares = (cell.error / max(cell.efficiency, SMALL_EFFICIENCY) for cell in cells if cell.efficiency and cell.error)
+    shares = ((cell.error or 0) / max(cell.efficiency or 0, SMALL_EFFICIENCY) for cell in cells if cell.converged)
     return max(shares, default=0.0)
 
 

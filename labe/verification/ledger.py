@@ -6,13 +6,13 @@ from typing import NamedTuple
 ROUTES = "b(θ)", "K(θ)", "λ₁ by grid", "λ₁ by simulation", "trace by statistic"
 SLOPE, DIVERGENCE, GRID, SIMULATION, STATISTIC = ROUTES
 
-MULTIPLE = 4
+_MULTIPLE = 4
 """A difference of up to this many precisions, or standard errors, is agreement."""
 _BLUNT_MULTIPLE = 30
 """A blunt route's estimate of its own error is rough too, so only a gross difference counts against the engine."""
 _SLACK = {SLOPE: 1e-7, DIVERGENCE: 1e-7, GRID: 1e-7, SIMULATION: 0.01, STATISTIC: 0.02}
 """Relative allowances: for rounding in numerical derivatives, and for the finite n of the simulations."""
-BLUNT = {SLOPE: 1e-3, DIVERGENCE: 1e-3, GRID: 1e-3, SIMULATION: 0.1, STATISTIC: 0.2}
+_BLUNT = {SLOPE: 1e-3, DIVERGENCE: 1e-3, GRID: 1e-3, SIMULATION: 0.1, STATISTIC: 0.2}
 """A route whose relative precision is worse than this does not count as a check."""
 _NAMED = 3
 """A note names so many of the values that it is about."""
@@ -63,12 +63,15 @@ class Reading(NamedTuple):
 
     @property
     def sharp(self) -> bool:
-        return self.precision <= BLUNT[self.route]
+        return self.precision <= _BLUNT[self.route]
+
+    @property
+    def multiple(self) -> int:
+        return _MULTIPLE if self.sharp else _BLUNT_MULTIPLE
 
     @property
     def differs(self) -> bool:
-        multiple = MULTIPLE if self.sharp else _BLUNT_MULTIPLE
-        return self.difference > multiple * self.precision + _SLACK[self.route] + self.engine_error
+        return self.difference > self.multiple * self.precision + _SLACK[self.route] + self.engine_error
 
 
 class Ledger:
@@ -83,7 +86,7 @@ class Ledger:
         if math.isnan(reading.computed):  # the engine claims nothing
             return
         if not (reading.sharp or reading.differs):
-            blunt = f"its precision is worse than {BLUNT[reading.route]:g}"
+            blunt = f"its precision is worse than {_BLUNT[reading.route]:g}"
             self.leave(name, reading.route, blunt if math.isfinite(reading.precision) else "it does not settle")
             return
         self._readings[reading.route].append(reading)

@@ -1,0 +1,142 @@
+"""A test's slopes, largest eigenvalue and trace, held against the engine's."""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from labe.errors import LabeError
+from labe.numerics import Array
+from labe.numerics.refine import Estimate
+from labe.problem.table import Procedure
+from labe.results.cells import Cell, Result
+from labe.routes.simulation import simulated_mean
+from labe.routes.slope import slopes
+from labe.verification.alternatives import SMALL_EFFICIENCY, Finding, engine_error
+from labe.verification.ledger import DIVERGENCE, GRID, SIMULATION, SLOPE, STATISTIC, Ledger, Reading
+
+_TRACE_SIZES, _TRACE_SHARE = (200, 1000), 6
+"""The statistic may take a time of order n², so it gets smaller samples, and one in so many of the replicates."""
+_ROUNDING = 1e-8
+"""Of a confirmed value."""
+_NO_VALUE = 0.05
+"""With a worse precision the routes give a cell no value."""
+
+Found = TypeVar("Found")
+Key = tuple[str, str]
+"""A test at one γ, and an alternative."""
+
+
+class ProcedureCheck:
+    """One test of a table, by each route in turn. Arrays run over its values of γ."""
+
+    def __init__(self, result: Result, test: Procedure, cells: dict[Key, Cell], ledger: Ledger) -> None:
+        self._null, self._test, self._ledger = result.table.null, test, ledger
+        self._routes = test.kind.routes(self._null, test)
+        self._names = [test.describe(gamma) for gamma in test.settings]
+        self._rows = [[cells[name, each.label.text] for each in result.table.alternatives] for name in self._names]
+        vouched = [any(cell.converged and cell.denominator for cell in row) for row in self._rows]
+        self._norms = [result.norms[name] if sure else math.nan for name, sure in zip(self._names, vouched)]
+
+    def _attempt(self, route: str, names: Iterable[str], compute: Callable[[], Found]) -> Found | None:
+        try:
+            return compute()
+        except LabeError as failure:
+            for name in names:
+                self._ledger.leave(name, route, failure.cause)
+            return None
+
+    def slope(self, findings: dict[str, Finding]) -> dict[str, Estimate]:
+        """The limit of b(θ)/θ^(2·order) for each alternative whose information is not infinite."""
+        ladders = {label: each.ladder for label, each in findings.items() if not math.isinf(each.information)}
+        claims = {
+            f"{self._names[k]}, {cell.alternative}": (k, cell)
+            for k, row in enumerate(self._rows)
+            for cell in row
+            if cell.converged and cell.denominator
+        }
+        found = self._attempt(SLOPE, claims, lambda: dict(zip(ladders, slopes(self._routes, [*ladders.values()]))))
+        if found is None:
+            return {}
+        for name, (k, cell) in claims.items():
+            if cell.alternative not in found or not findings[cell.alternative].comparable:
+                self._ledger.leave(name, SLOPE, f"it needs the order from {DIVERGENCE}")
+                continue
+            assert cell.numerator is not None and cell.denominator is not None
+            image, floor = self._norms[k] * cell.numerator, self._norms[k] * cell.denominator * SMALL_EFFICIENCY
+            values, errors = found[cell.alternative]
+            self._ledger.enter(
+                name, Reading(SLOPE, image, float(values[k]), float(errors[k]), floor, engine_error([cell]))
+            )
+        return found
+
+    def grid(self) -> Estimate | None:
+        found = self._attempt(GRID, self._names, self._routes.eigenvalues)
+        if found:
+            for name, norm, row, value, error in zip(self._names, self._norms, self._rows, *found):
+                self._ledger.enter(name, Reading(GRID, norm, value, error, engine_error=engine_error(row)))
+        return found
+
+    def _simulate(
+        self, route: str, computed: dict[str, float], sizes: tuple[int, int], simulate: Callable[[int], Estimate]
+    ) -> None:
+        """A difference may come from the finite n. Then larger samples decide, and half of what they changed counts as
+        still to come."""
+
+        def readings(found: Estimate) -> list[Reading]:
+            return [Reading(route, *each) for each in zip(computed.values(), found.value, found.error)]
+
+        def settled() -> Estimate:
+            small = simulate(sizes[0])
+            if not any(each.differs for each in readings(small)):
+                return small
+            large = simulate(sizes[1])
+            drifting = [each.differs for each in readings(large)]
+            return Estimate(large.value, large.error + drifting * np.abs(large.value - small.value) / 2)
+
+        if found := self._attempt(route, computed, settled):
+            for name, reading in zip(computed, readings(found)):
+                self._ledger.enter(name, reading)
+
+    def simulation(self, replicates: int, seed: int) -> None:
+        def simulate(n: int) -> Estimate:
+            return self._routes.simulated_eigenvalues(replicates, n, seed)
+
+        if np.isfinite(self._norms).any():
+            self._simulate(SIMULATION, dict(zip(self._names, self._norms)), self._routes.sample_sizes, simulate)
+
+    def trace(self, replicates: int, seed: int) -> None:
+        """At the middle one of the γs where the engine has an eigenvalue."""
+        gammas = [gamma for gamma, norm in zip(self._test.settings, self._norms) if math.isfinite(norm)]
+        if not gammas:
+            return
+        gamma = gammas[len(gammas) // 2]
+        name = self._test.describe(gamma)
+        try:
+            trace = self._test.operator(self._null).spectrum(math.nan if gamma is None else gamma, 1).trace
+            statistic = self._test.statistic(self._null, gamma)
+        except LabeError as failure:
+            self._ledger.leave(name, STATISTIC, failure.cause)
+            return
+        simulate = partial(simulated_mean, self._null, statistic, replicates // _TRACE_SHARE, seed=seed)
+        sizes = min(_TRACE_SIZES, self._routes.sample_sizes)  # the pair that starts lower
+        self._simulate(STATISTIC, {name: trace}, sizes, simulate)
+
+    def efficiencies(
+        self, findings: dict[str, Finding], images: dict[str, Estimate], norms: Estimate | None
+    ) -> dict[Key, tuple[float, float]]:
+        """b/(λ₁ · 2K) and its precision."""
+        confirmed: dict[Key, tuple[float, float]] = {}
+        for label, finding in findings.items():
+            if math.isinf(finding.information):
+                confirmed |= {(name, label): (0.0, 0.0) for name in self._names}
+            elif norms and label in images:
+                scale = norms.value * finding.information
+                value: Array = images[label].value / scale
+                relative = norms.error / norms.value + finding.error / finding.information
+                precision = np.abs(images[label].error / scale) + np.abs(value * relative) + _ROUNDING
+                for k in np.flatnonzero((relative < _NO_VALUE) & (precision < _NO_VALUE)):
+                    confirmed[self._names[k], label] = float(value[k]), float(precision[k])
+        return confirmed
