@@ -180,6 +180,12 @@ def test_rounding_noise_taken_for_a_direction_is_caught(monkeypatch, no_simulati
     assert "finds the order 3, the engine 1" in found.disagreements[0]
 
 
+def test_an_estimator_far_from_its_limit_raises_no_false_alarm():
+    found = verify(load_table(config("ks", "ley-paindaveine-2", "weibull", "moments", shape=0.3)), replicates=1000)
+    assert not found.disagreements
+    assert [route.route for route in found.routes if route.agrees is None] == [SIMULATION]
+
+
 def test_a_route_that_cannot_tell_neither_agrees_nor_fails(no_simulation, run):
     # The information diverges like log(1/θ), too slowly to tell from a finite one.
     Path("c.yaml").write_text(json.dumps(config("cm", {"density": "f(x - theta)"}, "gamma", shape=2)))

@@ -38,11 +38,13 @@ _SIMULATED_ORDER = 4
 _FAR = 6.0
 """In extents: the middle panels resolve the wave of any x that is nearer."""
 _DEPTH = 18
-"""Panels toward 0 end where t to D²'s power is 4 to minus this. Further down, rounding in D would take over."""
+"""If D² vanishes like t^k, the panels end at t^k = 4^−18. Further down, a singular weight would magnify rounding."""
 _DIRECTIONS = 6
 """Over half of the plane. A simulation then tells apart the harmonics up to degree 5."""
 _HARMONICS = 8
+"""Those beyond vanish faster at t = 0, and have smaller eigenvalues."""
 _BLOCK = 1 << 20
+"""Waves at a time, to bound the memory."""
 
 
 def _unit_vectors(dimension: int, count: int) -> tuple[Array, float]:
@@ -72,7 +74,8 @@ class _CharacteristicRoutes:
         """On these panels, as far out as the weight matters."""
         dimension, reaches = self.null.dimension, [self.weight.span(gamma)[1] for gamma in self.gammas]
         power = max(vanishing_power(self.weight, gamma, dimension) for gamma in self.gammas)
-        count = _DEPTH // power + fineness - 1 + max(0, int(np.log(self._unit / min(reaches)) / np.log(4)))
+        to_narrowest_weight = max(0, int(np.log(self._unit / min(reaches)) / np.log(4)))
+        count = to_narrowest_weight + _DEPTH // power + fineness - 1
         edges = self._unit * np.append(4.0 ** np.arange(-count, 0), edges)
         return Rule(edges[: np.searchsorted(edges, max(reaches)) + 1], order, self.weight, self.gammas, dimension)
 
@@ -127,10 +130,11 @@ class _CharacteristicRoutes:
 
     def _eigenvalues(self, rule: Rule, fineness: int, as_simulated: bool = False) -> Estimate:
         """From the covariance of the limit process at the rule's nodes."""
-        on_line, found = self.null.dimension == 1, []
-        kernels = (
-            [self._line_kernel(rule, fineness, as_simulated)] if on_line else self._plane_kernels(rule.t, fineness)
-        )
+        if self.null.dimension == 1:
+            kernels = [self._line_kernel(rule, fineness, as_simulated)]
+        else:
+            kernels = self._plane_kernels(rule.t, fineness)
+        found = []
         for k in range(len(self.gammas)):
             pairs = (leading_pair(rule.weigh_both(kernel, k)) for kernel in kernels)
             value, vector = max(pairs, key=lambda pair: pair[0])
@@ -162,10 +166,8 @@ class _CharacteristicRoutes:
         weighed = (np.array([rule.weigh_both(group, k) for group in groups]) for k in range(len(self.gammas)))
         found = estimates([largest_variance(each, replicates) for each in weighed])
         # The rule is coarse. What it does to λ₁ is known without simulation.
-        return Estimate(
-            found.value,
-            found.error + np.abs(self._eigenvalues(rule, 1, as_simulated=True).value - self.eigenvalues.value),
-        )
+        bias = self._eigenvalues(rule, 1, as_simulated=True).value - self.eigenvalues.value
+        return Estimate(found.value, found.error + np.abs(bias))
 
 
 def characteristic_routes(null: Null, kind: "CharacteristicKind", test: Procedure) -> Routes:

@@ -36,7 +36,7 @@ class Rule:
     def __init__(self, edges: Array, order: int, weight: Weight, gammas: Array, dimension: int) -> None:
         self._panels, self._order = Mesh(edges), order
         self.t = (self._panels.centre[:, None] + self._panels.half[:, None] * legendre.leggauss(order)[0]).ravel()
-        self._roots = lru_cache(_REMEMBERED)(lambda index: self._root(weight, gammas[index], dimension))
+        self._roots = lru_cache(_REMEMBERED)(lambda index: self._root(weight, float(gammas[index]), dimension))
 
     def _root(self, weight: Weight, gamma: float, dimension: int) -> Array:
         """For each panel a matrix R such that |R d|² is the integral, if d holds D at the nodes.

@@ -49,6 +49,12 @@ def standard_member(family: Family) -> Member:
     return Member(family, 0.0, 1.0, family.shape)
 
 
+def parameter_unit(family: Family, parameter: str) -> float:
+    """About as much of it as changes the law markedly. A power of 2, so that steps are exact."""
+    size = {"location": family.spread, "scale": 1.0, "shape": abs(family.shape or 1.0)}[parameter]
+    return 2.0 ** round(math.log2(size))
+
+
 class Solution(NamedTuple):
     member: Member
     mesh: Mesh
@@ -104,8 +110,7 @@ class Equations:
         """With `likelihood`, those of the member that is nearest in Kullback–Leibler distance."""
         self.family, self.parameters = null.family, null.estimator.parameters
         self._summaries = () if likelihood or null.estimator.method == "ml" else null.estimator.summaries
-        units = {"location": self.family.spread, "scale": 1.0, "shape": abs(self.family.shape or 1.0)}
-        self._steps = {name: step * 2.0 ** round(math.log2(unit)) for name, unit in units.items()}  # exact in binary
+        self._steps = {name: step * parameter_unit(self.family, name) for name in self.parameters}
 
     def _log_slopes(self, member: Member, x: Array) -> Array:
         """∂ log q in each estimated parameter, as rows."""

@@ -100,9 +100,9 @@ class PlanePath(Path):
 
 
 def excess_characteristic(mixture: Sequence[Component], t: Array) -> Array:
-    """The mixture's characteristic function less the null's."""
-    parts = (each.share * np.exp(each.log_characteristic(t)) for each in mixture)
-    return sum(parts, -np.exp(STANDARD.log_characteristic(t)))
+    """The mixture's characteristic function less the null's. Leaving out the 1 of each keeps small t accurate."""
+    parts = (each.share * np.expm1(each.log_characteristic(t)) for each in mixture)
+    return sum(parts, -np.expm1(STANDARD.log_characteristic(t)))
 
 
 def point_answers(null: Null, radii: Array, fineness: int) -> Array:

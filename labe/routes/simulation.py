@@ -11,6 +11,7 @@ from labe.problem.estimators import Null
 from labe.problem.family import Family
 from labe.problem.kinds import Statistic
 from labe.routes.eigenvalue import leading_pair
+from labe.routes.members import Perturbations, parameter_unit
 
 OfSamples = Callable[[Array, Array | None], Array]
 
@@ -18,6 +19,8 @@ _GROUPS = 20
 """The samples are dealt into groups, whose scatter gives the standard error."""
 _BATCH_POINTS = 50_000
 """So many observations at a time stay in the cache."""
+_SWAY, _SWAYED_SHARE = 0.05, 0.05
+"""A fit that moves by more than this many units is no longer linear in the data; and a share of its variance."""
 _MOST_BINS, _UNBINNED = 1024, 1e-4
 """Observations beyond the bins, at least this share at each end, are summed directly."""
 
@@ -34,6 +37,18 @@ def _batches(null: Null, generator: np.random.Generator, count: int, n: int) -> 
             yield z, fit.shape
         elif fitted.any():
             yield z[fitted], None if fit.shape is None else fit.shape[fitted]
+
+
+def check_size(null: Null, n: int) -> None:
+    """Refuses a size at which single observations sway the fit, and much of its variance comes from those."""
+    if null.dimension > 1:
+        return
+    changes = Perturbations(null, 1)
+    for parameter, responses in zip(null.estimator.parameters, changes.responses):
+        variances = changes.masses * responses**2
+        swaying = np.abs(responses) / n > _SWAY * parameter_unit(null.family, parameter)
+        if variances[swaying].sum() > _SWAYED_SHARE * variances.sum():
+            raise ConvergenceError(f"on samples of size {n} the estimator is still far from its limit law")
 
 
 def simulated_mean(null: Null, statistic: Statistic, replicates: int, n: int, seed: int) -> Estimate:

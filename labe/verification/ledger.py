@@ -1,6 +1,7 @@
 """When a route agrees with the engine, and the account of that over a table."""
 
 import math
+import sys
 from typing import NamedTuple
 
 ROUTES = "b(θ)", "K(θ)", "λ₁ by grid", "λ₁ by simulation", "trace by statistic"
@@ -58,8 +59,7 @@ class Reading(NamedTuple):
     def precision(self) -> float:
         if math.isnan(self.found) or not math.isfinite(self.error):
             return math.inf
-        size = self.size if math.isfinite(self.computed) else abs(self.found)
-        return self.error / size if self.error else 0.0
+        return self.error / max(abs(self.found), self.floor, sys.float_info.min)
 
     @property
     def sharp(self) -> bool:

@@ -12,7 +12,7 @@ from labe.numerics import Array
 from labe.numerics.refine import Estimate
 from labe.problem.table import Procedure
 from labe.results.cells import Cell, Result
-from labe.routes.simulation import simulated_mean
+from labe.routes.simulation import check_size, simulated_mean
 from labe.routes.slope import slopes
 from labe.verification.alternatives import SMALL_EFFICIENCY, Finding, engine_error
 from labe.verification.ledger import DIVERGENCE, GRID, SIMULATION, SLOPE, STATISTIC, Ledger, Reading
@@ -66,10 +66,8 @@ class ProcedureCheck:
                 continue
             assert cell.numerator is not None and cell.denominator is not None
             image, floor = self._norms[k] * cell.numerator, self._norms[k] * cell.denominator * SMALL_EFFICIENCY
-            values, errors = found[cell.alternative]
-            self._ledger.enter(
-                name, Reading(SLOPE, image, float(values[k]), float(errors[k]), floor, engine_error([cell]))
-            )
+            value, error = (float(part[k]) for part in found[cell.alternative])
+            self._ledger.enter(name, Reading(SLOPE, image, value, error, floor, engine_error([cell])))
         return found
 
     def grid(self) -> Estimate | None:
@@ -92,6 +90,7 @@ class ProcedureCheck:
             small = simulate(sizes[0])
             if not any(each.differs for each in readings(small)):
                 return small
+            check_size(self._null, sizes[1])
             large = simulate(sizes[1])
             drifting = [each.differs for each in readings(large)]
             return Estimate(large.value, large.error + drifting * np.abs(large.value - small.value) / 2)
