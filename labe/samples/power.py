@@ -11,7 +11,7 @@ import numpy as np
 
 from labe import limits
 from labe.engine.efficiency import direction_of
-from labe.errors import LabeError
+from labe.errors import LabeError, located
 from labe.numerics import Array
 from labe.problem.estimators import Null
 from labe.problem.family import Family
@@ -159,7 +159,10 @@ class _Study:
             with each.blamed():
                 self.samplers.append(sampler_for(table.null, each.law, design.theta_of(each)))
         self.settings = settings(table)
-        self.statistics = [setting.test.statistic(table.null, setting.gamma) for setting in self.settings]
+        self.statistics: list[Statistic] = []
+        for test, gamma in self.settings:
+            with located(test.where):
+                self.statistics.append(test.statistic(table.null, gamma))
         self.notes: list[str] = []
 
     def _simulate(self, samplers: Sequence[Sampler], n: int, count: int, stream: int) -> list[Array]:

@@ -17,6 +17,9 @@ _INVOLVED = 1e-4
 _WIDEST = 1e70
 """Values up to this size can be raised to the fourth power."""
 _LARGEST_UNSCALED = 1e100
+"""Where no scale is estimated, sums of squares must stay in range."""
+_TIED_PAIRS, _TIES_FELT = 0.05, 0.1
+"""Ties are heavy if this share of the pairs is tied, or if they add this much to a statistic of size about 1."""
 
 
 class Fitted(NamedTuple):
@@ -107,7 +110,7 @@ def tie_warnings(sample: Sample) -> list[str]:
         repeats = ordered[1:][ordered[1:] == ordered[:-1]]
         counts = np.unique(repeats, return_counts=True)[1] + 1.0
         tied = counts @ (counts - 1) / (n * (n - 1))
-        if tied > 0.05 or n * tied**2 > 0.1:
+        if tied > _TIED_PAIRS or n * tied**2 > _TIES_FELT:
             notes.append(
                 f"Warning: {name} has heavy ties ({n - len(repeats):,} distinct values among {n:,}). "
                 "The tests assume a continuous law, and may reject because of rounding alone."

@@ -18,6 +18,7 @@ Progress = Callable[[int, int], None]
 """Called with the number of tasks done and their total."""
 
 _TASK_POINTS = 100_000
+"""Values drawn in one task. Seeded results depend on it."""
 _FEWEST_REPLICATES = 19
 """With fewer, no p-value reaches 5%."""
 

@@ -26,6 +26,8 @@ from labe.samples.tails import simulated_p_value
 
 P_VALUES = AUTO, LIMIT, SIMULATION = "auto", "limit", "simulation"
 _LIMIT_FROM = 1000
+"""From this n on, the study of sizes cannot tell the limit law from the exact one."""
+_LEVEL = 0.05
 _SETTLED_SIZE = 10_000
 """Past this n the law of a supremum moves by far less than the error of simulating it."""
 
@@ -164,9 +166,9 @@ def _conclusion(fitted: Fitted, setting: Setting, p_value: float | None) -> str:
         )
         return f"{name} is not defined for these data: {cause}."
     law = _hypothesis(fitted.null)
-    if p_value <= 0.05:
-        return f"{name} rejects {law} at the 5% level."
-    return f"{name} does not reject {law} at the 5% level; this does not show that the law holds."
+    if p_value <= _LEVEL:
+        return f"{name} rejects {law} at the {_LEVEL:.0%} level."
+    return f"{name} does not reject {law} at the {_LEVEL:.0%} level; this does not show that the law holds."
 
 
 def _observe(statistic: Statistic, fitted: Fitted, progress: Progress | None) -> float:

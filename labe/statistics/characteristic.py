@@ -32,6 +32,7 @@ _WIDE_CELLS, _WIDE_LOGITS, _WIDE_ROUNDING = 1 << 16, (-36.0, 36.0), 1e-9
 _SHAPE_STEP = 1 / 16
 """Ten shapes this far apart interpolate the null law's terms so that a statistic keeps five digits, and mostly ten."""
 _SAME_MOMENT = 1e-8
+"""A sample's variance that is the law's but for rounding."""
 _BLOCK = 1 << 16
 
 

@@ -12,7 +12,7 @@ from labe.errors import ConvergenceError, LabeError
 from labe.numerics import Array
 from labe.numerics.mesh import Mesh
 from labe.problem.weights import RadialWeight, Weight
-from labe.statistics.grids import grid_energy, grid_size
+from labe.statistics.grids import STENCIL, grid_energy, grid_size
 from labe.statistics.kernels import Kernels, kernels_of, transformed
 from labe.statistics.pair_sums import fine_step, pair_sum, tree_sum
 from labe.statistics.weight_transform import HIGHEST, WeightTransform
@@ -20,7 +20,11 @@ from labe.statistics.weight_transform import HIGHEST, WeightTransform
 _UNIT = 1.0
 """The scale of the standard exponential law."""
 _ROUNDING = 1e-9
+"""Relative to W at a typical distance. The grid holds values of W that are thousands of times larger."""
 _SMALL_GRID, _LARGEST_GRID = 1 << 16, 1 << 23
+"""Cells: few enough for every simulated sample, and as many as fit in about 400 MB."""
+_CELLS_FOR_AN_ATOM = 64
+"""An atom costs the tree about as much as this many cells cost the FFT."""
 _MOST_DISTINCT = 1000
 """μ has the square of this many atoms."""
 _ACCURACY = 1e-5
@@ -78,7 +82,8 @@ class ModulusStatistic:
 
         Out there D² is (Re φₙ)² but for a share 1/√n. That term is a sum over pairs of the ±zⱼ, and is taken whole.
         """
-        n, top = z.shape[1], 2.0 ** np.floor(np.log2(_FADED_STEP * _LARGEST_GRID / (4.1 * z.max())))
+        n, room = z.shape[1], _LARGEST_GRID - 4 * len(STENCIL)
+        top = 2.0 ** np.floor(np.log2(_FADED_STEP * room / (4 * z.max())))  # the grid spans ±2 max z
         sources = (WeightTransform(self.weight, self.gamma, self.order, max(each, 8.0)) for each in (top, top / 2))
         leading = pair_sum(np.hstack([z, -z]), self.kernels) / (4 * n)
         fine, coarse = (
@@ -127,7 +132,7 @@ class ModulusStatistic:
         sizes = np.array([grid_size(2 * reach, faded_step) for reach in z.max(axis=1)])
         for size in np.unique(sizes):
             rows = np.flatnonzero(sizes == size)
-            if size > 64 * min(n, _MOST_DISTINCT) ** 2 + _SMALL_GRID:
+            if size > _CELLS_FOR_AN_ATOM * min(n, _MOST_DISTINCT) ** 2 + _SMALL_GRID:
                 values[rows] = [self(z[row, None, :, None])[0] for row in rows]
             else:
                 values[rows] = _on_grid(z[rows], kernels, faded_step) + mean_beyond

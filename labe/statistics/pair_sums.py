@@ -43,7 +43,8 @@ def fine_step(kernels: Kernels, n: int) -> float | None:
 def pair_sum(z: Array, kernels: Kernels) -> Array:
     """For the rows of z, by the cheapest of three routes."""
     n, width = z.shape[1], float(np.ptp(z, axis=1).max())
-    if (step := fine_step(kernels, n)) and (size := grid_size(width, step)) <= min(n * min(n, _FEW) / 3, _MOST_CELLS):
+    affordable = min(n * min(n, _FEW) / 3, _MOST_CELLS)  # cells that cost as much as the other routes' terms
+    if (step := fine_step(kernels, n)) and (size := grid_size(width, step)) <= affordable:
         kernel = kernels.reaching(size * step / 2)
         return n * n * grid_energy(z, kernel.at, step, int(size), lambda empirical: np.abs(empirical) ** 2)
     kernel, z = kernels.reaching(width), np.sort(z)

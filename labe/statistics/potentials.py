@@ -21,7 +21,8 @@ _LAST_LOGIT = 36.0
 """The law is cut off here. That moves the statistic by the square of the mass beyond, however far out it lies."""
 _UNIT = Mesh([0.0, 1.0])
 _NODES_AT_ONCE = 1 << 16
-_FOURIER_ERROR = 1e-9
+_FOURIER_ERROR, _FOURIER_PANELS = 1e-9, 3000
+"""The share of ∫ φ w that may be unresolved, or lie nearer to 0 than 2⁻¹⁰⁰; and the panels added to get there."""
 
 
 def _inner_edges(family: Family) -> Array:
@@ -61,7 +62,7 @@ def _frequency_route(family: Family, source: WeightTransform) -> tuple[Callable[
         return np.array([values.real, values.imag + values.real])  # no row is 0 but for rounding
 
     edges = np.append(source.mesh.edges, 2.0 ** np.arange(-100, 0))
-    mesh, error = resolve(products, Mesh(edges), max_panels=len(edges) + 3000)
+    mesh, error = resolve(products, Mesh(edges), max_panels=len(edges) + _FOURIER_PANELS)
     weights = source.faded(mesh.x) * mesh.w
     if error > _FOURIER_ERROR or mesh.by_panel(weights)[0].sum() > _FOURIER_ERROR * weights.sum():
         raise ConvergenceError(

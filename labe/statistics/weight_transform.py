@@ -89,7 +89,7 @@ class WeightTransform:
         self.top, self.beyond = top, 0.0
         self.mesh = self._resolve()
         under_lump = weight(self.mesh.x, gamma) * _lump(self.mesh.x, self.top) @ self.mesh.w
-        self._lump_height = self.beyond / under_lump if lumped and under_lump else 0.0
+        self._lump_height = self.beyond / under_lump if lumped and self.beyond and under_lump else 0.0
         self._inner = self.mesh.edges[self.mesh.edges <= 1]
         outer = Mesh(self.mesh.edges[self.mesh.edges >= 1])
         values = self.faded(outer.x)
