@@ -24,6 +24,7 @@ from labe.problem.local import LocalDensity, Route
 
 HIGHEST_ORDER = 8
 NEVER_LEAVES = "it never leaves the null family: the estimated parameters absorb it, so it has no efficiency"
+_CANNOT_TELL = "labe cannot tell whether its Fisher information is finite"
 
 _UNKNOWN_SHARE = 1e-3
 """With more than this share of the information out of reach, the trend that says it is finite cannot be trusted."""
@@ -94,7 +95,7 @@ def _follow(null: Null, law: LocalDensity) -> Direction:
         term = NamedTerm(law.given) if mild else SeriesTerm(law, path, order)
         tails = Tails(edges=edges) if mild else examine_tails(term, edges, [0.0])  # formulas are often singular at 0
         if tails.infinite:
-            return Direction(order, np.inf, 0.0)
+            return _infinite(null, law, edges, order)
         projection = project(null, term, Mesh(tails.edges))
         edges = projection.mesh.edges
         if not law.given.normalise and has_point_mass(null, law, order, projection, tails):
@@ -115,11 +116,7 @@ def _direction(null: Null, order: int, projection: Projection, tails: Tails) -> 
     mesh, (residual, radius) = projection.mesh, (projection.residual.value, projection.residual.radius)
     information, family = projection.information, null.family
     if not tails.rest < _UNKNOWN_SHARE * information:
-        return _doubtful(
-            order,
-            f"labe cannot tell whether its Fisher information is finite: {tails.where}, its score still matters where "
-            "floats can no longer follow it",
-        )
+        return _doubtful(order, f"{_CANNOT_TELL}: {tails.where}, its score still matters where floats lose it")
     if projection.lost_mass > _LOST_MASS:
         return _doubtful(order, "rounding or overflow in its formula hides its derivative in theta on part of the line")
     half, norm = np.nan_to_num(np.exp(family.logpdf(mesh.x) / 2)), np.sqrt(information)
@@ -150,6 +147,15 @@ def _looked_at_again(
     return _doubtful(direction.order, doubt) if doubt else direction
 
 
+def _infinite(null: Null, law: LocalDensity, edges: Array, order: int) -> Direction:
+    """Past the first order the term is a difference, and what is left of it in a tail may be an error."""
+    if order > 1 and departure(null, law, look_mesh(null, edges)) is None:
+        raise LabeError(NEVER_LEAVES)
+    if order > 1 and (law.route is Route.VALUES or not null.family.analytic):
+        return _doubtful(order, f"{_CANNOT_TELL}: differences do not give its term of order {order} in the tails")
+    return Direction(order, np.inf, 0.0)
+
+
 def _never_seen_to_leave(null: Null, law: LocalDensity, edges: Array, followed: int) -> Direction:
     found = departure(null, law, look_mesh(null, edges))
     if found is None:
@@ -157,6 +163,6 @@ def _never_seen_to_leave(null: Null, law: LocalDensity, edges: Array, followed: 
     return _doubtful(
         followed + 1,
         f"up to order {followed}, no term of its series leaves the null family by more than its error, but at theta = "
-        f"{law.theta(found[0]):.3g} it lies {found[1]:.2g} away: it leaves at a higher order, is not smooth in theta, "
-        "or moves a jump or a kink",
+        f"{law.theta(found[0]):.3g} it lies {found[1]:.2g} away: it moves a jump or a kink, or it leaves at a higher "
+        "order or not as a power of theta, in which case write it in another parameter",
     )

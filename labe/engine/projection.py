@@ -11,11 +11,10 @@ from labe.numerics.mesh import Mesh, resolve
 from labe.numerics.tails import NEAREST_TO_END
 from labe.problem.estimators import Null
 from labe.problem.family import Family
+from labe.problem.null_functions import NUMERICAL_SCORES
 
 _QUADRATURE = 1e-12
 """The share of the information that a panel may get wrong."""
-_NUMERICAL_SCORES = 1e-11
-"""The relative error of a family's scores where they come from differences."""
 
 
 class Projection(NamedTuple):
@@ -72,7 +71,7 @@ def project(null: Null, term: Term, mesh: Mesh, refine: bool = True) -> Projecti
 def _score_error(family: Family, x: Array) -> Array:
     """Differences take ever smaller steps beside a kink."""
     room = np.abs(x[:, None] - np.array(family.kinks)).min(axis=1, initial=family.spread)
-    return _NUMERICAL_SCORES * np.maximum(1, family.spread / room / 100)
+    return NUMERICAL_SCORES * np.maximum(1, family.spread / room / 100)
 
 
 def _dual(basis: Array, mesh: Mesh) -> Array:

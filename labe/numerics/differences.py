@@ -23,7 +23,7 @@ _STEADY = 10.0
 """A gap of this many times the noise is real."""
 _SAME_BRANCH = 1e3, 1e-7
 """Estimates from one side and from both agree if they lie within so many errors plus this share of their size."""
-_SMOOTH = 1e-6
+_FOUND = 1e-4
 """A slope that is known to this share has been found; from there on, only noise makes its error grow."""
 
 _OFFSETS = np.array([-4, -3, -2, -1, 1, 2, 3, 4])
@@ -63,7 +63,7 @@ def _steadiest(function: Function, x: Array, count: int, unit: float, side: floa
             miss = np.abs(terms[0] - start.value[active]) - start.radius[active] - _STEADY * rounding[0]
             previous_error[:, active[miss > _STEADY * change[0]]] = np.inf
         least, size = error[1, active], np.abs(best[0, active]) / unit + np.abs(best[1, active])
-        past_its_best = (least <= rounding[1] + UNDERFLOW) | ((least < _SMOOTH * size) & (change[1] > 4 * least))
+        past_its_best = (least <= rounding[1] + UNDERFLOW) | ((least < _FOUND * size) & (change[1] > _STEADY * least))
         active = active[~(past_its_best | (np.isnan(terms[1]) & (rung > _PATIENCE)))]
         if not len(active):
             break
@@ -81,7 +81,7 @@ def taylor_terms(function: Function, x: Array, count: int, unit: float = 1.0, st
     allowed = _SAME_BRANCH[0] * one_sided.radius + _SAME_BRANCH[1] * np.abs(one_sided.value)
     trusted = (central.radius < one_sided.radius) & (np.abs(central.value - one_sided.value) <= allowed)
     size = np.fmax.reduce(np.abs(one_sided.value[0]) / unit + np.abs(one_sided.value[1]))
-    terms = choose(trusted & (one_sided.radius[1] < _SMOOTH * size), central, one_sided)
+    terms = choose(trusted & (one_sided.radius[1] < _FOUND * size), central, one_sided)
     return [Ball(terms.value[k], terms.radius[k]) for k in range(count)]
 
 

@@ -80,6 +80,8 @@ def parse_formula(text: str, variables: tuple[str, ...], functions: tuple[str, .
     source = text.translate(str.maketrans(_SPELLINGS))
     if stray := re.search(r"[^A-Za-z0-9_ .,+\-*/()]", source):
         raise LabeError(f"the character {stray[0]!r} is not allowed in a formula; use + - * / ** and functions")
+    if reserved := re.search(r"\blambda\b", source):  # a usual name of a parameter, which Python cannot parse
+        raise LabeError(unknown("name in the formula:", reserved[0], [*variables, *_CONSTANTS]))
     try:
         with warnings.catch_warnings(action="ignore"):
             root = ast.parse(source, mode="eval").body

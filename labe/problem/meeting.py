@@ -111,7 +111,7 @@ def _terms(law: LocalDensity, x: Array, count: int) -> tuple[list[Ball], Ball]:
 def _has_series(law: LocalDensity) -> bool:
     x = body(law.family)
     try:
-        terms, _ = _terms(law, x, 2 if law.route is Route.VALUES else 3)
+        terms, _ = _terms(law, x, 3 if law.family.analytic and law.route is not Route.VALUES else 2)
     except Exception:  # a Python function may fail on jets in any way
         return False
     if law.route is Route.VALUES:
@@ -139,7 +139,7 @@ def _with_route(null: Null, law: LocalDensity) -> LocalDensity:
             f"it has no power series in theta at theta = {law.given.null_at:g}, nor in the square or cube root of "
             "theta; write it in a parameter in which it is smooth there"
         )
-    raise LabeError(f"as theta → {law.given.null_at:g} it does not tend to {_the_null(null)}{_elsewhere(null, law)}")
+    raise LabeError(f"as theta → {law.given.null_at:g} it does not tend to {_the_null(null)}{_advice(null, law)}")
 
 
 def _start(law: LocalDensity, x: Array) -> Array:
@@ -228,8 +228,9 @@ def _no_member(null: Null, law: LocalDensity, mesh: Mesh, density: Array) -> str
     given, standard = np.broadcast_to(term.value * np.exp(scale.value), x.shape), family.pdf(x)
     at = np.abs(given - standard).argmax()
     return (
-        f"it is not the standard {family.name} density, nor another member of the family: at x = {x[at]:.3g} it is "
-        f"{given[at]:.6g}, not {standard[at]:.6g}{_elsewhere(null, law)}"
+        f"it is not the standard {family.name} density, nor another member of the family: at x = {x[at]:.3g} "
+        f"{'its slope' if law.given.cumulative else 'it'} is "
+        f"{given[at]:.6g}, not {standard[at]:.6g}{_advice(null, law)}"
     )
 
 
@@ -249,7 +250,10 @@ def _other_null_at(null: Null, law: Density) -> float | None:
     return None
 
 
-def _elsewhere(null: Null, law: LocalDensity) -> str:
+def _advice(null: Null, law: LocalDensity) -> str:
+    swapped = replace(law.given, cumulative=not law.given.cumulative)
+    if _distance_at(null, swapped, law.theta(_VERY_NEAR * law.unit)) < _ROUGHLY:
+        return f". It looks like a {'cdf' if swapped.cumulative else 'density'}, so give it under that key"
     if (null_at := _other_null_at(null, law.given)) is not None:
         return f". It meets the null at theta = {null_at:g}, so add 'null_at: {null_at:g}'"
     return ". If it meets the null at another theta, give that as null_at; if it runs off or collapses, standardise x"

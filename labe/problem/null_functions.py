@@ -7,9 +7,12 @@ import numpy as np
 
 from labe.numerics.balls import FUNCTION_ROUNDOFF, Ball, apply
 from labe.numerics.jets import Jet, NoSeries, continued, has_pole
+from labe.numerics.series import Series
 from labe.numerics.slopes import Sloped, derivative
-from labe.problem.family import Family
+from labe.problem.family import LOCATION, Family
 
+NUMERICAL_SCORES = 1e-11
+"""The relative error of a family's scores where they come from differences."""
 TAIL_ROUNDOFF = 1e-14
 """The relative error of log F and log S, which a family may take from a quadrature."""
 
@@ -26,17 +29,31 @@ def density(family: Family, u: Any, shape: Jet | None = None) -> Any:
         return Sloped(value, value * derivative(family.logpdf, u.value) * u.slope)
     if not isinstance(u, Jet):
         return family.pdf(u)
-    if u.is_constant and shape is None:
-        logs = apply(family.logpdf, u.series()[0])
-        value = np.exp(Jet.of(logs + Ball(0.0, FUNCTION_ROUNDOFF)))
-    elif family.analytic:
+    if family.analytic and not (u.is_constant and shape is None):
         value = np.exp(Jet.of(family.logpdf(u, shape)))
     else:
-        raise NoSeries
+        value = np.exp(continued(partial(_log_density, family), [partial(_numerical_log_slope, family)], u))
     for end, outward in ((family.lower, -1), (family.upper, 1)):
         if np.isfinite(end) and np.any(outside := np.sign(u - end) == outward):
             value = np.where(outside, 0.0, value)
     return value
+
+
+def _log_density(family: Family, x: Ball) -> Jet:
+    return Jet.of(apply(family.logpdf, x) + Ball(0.0, FUNCTION_ROUNDOFF))
+
+
+def _numerical_log_slope(family: Family, u: Jet) -> Jet:
+    """f′/f of a family that takes plain floats only. That carries a series to the first order, and no further."""
+    series = u.series()
+    if series.length > 1:
+        raise NoSeries
+    x = np.atleast_1d(series[0].value)
+    slope, room = -family.score(LOCATION, x), np.hypot(x - family.median, family.spread)
+    for point in (family.lower, family.upper, *family.kinks):
+        room = np.minimum(room, np.abs(x - point))
+    radius = NUMERICAL_SCORES * (np.abs(slope) + (1 + np.abs(family.logpdf(x))) / room / 100)
+    return Jet(Series([Ball(slope, radius)], 0, 1))
 
 
 def _tail(family: Family, which: int, u: Any) -> Any:
