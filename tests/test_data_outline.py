@@ -96,6 +96,8 @@ def test_the_block_is_found_and_the_rest_accounted_for(form):
     [
         ("Lot,4711\n\n" + lines("s{k},{x}"), "data:1: .* --skip 1", {"skip": 1}),
         ("who,1990,2000\n" + lines("{name},{x},1999"), "data:1: .* --header", {"header": True}),
+        (lines("{x} ± 0.{k}"), "data:1: .* --column", {"columns": [1]}),
+        (lines("N + {x} g").replace("+ 49", "- 49"), "data:1: .* stands apart", {"columns": [3]}),
         ("12\n" + BARE, "data:1: .* --skip 1", {"skip": 1}),
         ("Heat,49.5\n\n" + NAMED, "data:1: .* --skip", {"skip": 2}),
         ("lead\nND\n" + BARE, "data:2: 'ND' .* --missing", {"missing": ["nd"]}),

@@ -115,6 +115,7 @@ def _read(source: Source, options: Options, account: Account, progress: Progress
     cells = (row.cells[k] for row in block.run if not block.is_comment(row) for k in chosen if row.kinds[k] == "n")
     convert = Converter(block, headings[0], chosen, options.decimal or decimal_mark(cells, layout.delimiter), codes)
 
+    convert.check_signs(bool(options.columns), account)
     ends, foot = convert.floats(body), body[seam:] if source.middle else body
     values = np.concatenate([ends[:seam], *_middle(source, convert, layout.cut, account, progress), ends[seam:]])
     dropped = read_foot(block, foot, values, options.skip_footer is not None, account)

@@ -195,7 +195,10 @@ def _judge_kept(block: Block, body: list[Row], chance: float, last_line: int, ac
             raise _doubt((group or [row])[0], "a footnote", last_line)
     totals = [each for each in body if re.fullmatch(_TOTALS, _label(each), re.I)]
     if len(totals) == 1:
-        cause = f"{totals[0].text.strip()[:40]!r} may be a summary; delete the line, or keep it with --skip-footer 0"
+        cause = (
+            f"{totals[0].text.strip()[:40]!r} may hold a summary; take the summary out of the file, "
+            "or keep every line with --skip-footer 0 and choose the data with --column"
+        )
         raise LabeError(cause, str(totals[0].line))
     if totals:
         account.remark(totals[0].line, _TOTALS_KEPT)

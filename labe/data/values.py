@@ -94,6 +94,17 @@ class Converter(NamedTuple):
         account.empty += empty
         return values
 
+    def check_signs(self, named: bool, account: Account) -> None:
+        """A nameless column of bare signs belongs to the numbers after it. `named`: the user chose the columns."""
+        for k in (k for k in self.chosen if k and not self.names[k - 1]):
+            signs = {row.cells[k - 1] for row in self.block.typical}
+            if signs <= {*"+-−±", "+/-"} and signs != {"+"}:
+                cause = f"a sign such as '{max(signs)}' stands apart from the numbers of {describe(self.names, k)}"
+                if not named:
+                    fix = "write it against them if it is theirs, or choose the columns with --column"
+                    raise LabeError(f"{cause}; {fix}", str(self.block.run[0].line))
+                account.notes.append(f"Warning: {cause}, and is not applied to them.")
+
     def spelling_notes(self, rows: list[Row]) -> list[str]:
         """Refuses a column in which only some numbers are percentages, since 0.5 may then mean 50%."""
         notes = ["Read the comma as the decimal mark."] if self.mark == "," else []
