@@ -37,6 +37,8 @@ _SIMULATED_EDGES = {1: np.array([1, 2.5, 5, 8, 12, 16, 22, 28, 34, 40.0]), 2: np
 _SIMULATED_ORDER = 4
 _FAR = 6.0
 """In extents: the middle panels resolve the wave of any x that is nearer."""
+_SMOOTHING = 1e-3
+"""Smoothing the waves beyond moves λ₁ by up to this share of the mass there, which both finenesses may miss alike."""
 _DEPTH = 18
 """If D² vanishes like t^k, the panels end at t^k = 4^−18. Further down, a singular weight would magnify rounding."""
 _DIRECTIONS = 6
@@ -148,7 +150,10 @@ class _CharacteristicRoutes:
                 return self._eigenvalues(self._rules[fineness], fineness)
             return self._eigenvalues(self._rule(_PLANE_EDGES[fineness], _ORDERS[fineness], fineness), fineness)
 
-        return at_two_finenesses(at)
+        value, error = at_two_finenesses(at)
+        far, family = _FAR / self._unit, self.null.family
+        far_mass = family.cdf(self._origin - far) + family.sf(self._origin + far)
+        return Estimate(value, error + _SMOOTHING * far_mass * value)
 
     def simulated(self, replicates: int, n: int, seed: int) -> Estimate:
         dimension = self.null.dimension

@@ -9,7 +9,7 @@ import numpy as np
 from labe.numerics import Array
 from labe.numerics.refine import Estimate
 from labe.problem.estimators import Null
-from labe.routes.eigenvalue import leading_pair
+from labe.routes.eigenvalue import lanczos
 from labe.routes.extrapolation import at_two_finenesses, estimates
 from labe.routes.interface import FittedLaw, Routes
 from labe.routes.line import excess_densities
@@ -58,9 +58,16 @@ def _eigenvalue(null: Null, kind: "EdfKind", fineness: int) -> Array:
     if kind.supremum:
         return np.array([_largest_variance(changes)])
     mesh = changes.mesh
-    indicators = mesh.cumulative(np.diag(1 / mesh.w)).T
-    answers = _weighed(kind, changes.answers(indicators).T, mesh.w * _weights(null, kind, mesh.x))
-    return np.array([leading_pair(answers.T @ answers)[0]])
+    masses = mesh.w * _weights(null, kind, mesh.x)
+
+    def covariance_times(vector: Array) -> Array:
+        """B Bᵀ v. Σ v · (weighed gaps) is the mean of a function of x: the sum of its coefficients over all t ≥ x."""
+        coefficients = vector * np.sqrt(masses)
+        coefficients -= kind.centred * coefficients.sum() * masses
+        direction = changes.answers(mesh.cumulative(coefficients / mesh.w, from_right=True))
+        return _weighed(kind, mesh.cumulative(changes.excess(direction)), masses)
+
+    return np.array([lanczos(covariance_times, len(masses))[0]])
 
 
 def _simulated(null: Null, kind: "EdfKind", replicates: int, n: int, seed: int) -> Estimate:

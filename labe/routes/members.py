@@ -186,3 +186,8 @@ class Perturbations:
         at_null = functionals @ self.masses
         drifts = functionals @ (self.mesh.w * self.slopes).T
         return (functionals - at_null[..., None] - drifts @ self.responses) * np.sqrt(self.masses)
+
+    def excess(self, coefficients: Array) -> Array:
+        """The standardised law's density less the null's, for a sum of the changes."""
+        moved = coefficients * np.sqrt(self.masses)
+        return moved / self.mesh.w - moved.sum() * self.density - (self.responses @ moved) @ self.slopes
