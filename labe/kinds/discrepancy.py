@@ -70,4 +70,6 @@ class DiscrepancyKind(Kind):
     def routes(self, null: Null, test: Procedure) -> "Routes":
         from labe.routes.discrepancy import discrepancy_routes
 
-        return discrepancy_routes(null, self.discrepancy, np.array(test.settings, dtype=float))
+        gammas = np.array(test.settings, dtype=float)
+        peaks = self.operator(null, test).widest_points(gammas) if self.discrepancy.norm == SUPREMUM else []
+        return discrepancy_routes(null, self.discrepancy, gammas, peaks)

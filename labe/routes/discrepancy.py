@@ -1,18 +1,19 @@
 """The routes of a discrepancy: its formula under actual laws and on samples. No influence function enters."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from labe.numerics import Array
-from labe.numerics.adaptive import Panels, Rule, cut_panels, joined, subdivide
+from labe.numerics.adaptive import Panels, Rule, cut_panels, gauss_rule, joined, subdivide
+from labe.numerics.axes import Axis
 from labe.problem.discrepancy import INTEGRAL, SQUARE, SUPREMUM, Discrepancy, law_names, needs_shape
 from labe.problem.estimators import Null
 from labe.problem.formula import Tree
-from labe.problem.switches import integrated, switches, zeros
-from labe.problem.trees import magnitude, variables
+from labe.problem.switches import Switches, integrated, switches, zeros
+from labe.problem.trees import magnitude, swapped, variables
 from labe.routes.expectations import Expectations
 from labe.routes.interface import FittedLaw, Process, Routes
 from labe.routes.process import process_routes
@@ -22,16 +23,46 @@ from labe.statistics.discrepancy.norms import SampleDiscrepancy
 _ROUNDING = 2e-15
 """A change of D below this share of its terms is taken as none, lest a singular weight magnify it."""
 _NO_WEIGHT = 1e-100
+"""D is not computed where the weight is smaller. It may grow as fast as the weight falls, hence the margin."""
+_FAINT = 0.01
+"""A law that moves D less than this share of what another does, for its distance, need not be resolved."""
+_MOST_BREAKS = 8
+_BREAK_LOGIT = 10
 _NODES = 100
+"""Of the rule for samples, on each piece of the range."""
 _PILOT = 40, 60
 """How many null samples, of what size, show where on the range of t the process lives."""
+
+
+def _ends_and_kinks(null: Null) -> list[float]:
+    family = null.family
+    return [point for point in (family.lower, family.upper, *family.kinks) if np.isfinite(point)]
+
+
+def _x_switches(null: Null, discrepancy: Discrepancy) -> Switches:
+    """Those of the kernels in x and t, once y is integrated out, with either observation as x."""
+    kernels = [*discrepancy.kernels, *map(swapped, discrepancy.kernels)]
+    return integrated(switches(kernels), "y", _ends_and_kinks(null))
+
+
+def _breaks(null: Null, discrepancy: Discrepancy, gammas: Array, peaks: Sequence[float]) -> list[float]:
+    """The x at which the kernels have a jump or kink: whatever t is, at the ends of its range, or at these peaks."""
+    family = null.family
+    t = np.array([*(end for end in discrepancy.ends or () if np.isfinite(end)), *peaks, np.nan])
+    names = law_names(family, np.repeat(gammas, len(t))) | {"t": np.tile(t, len(gammas))}
+    axis = Axis(family.lower, family.upper, family.median, family.spread)
+    edges = axis.coordinate(family.near_logit(np.linspace(-_BREAK_LOGIT, _BREAK_LOGIT, 11)))
+    with np.errstate(all="ignore"):
+        v = zeros(_x_switches(null, discrepancy), "x", names, len(names["t"]), axis, edges).ravel()
+    x = axis.place(np.array([*dict.fromkeys(v[(v > edges[0]) & (v < edges[-1])].round(12))]))[0]
+    return x[np.abs(x - family.median) > 1e-9 * family.spread][:_MOST_BREAKS].tolist()
 
 
 class _Process:
     """The process for γs that share one D."""
 
-    def __init__(self, null: Null, discrepancy: Discrepancy, gammas: Array) -> None:
-        self.null, self.discrepancy, self.gammas = null, discrepancy, gammas
+    def __init__(self, null: Null, discrepancy: Discrepancy, gammas: Array, breaks: list[float]) -> None:
+        self.null, self.discrepancy, self.gammas, self.breaks = null, discrepancy, gammas, breaks
         self.range, self.norm = discrepancy.range(null.family), discrepancy.norm
 
     def _factors(self, v: Array) -> Array:
@@ -51,7 +82,7 @@ class _Process:
         """D (formula, law, t) under each law, less its value under the null by the same quadrature."""
         family, gamma = self.null.family, self.gammas[0]
         laws = [*laws, FittedLaw(family.pdf, laws[0].edges, family.shape)]
-        common = Expectations(self.null, laws, fineness)
+        common = Expectations(self.null, laws, fineness, self.breaks)
         shapes = np.array([law.shape for law in laws])[:, None] if self.null.needs_bootstrap else None
 
         def means(kernel: Tree, t: Array) -> Array:
@@ -59,7 +90,8 @@ class _Process:
                 return common.means(kernel, law_names(family, gamma), t)
             # The mean is smooth in the shape, so a few shapes across the fitted ones give it at each.
             middle, radius = (shapes.max() + shapes.min()) / 2, max(np.ptp(shapes) / 2, 1e-6)
-            nodes = legendre.leggauss(3 + 2 * fineness)[0]
+            digits_a_node = -np.log10(min(radius / (2 * abs(middle) + radius), 0.2))
+            nodes = legendre.leggauss(1 + int((8 + 3 * fineness) / digits_a_node))[0]
             values = [common.means(kernel, law_names(family, gamma, middle + radius * node), t) for node in nodes]
             basis = legendre.legvander((shapes[:, 0] - middle) / radius, len(nodes) - 1)
             return np.einsum("ln,nlt->lt", basis @ np.linalg.inv(legendre.legvander(nodes, len(nodes) - 1)), values)
@@ -74,38 +106,44 @@ class _Process:
 
         return common, changes
 
-    def _first_panels(self, breaks: Sequence[float]) -> Panels:
-        discrepancy = self.discrepancy
-        inner = integrated(integrated(switches(discrepancy.kernels), "y", breaks), "x", breaks)
-        given = inner + discrepancy.outer_switches
+    def _first_panels(self) -> Panels:
+        points = [*_ends_and_kinks(self.null), self.null.family.median, *self.null.breaks, *self.breaks]
+        given = integrated(_x_switches(self.null, self.discrepancy), "x", points) + self.discrepancy.outer_switches
         names, pieces = law_names(self.null.family, self.gammas), []
         for edges in self.range.pieces:
             cuts = zeros(given, "t", names, len(self.gammas), self.range, edges)
-            pieces.append(cut_panels(edges, np.append(cuts, self.range.coordinate(np.array(breaks)))[None]))
+            wide = np.append(edges[:-1:2], edges[-1])
+            pieces.append(cut_panels(wide, np.append(cuts, self.range.coordinate(np.array(points)))[None]))
         return joined(pieces)
 
     def of_laws(self, laws: Sequence[FittedLaw], fineness: int) -> Array:
         common, changes = self._changes(laws, fineness)
         if not self.discrepancy.holds("t"):
             return changes(np.zeros(1))[..., 0].T[None]
-        rule = common.rule
-        known: dict[tuple[float, float], Array] = {}
+        rule, watched = gauss_rule(8 + 2 * fineness), np.unique(np.linspace(0, len(self.gammas) - 1, 5).astype(int))
+
+        @cache
+        def on_panel(low: float, high: float) -> Array:
+            v = np.array([low, high]) @ rule.from_ends
+            d = np.zeros((len(self.discrepancy.formulas), len(laws), len(v)))
+            if (weighted := (np.abs(self._factors(v)) > _NO_WEIGHT).any(axis=0)).any():
+                d[..., weighted] = changes(self.range.place(v[weighted])[0])
+            return d
+
+        def on_panels(panels: Panels) -> Array:
+            return np.stack([*map(on_panel, panels.low, panels.high)], axis=2)
 
         def densities(panels: Panels) -> Array:
-            v = panels.nodes(rule)
-            factors = self._factors(v.ravel())
-            d = np.zeros((len(self.discrepancy.formulas), len(laws), v.size))
-            if (weighted := (np.abs(factors) > _NO_WEIGHT).any(axis=0)).any():
-                d[..., weighted] = changes(self.range.place(v.ravel()[weighted])[0])
-            known.update(zip(zip(panels.low, panels.high), np.moveaxis(d.reshape(*d.shape[:2], *v.shape), 2, 0)))
+            """For the watched γs, and each law's D relative to its distance from the null."""
+            d = on_panels(panels) / common.distances[:-1, None, None]
             plain = (d**2).sum(axis=0) if self.norm == SQUARE else d[0]
-            return (factors[watched, None] * plain).reshape(-1, *v.shape)
+            return (self._factors(panels.nodes(rule))[watched, None] * plain).reshape(-1, *d.shape[2:])
 
-        watched = np.unique(np.linspace(0, len(self.gammas) - 1, 5).astype(int))
-        floor = np.zeros((len(watched) * len(laws), 1))
-        panels = self._first_panels([*common.breaks, *self.null.breaks])
+        panels = self._first_panels()
+        sizes = panels.integrals(np.abs(densities(panels)), rule, 1).reshape(len(watched), -1)
+        floor = np.repeat(_FAINT * sizes.max(axis=1), len(laws))[:, None]
         panels = subdivide(densities, panels, rule, 1e-2 * 0.03**fineness, floor, 30 * fineness).panels
-        d = np.stack([known[panel] for panel in zip(panels.low, panels.high)], axis=2)
+        d = on_panels(panels)
         if self.norm == SUPREMUM:
             return self._dense(d[0], panels, rule, 50 * fineness)
         steps = np.outer(panels.half, rule.weights).ravel()
@@ -153,9 +191,11 @@ class _Process:
         return self._vector(self._on_samples(z, shape, t), masses)
 
 
-def discrepancy_routes(null: Null, discrepancy: Discrepancy, gammas: Array) -> Routes:
+def discrepancy_routes(null: Null, discrepancy: Discrepancy, gammas: Array, peaks: Sequence[float]) -> Routes:
+    """`peaks` are values of t at which the variance of a supremum is thought to be largest. They only place cuts."""
+    breaks = _breaks(null, discrepancy, gammas, peaks)
     groups = gammas[:, None] if discrepancy.holds("gamma") else [gammas]
-    processes = [_Process(null, discrepancy, group) for group in groups]
+    processes = [_Process(null, discrepancy, group, breaks) for group in groups]
 
     def over_gammas(method: Callable[..., Array]) -> Callable[..., Array]:
         def together(*arguments: object) -> Array:
@@ -166,7 +206,9 @@ def discrepancy_routes(null: Null, discrepancy: Discrepancy, gammas: Array) -> R
 
         return together
 
-    process = Process(over_gammas(_Process.of_laws), over_gammas(_Process.of_samples), discrepancy.norm == SUPREMUM)
+    process = Process(
+        over_gammas(_Process.of_laws), over_gammas(_Process.of_samples), discrepancy.norm == SUPREMUM, breaks
+    )
     if any("y" in variables(kernel) for kernel in discrepancy.kernels):
         return process_routes(null, process, sample_size=60)
     return process_routes(null, process)

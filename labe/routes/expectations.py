@@ -18,20 +18,23 @@ from labe.problem.switches import integrated, rows_of, switches, zeros
 from labe.problem.trees import evaluate, variables
 from labe.routes.interface import FittedLaw
 
-_LOGITS = np.array([1, 2, 3.5, 5.5, 8, 12, 17, 24, 34, 50, 80])
+_LOGITS = np.array([1.2, 2.8, 5, 8.5, 14, 22, 34, 52, 80])
 _BLOCK = 400
+"""Inner integrals that are taken at a time."""
 
 
 class Expectations:
-    def __init__(self, null: Null, laws: Sequence[FittedLaw], fineness: int) -> None:
+    def __init__(self, null: Null, laws: Sequence[FittedLaw], fineness: int, cuts: Sequence[float]) -> None:
         family = self._family = null.family
         self.axis = Axis(family.lower, family.upper, family.median, family.spread)
         self.rule, self._tolerance = gauss_rule(6 + 4 * fineness), 1e-3 * 0.01**fineness
         logits = np.concatenate([-_LOGITS, _LOGITS]) * (1.1 - 0.1 * fineness)
-        v = self.axis.coordinate(np.concatenate([family.near_logit(logits), [family.median, 0.0], null.breaks]))
+        v = self.axis.coordinate(np.concatenate([family.near_logit(logits), [family.median, 0.0], null.breaks, cuts]))
         self.edges = np.unique(np.clip(v[np.isfinite(v)], *self.axis.limits).round(13))
         self.breaks = [end for end in (family.lower, family.upper, *family.kinks) if np.isfinite(end)]
         self._series = np.array([self._density_series(law) for law in laws]).T
+        self.distances = np.maximum(np.linalg.norm(self._series - self._series[:, -1:], axis=0), 1e-300)
+        """Of each density from the last."""
 
     def _moments(self, panels: Panels, values: Array, count: int) -> Array:
         """∫ values · polynomial, for each owner (rows) and each polynomial of each common panel."""

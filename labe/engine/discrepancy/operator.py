@@ -4,6 +4,7 @@ Every value is computed at two levels of accuracy or more, and their difference 
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
@@ -123,6 +124,16 @@ class DiscrepancyOperator(Operator):
                 self._solver(gamma).check(np.array([gamma]))
         except OutOfWork:
             raise ConvergenceError("the discrepancy oscillates too fast for labe to check it") from None
+
+    def widest_points(self, gammas: Array) -> list[float]:
+        """For a supremum, roughly the t at which K(t, t) w² is largest, for each γ at which that can be found."""
+        points = []
+        for gamma in gammas:
+            solver = self._solver(gamma)
+            assert isinstance(solver, RangeSolver)
+            with suppress(OutOfWork), np.errstate(all="ignore"):
+                points.append(solver.widest_point(gamma))
+        return points
 
     def _settled_eigenvalues(self, gamma: float, count: int) -> Array:
         values, errors = (part[0] for part in self._eigenvalues(np.array([gamma]), count))

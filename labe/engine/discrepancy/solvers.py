@@ -192,6 +192,12 @@ class RangeSolver:
         grid, misfit = self._refined(coarse, _weighted_variance, _weighted_variance(coarse).max(axis=-1))
         return grid, Estimate(grid.maximum(_weighted_variance(grid)), beyond + misfit)
 
+    def widest_point(self, gamma: float) -> float:
+        grid = self._largest_variance(0, np.array([gamma]))[0]
+        local, heights = grid.rule.peak(grid.by_panel(_weighted_variance(grid)[0, 0]))
+        v = grid.panels.low + grid.panels.half * (1 + local)
+        return float(grid.table.range.place(v[heights.argmax()])[0])
+
     def eigenvalues(self, level: int, gammas: Array, count: int) -> Estimate:
         """For a supremum, sup K(t, t) w² stands for λ₁. It is reached by a Ψ(·, t), which the basis need not hold."""
         self.check(gammas)
