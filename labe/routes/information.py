@@ -98,11 +98,11 @@ def _chi_squares(family: Family, log_density: LogDensity, edges: Array, thetas: 
 
 
 def _line_chi_square(ladder: Ladder, path: LinePath, log_density: LogDensity) -> Estimate:
-    """The limit of χ²/θ²."""
+    """The limit of χ²/θ^(2·order). There is none if the estimator absorbs a term of lower order."""
     thetas = ladder.thetas[-_CHI_SQUARE_RUNGS:]
     values, errors = _chi_squares(path.null.family, log_density, path.start.edges, thetas)
     limit = ladder.limit(values)
-    return Estimate(limit.value, limit.error + errors[-1] / thetas[-1] ** 2)
+    return Estimate(limit.value, limit.error + errors[-1] / thetas[-1] ** (2 * ladder.order))
 
 
 def _plane_chi_square(ladder: Ladder, law: NormalPath) -> Estimate:
@@ -159,7 +159,7 @@ def information(ladder: Ladder, law: Law) -> tuple[Estimate, bool]:
         tails = [_tail(family, law.log_density, ladder, end) for end in (family.lower, family.upper)]
         if Tail.HEAVY in tails:
             return INFINITE, True
-        chi_square = _line_chi_square(ladder, path, law.log_density) if ladder.order == 1 else UNKNOWN
+        chi_square = _line_chi_square(ladder, path, law.log_density)
     else:
         assert isinstance(law, NormalPath)
         chi_square = _plane_chi_square(ladder, law) if law.mixture else UNKNOWN
