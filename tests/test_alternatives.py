@@ -223,6 +223,7 @@ def test_a_value_above_one_is_not_converged(monkeypatch):
         ("pareto", "ml", {"name": "scale"}, "mass beyond x = 1"),
         ("uniform", "none", "1 - theta + step(x - 0.5)*step(0.5 + theta - x)", "not regular"),
         ("uniform", "none", {"name": "contamination", "scale": 1.2}, "outside the support"),
+        ("normal", "ml", "log(theta + F(x))", "not the standard normal density"),
         ("normal", "ml", "F(x)^(1 + theta)", "looks like a cdf"),
         ("normal", "ml", "2 * f(x) * F(lambda * x)", "unknown name in the formula: 'lambda'"),
         ("normal", "ml", "theta * F(x)^(theta - 1) * f(x)", "add 'null_at: 1'"),

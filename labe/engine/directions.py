@@ -4,6 +4,7 @@ Order by order, the term of the alternative's series is projected on the scores 
 left is within its bound on rounding, the nearest null law takes that step, and the next order is tried.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -60,11 +61,11 @@ def line_direction(null: Null, law: Density | LocalDensity | Contamination) -> D
         local = law if isinstance(law, LocalDensity) else localised(null, law)
         if not local.given.mild:
             refuse_moving_end(null, local)
-        try:
-            direction = _follow(null, local)
-        except NoSeries:  # through a family that takes floats only, or at an order that the first look did not reach
-            direction = _follow(null, replace(local, route=Route.VALUES))
-        return replace(direction, note=local.note)
+        # Jets may fail at a higher order than they were tried at, as through a family that takes floats only.
+        for route in dict.fromkeys([local.route, Route.VALUES]):
+            with suppress(NoSeries):
+                return replace(_follow(null, replace(local, route=route)), note=local.note)
+        return _doubtful(1, "the null family cannot be differentiated as often as this alternative needs")
 
 
 def _doubtful(order: int, doubt: str) -> Direction:
@@ -118,7 +119,9 @@ def _direction(null: Null, order: int, projection: Projection, tails: Tails) -> 
     if not tails.rest < _UNKNOWN_SHARE * information:
         return _doubtful(order, f"{_CANNOT_TELL}: {tails.where}, its score still matters where floats lose it")
     if projection.lost_mass > _LOST_MASS:
-        return _doubtful(order, "rounding or overflow in its formula hides its derivative in theta on part of the line")
+        return _doubtful(
+            order, "on part of the support, its derivative in theta has no real value or loses all its digits"
+        )
     half, norm = np.nan_to_num(np.exp(family.logpdf(mesh.x) / 2)), np.sqrt(information)
     # An error δ in the root changes the quotient through ⟨δ, root⟩ and through ⟨δ, A*A root⟩. The latter function has
     # four moments, so it grows no faster than the tail probability to the power −1/4.

@@ -101,4 +101,7 @@ class Quotient:
                 f"its score is known to {direction.error:.0e} only, too roughly for an efficiency to {accuracy:g}: "
                 "its density loses digits, is differentiated numerically, or is too rough in x to integrate"
             )
-        return f"the test's eigenvalue or slope did not settle to the {accuracy:g} that is asked for"
+        return (
+            self.operator.doubt
+            or f"the test's eigenvalue or slope did not settle to the {accuracy:g} that is asked for"
+        )

@@ -21,6 +21,8 @@ Value = TypeVar("Value")
 
 _SPARE_TERMS = (0, 2, 6, 18)
 """Each cancelling pole uses up a term, so series are tried with this many more than are wanted."""
+_LOWEST_GAMMA = -1e3
+"""SciPy's polygamma takes time in proportion to a negative argument. Below this, Γ has underflowed anyway."""
 _NO_EXPONENT = Series([ZERO])
 
 
@@ -241,7 +243,7 @@ def _normal_cdf(u: Jet) -> Any:
 
 def _polygamma(order: int, u: Jet) -> Jet:
     def start(ball: Ball) -> Jet:
-        return Jet.of(apply(partial(special.polygamma, order), ball))
+        return Jet.of(apply(lambda v: special.polygamma(order, np.where(v < _LOWEST_GAMMA, np.nan, v)), ball))
 
     return continued(start, [partial(_polygamma, order + 1)], u)
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from labe.errors import LabeError
 from labe.numerics import Array
-from labe.numerics.balls import Ball
-from labe.numerics.jets import with_enough_terms
+from labe.numerics.balls import UNDERFLOW, Ball
+from labe.numerics.jets import NoSeries, with_enough_terms
 from labe.numerics.mesh import Mesh
 from labe.problem.density import Density
 from labe.problem.drift import find_drift
@@ -38,6 +38,8 @@ _VERY_NEAR = 1e-6
 """In units of ε. Further out it may be negative in its far tails, as an Edgeworth series is."""
 _ROUNDED_MASS = 1e-13
 """A mass that rounding may account for."""
+_POINTWISE = 10.0
+"""The relative mismatch at a point is taken to be up to this many times the total variation."""
 _DIFFERENTIABLE = 1e-6
 """Differences whose errors are larger than this share of the density have found no derivative."""
 _USUAL_NULLS = {1: 1 + 1e-5, 0: 1e-5, 2: 2 + 1e-5, 0.5: 0.5 + 1e-5, np.inf: 1e7}
@@ -68,7 +70,11 @@ def _without_drift(null: Null, sides: list[LocalDensity]) -> Iterator[LocalDensi
 
 
 def _from_one_side(null: Null, law: LocalDensity) -> LocalDensity:
-    law = _with_member(null, _with_route(null, law))
+    law = _with_route(null, law)
+    try:
+        law = _with_member(null, law)
+    except NoSeries:  # it has a series in the body of the law, but not in a tail
+        law = _with_member(null, replace(law, route=Route.VALUES))
     if law.member != Member():
         law = _with_unit(law)
     mesh, density = tabulate_density(law.given, law.theta(NEAR * law.unit), negative_mass=np.inf)
@@ -115,7 +121,8 @@ def _has_series(law: LocalDensity) -> bool:
     except Exception:  # a Python function may fail on jets in any way
         return False
     if law.route is Route.VALUES:
-        return bool(np.median(terms[1].radius) * law.unit <= _DIFFERENTIABLE * np.abs(terms[0].value).max() + 1e-290)
+        size = max(np.abs(terms[0].value).max(), np.sqrt(UNDERFLOW))  # a law far away is 0 in the body
+        return bool(np.median(terms[1].radius) * law.unit <= _DIFFERENTIABLE * size)
     return bool(np.isfinite(sum(term.value + term.radius for term in terms)).any())
 
 
@@ -144,9 +151,10 @@ def _with_route(null: Null, law: LocalDensity) -> LocalDensity:
 
 def _start(law: LocalDensity, x: Array) -> Array:
     """The log density at ε = 0."""
-    (term,), scale = _terms(law, x, 1)
+    points = np.append(x, body(law.family))  # whether a pole cancels is judged on all the points at once
+    (term,), scale = _terms(law, points, 1)
     logs = np.log(np.where(term.value > term.radius, term.value, 0.0)) + scale.value
-    return np.broadcast_to(np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf), x.shape)
+    return np.broadcast_to(np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf), points.shape)[: len(x)]
 
 
 def _with_member(null: Null, law: LocalDensity) -> LocalDensity:
@@ -169,7 +177,7 @@ def _with_member(null: Null, law: LocalDensity) -> LocalDensity:
             f"{at} it is no density: it integrates to {np.exp(log_total):.9g}, not 1. "
             "If it is known up to a constant only, add 'normalise: true'"
         )
-    return replace(law, member=member, log_gain=float(np.log(member.scale)) - log_total, mismatch=10 * mismatch)
+    return replace(law, member=member, log_gain=float(np.log(member.scale)) - log_total, mismatch=_POINTWISE * mismatch)
 
 
 def _has_mass(law: LocalDensity) -> bool:
@@ -177,11 +185,10 @@ def _has_mass(law: LocalDensity) -> bool:
     far, near = (partial(law.log_density, theta=share * law.unit) for share in (NEAR**2, NEAR**3))
     try:
         mesh, density, peak = covered(far, law.family)
-        return bool(
-            np.abs(np.nan_to_num(np.exp(near(mesh.x) - peak)) - density) @ mesh.w < _MARKED_CHANGE * (density @ mesh.w)
-        )
+        nearer = np.nan_to_num(np.exp(near(mesh.x) - peak))
     except LabeError:
         return False
+    return bool(np.abs(nearer - density) @ mesh.w < _MARKED_CHANGE * (density @ mesh.w))
 
 
 def _free(null: Null) -> tuple[str, ...]:
