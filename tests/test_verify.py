@@ -62,8 +62,9 @@ def no_simulation(monkeypatch):
         config(["ks", ecf("gaussian", 0.1)], family="cauchy", estimator="quartiles"),
         config("ad", "ley-paindaveine-2", "laplace"),
         config(["ad", ecf("gaussian", 1)], family="weibull", shape=2),
+        config({"discrepancy": "mean(exp(-t*x)) - 1/(1 + t)", "weight": "laplace", "gamma": 1}, family="exponential"),
     ],
-    ids=["normal", "logistic", "exponential", "bivariate", "jump", "heavy", "kink", "shape"],
+    ids=["normal", "logistic", "exponential", "bivariate", "jump", "heavy", "kink", "shape", "discrepancy"],
 )
 def test_the_routes_agree_and_are_sharp(source):
     found = verify(load_table(source), replicates=1000)

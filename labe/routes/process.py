@@ -20,8 +20,8 @@ from labe.routes.simulation import covariances, largest_variance
 
 _DEGREE = 14
 """Of the Hermite polynomials, for each unit of fineness."""
-_EPSILON = 2e-7
-"""The size of a perturbation. Its second-order effect and rounding are then both below 1e-6 of the answer."""
+_EPSILON, _DIFFERENCE_ERROR = 2e-7, 5e-7
+"""The size of a perturbation, and the share of the answer that its second-order effect and rounding then make up."""
 _FARTHEST_SCORE = 14.0
 _DEPENDENT = 1e-6
 """An eigenvalue of the Gram matrix below this belongs to a function that the others nearly hold."""
@@ -91,5 +91,8 @@ def process_routes(null: Null, process: Process, sample_size: int = 500) -> Rout
         by_gamma = covariances(null, process.of_samples, replicates, n, seed)
         return estimates([largest_variance(groups, replicates, process.supremum) for groups in by_gamma])
 
-    eigenvalues = partial(at_two_finenesses, partial(_eigenvalues, null, process))
+    def eigenvalues() -> Estimate:
+        value, error = at_two_finenesses(partial(_eigenvalues, null, process))
+        return Estimate(value, error + _DIFFERENCE_ERROR * value)
+
     return Routes(limits, eigenvalues, simulated, (sample_size, 4 * sample_size))
