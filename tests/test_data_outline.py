@@ -133,6 +133,11 @@ def test_chance_costs_no_observation(values):
     assert read("x\n" + lines(values=values)).values[:, 0].tolist() == values
 
 
+def test_a_title_is_no_header_above_names_that_look_like_units():
+    content = "Trial 7\nid;hours\n" + "".join(f"u{k};{x}\n" for k, x in enumerate(MASS))
+    assert read(content.encode()).columns == ["column 'hours'"]
+
+
 def test_a_row_cut_short_does_not_make_variables_one_sample():
     with pytest.raises(LabeError, match="data:13: the row has 2 cells"):
         read(lines("{x} 17{k}.5 0.{k}") + "50.0 171.5")

@@ -153,6 +153,8 @@ def _header_lines(block: Block, above: list[Row]) -> list[tuple[Row, list[str]]]
             raise LabeError(f"{cause}; quote numbers that hold a comma, or give --skip {row.line}", str(row.line))
         if (names := _names(block, row)) is None or (found and found[-1][0].gap):
             break
+        if found and len(row.cells) == 1 < len(found[-1][0].cells):  # a title above a full header
+            break
         found.append((row, names))
     return found
 

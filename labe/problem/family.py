@@ -30,15 +30,32 @@ _LOW_RIM = 1e-6
 """Times the spread, a mode lower than this is noise, or holds too little mass to matter."""
 _HELD_LOGIT = 20.0
 """Floats, and their squares, must reach this far into both tails."""
+_SAMPLED_LOGIT = 36.0
+"""Beyond this lies a mass of 2e-16, which a power law gives well enough."""
 _LIKE_SHAPES = 0.25
 """Shapes within this of each other, in their coordinate, share their panels."""
 _SHAPES_AT_ONCE = 100
 """Bounds the memory of a table of tails with a row for each shape."""
 
 
+@lru_cache(maxsize=32)
+def member(family: "Family", shape: float | None) -> "Family":
+    """`Family.at`, with what was already worked out for that shape."""
+    return family.at(shape)
+
+
 @lru_cache(maxsize=256)
 def _tail_edges(family: "Family", shape: float) -> Array:
-    return family.at(shape).tail_mesh.edges
+    """As far out as a simulated sample goes."""
+    law = family.at(shape)
+    edges = law.tail_mesh.edges
+    held = np.flatnonzero(np.abs(law.logit(edges)) < _SAMPLED_LOGIT)
+    return edges[max(held[0] - 1, 0) : held[-1] + 2] if len(held) else edges
+
+
+@lru_cache(maxsize=64)
+def _tabulated(family: "Family", shapes: tuple[float, ...]) -> TailTable:
+    return family.tabulate(np.array(shapes))
 
 
 def _groups(shapes: Array) -> list[Array]:
@@ -99,14 +116,16 @@ class Family(ABC):
 
     def log_masses(self, x: Array, shape: Any) -> tuple[Array, Array]:
         """`log_tails` on the support."""
-        if np.ndim(shape) == 0:
-            below, above = self.at(shape).tail_table.log_tails(x.reshape(1, -1))
+        if shape is None or (np.size(shape) == 1 and np.isfinite(shape).all()):
+            below, above = member(self, None if shape is None else float(np.ravel(shape)[0])).tail_table.log_tails(
+                x.reshape(1, -1)
+            )
             return below.reshape(x.shape), above.reshape(x.shape)
         x = np.broadcast_to(x, np.broadcast_shapes(x.shape, np.shape(shape)))
         rows, shapes = x.reshape(np.size(shape), -1), np.ravel(shape)
         tails = np.full((2, *rows.shape), np.nan)
         for part in _groups(shapes):
-            tails[:, part] = self.tabulate(shapes[part]).log_tails(rows[part])
+            tails[:, part] = _tabulated(self, tuple(shapes[part].tolist())).log_tails(rows[part])
         return tails[0].reshape(x.shape), tails[1].reshape(x.shape)
 
     def tabulate(self, shapes: Array) -> TailTable:

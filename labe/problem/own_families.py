@@ -33,6 +33,8 @@ class Source(ABC):
     """A density as the user gave it. Two are never equal, since a function may change between calls."""
 
     name: str
+    law_name = "given"
+    """As in "does not reject the … law"."""
     analytic = False
 
     @abstractmethod
@@ -113,6 +115,7 @@ class ScipySource(Source):
         self._arguments = dict(zip([*names, "loc", "scale"], frozen.args)) | frozen.kwds
         self._shape_name = names[0] if len(names) == 1 else None
         self.name = f"{self._law.name}({', '.join(f'{key}={value}' for key, value in self._arguments.items())})"
+        self.law_name = self.name
         self.shape = self._arguments[self._shape_name] if self._shape_name else None
 
     def _at(self, shape: Any) -> dict[str, Any]:
@@ -205,7 +208,9 @@ class OwnFamily(Family):
             return True
 
     def describe(self) -> str:
-        return f"the density '{self.name[:60]}'" + ("" if self.shape is None else f" with shape {self.shape:.6g}")
+        return f"the density '{self.source.name[:60]}'" + (
+            "" if self.shape is None else f" with shape {self.shape:.6g}"
+        )
 
 
 def check_density(family: OwnFamily) -> OwnFamily:

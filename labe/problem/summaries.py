@@ -1,15 +1,12 @@
 """The summaries that the estimators `moments` and `quartiles` match between a sample and a law."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from labe.numerics import Array
 from labe.problem.closed_fits import average
-from labe.problem.family import Family
-
-_member = lru_cache(maxsize=8)(Family.at)
+from labe.problem.family import Family, member
 
 
 @dataclass(frozen=True)
@@ -27,7 +24,7 @@ class Moment:
 
     def __call__(self, family: Family, shape: float | None) -> float:
         """Its value for the standard member with this shape."""
-        law = _member(family, shape)
+        law = member(family, shape)
         return law.moment(self.degree, law.moment(1) if self.central and law.tail_index > 1 else 0.0)
 
     def equation(self, family: Family, x: Array) -> Array:
@@ -47,7 +44,7 @@ class Quartiles:
         return self.shares @ np.quantile(x, [0.25, 0.5, 0.75], axis=1)
 
     def __call__(self, family: Family, shape: float | None) -> float:
-        return float(np.dot(self.shares, _member(family, shape).quartiles))
+        return float(np.dot(self.shares, member(family, shape).quartiles))
 
     def equation(self, family: Family, x: Array) -> Array:
         """The quantile q has the influence function 1{x > q}/f(q), but for a constant."""

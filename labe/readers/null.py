@@ -144,7 +144,7 @@ def _own_family(fields: Fields, held: tuple[str, ...]) -> Family:
         listed = ((LOCATION, SCALE) if not ends else (SCALE,) if ends == {0} else ()) + (SHAPE,) * has_shape
     normalise = any(own[key].flag() for key in ("normalise", "normalize") if key in own)
     family = OwnFamily(
-        shape, source=source, name=source.name, parameters=listed, lower=lower, upper=upper, normalise=normalise
+        shape, source=source, name=source.law_name, parameters=listed, lower=lower, upper=upper, normalise=normalise
     )
     with located(own["density"].where):
         check_density(family)
