@@ -181,7 +181,9 @@ def _with_member(null: Null, law: LocalDensity) -> LocalDensity:
 
 
 def _has_mass(law: LocalDensity) -> bool:
-    """Whether its mass stays in place as ε → 0. The search for it by differences is slow, and otherwise in vain."""
+    """Whether it is a mass that stays in place as ε → 0. Otherwise the slow search by differences is in vain."""
+    if (law.proportional(body(law.family), _VERY_NEAR * law.unit) < 0).any():
+        return False
     far, near = (partial(law.log_density, theta=share * law.unit) for share in (NEAR**2, NEAR**3))
     try:
         mesh, density, peak = covered(far, law.family)
