@@ -280,3 +280,10 @@ def test_a_function_is_read_afresh_by_each_call():
     assert cell(density, test="cm").order == 3
     state["power"] = 2
     assert cell(density, test="cm").order == 6
+
+
+def test_the_papers_method_leaves_a_discrepancy_exact():
+    source = config({"discrepancy": ["mean(x^3)/sqrt(6)", "(mean(x^4) - 3)/sqrt(24)"]})
+    cells = labe.table(source, method="paper")
+    assert cells.efficiency[0] == labe.table(source).efficiency[0]
+    assert "does not cover it" in cells.attrs["notes"][0]

@@ -77,7 +77,7 @@ def _cells(table: Table, test: Procedure, method: str) -> tuple[list[Cell], Arra
     quotient = Quotient(table.null, test, table.alternatives)
     found = quotient.at(test.settings)
     value, error, converged, norm = found.value, found.error, found.converged, found.norm
-    if method == "paper" and test.has_spectrum:
+    if method == "paper" and test.has_spectrum and not test.kind.custom:
         with located(test.where):
             estimate = paper_eigenvalues(table.null, test, table.paper_method)
         if not (estimate.value > _FOUND_SHARE * norm).all():
@@ -133,6 +133,11 @@ def compute(table: Table, method: str = "exact") -> Result:
         raise LabeError(unknown("method", method, METHODS))
     table, left_out = efficiency_table(table)
     notes = [table.null.note, *left_out] if table.null.note else left_out
+    notes += [
+        f"{test.label.text}: the paper's method does not cover it, so its values are the exact ones."
+        for test in table.tests
+        if method == "paper" and test.kind.custom
+    ]
     norms: dict[str, float] = {}
     cells, width = [], len(table.alternatives)
     for test in table.tests:
