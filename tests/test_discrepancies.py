@@ -1,5 +1,7 @@
 """Statistics given by a formula: efficiencies, limit laws and refusals."""
 
+import json
+
 import numpy as np
 import pytest
 from numpy import exp, log
@@ -336,7 +338,14 @@ def test_a_named_test_is_bundled_and_documented(kind):
     assert all(f"`{text}`" in manual for text in (kind.name, *(each.text for each in kind.discrepancy.formulas)))
 
 
-def test_verify_agrees(run, tmp_path):
-    test = "{discrepancy: 'mean(((1 + t)*x - shape)*exp(-t*x))', weight: laplace, gamma: 1}"
-    (tmp_path / "a.yaml").write_text(f"family: gamma\nshape: 2\ntests: [{test}]\nalternatives: [lehmann]")
+@pytest.mark.parametrize(
+    ("null", "test"),
+    [
+        ("family: gamma\nshape: 2", own("mean(F(x)^2) - 1/3")),
+        ("family: exponential", own("mean(step(x - 2*t)) - mean(step(x - t))^2", norm="supremum")),
+        ("family: exponential", "gini"),
+    ],
+)
+def test_verify_agrees(run, tmp_path, null, test):
+    (tmp_path / "a.yaml").write_text(f"{null}\ntests: [{json.dumps(test)}]\nalternatives: [ley-paindaveine-2]")
     assert "Every route agrees" in run("verify a.yaml --replicates 1000").stdout

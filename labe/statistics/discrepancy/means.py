@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,12 +15,14 @@ from labe.problem.families import Family
 from labe.problem.formula import Tree
 from labe.problem.switches import switch_of
 from labe.problem.trees import calls, evaluate, is_symmetric, substitute, variables
-from labe.statistics.discrepancy.separation import NotSeparable, separate
+from labe.statistics.discrepancy.separation import NotSeparable, Term, separate
 
 _BLOCK = 1 << 18
 """Values that are held at a time."""
 _CACHE = 1 << 15
 """The same, where they are worked on in place."""
+_LONG_RUN = 50
+"""A pass over more blocks than this reports its progress."""
 
 Progress = Callable[[int, int], None]
 
@@ -66,7 +68,7 @@ class Samples:
             for lag in range(first, stop, step):
                 y = lagged[:, lag : min(lag + step, stop)]
                 yield {"x": np.tile(self.x, y.shape[1]), "y": y.reshape(len(y), -1)}, repeats / n**2
-                if self.progress and self.count(tree) > 50 * _BLOCK:
+                if self.progress and self.count(tree) > _LONG_RUN * size:
                     self.progress(min(lag + step, stop), runs[-1][1])
 
 
@@ -96,45 +98,66 @@ class DirectMean(Mean):
         return total
 
 
+class _Ladder(NamedTuple):
+    """For each sample, Σ height · 1{point ≤ side·t}, as ascending points and the running sums up to each."""
+
+    side: int
+    points: Array
+    sums: Array
+
+    def at(self, rows: Array, t: Array) -> Array:
+        counts = [self.points[row].searchsorted(at, side="right") for row, at in zip(rows, self.side * t)]
+        return self.sums[rows[:, None], counts]
+
+
+def _ladder(term: Term, shape: tuple[int, ...]) -> _Ladder:
+    """A term that is only switched off is summed from above, so that its sum ends at exactly 0."""
+    height, low, high = (np.broadcast_to(each, shape) for each in (term.height, term.low, term.high))
+    starts, stops = np.any(term.low > -np.inf), np.any(term.high < np.inf)
+    side, points = (-1, -high) if stops and not starts else (1, low)
+    if starts and stops:
+        height = np.where(low <= high, height, 0.0)
+        points, height = np.hstack([low, np.nextafter(high, np.inf)]), np.hstack([height, -height])
+    elif not (starts or stops):
+        points, height = low[:, :1], height.sum(axis=1, keepdims=True)
+    if height.strides[1]:  # the heights differ, so they must follow their points
+        height = np.take_along_axis(height, np.argsort(points, axis=1), axis=1)
+    sums = np.pad(np.cumsum(height, axis=1), ((0, 0), (1, 0)))
+    if starts and stops:
+        sums[:, -1] = 0
+    return _Ladder(side, np.sort(points, axis=1), sums)
+
+
 class RunningMean(Mean):
     """For a kernel that separates: sort the points at which each term is switched on and off, and sum up to t."""
 
+    def _terms(self) -> Iterator[tuple[float, Tree, _Ladder]]:
+        for observed, share in self.samples.blocks(self.kernel, max(1, _BLOCK // len(self.samples.x))):
+            for term in separate(self.kernel, self.samples.names(2) | observed):
+                yield share, term.factor, _ladder(term, observed["x"].shape)
+
+    @cached_property
+    def _kept_terms(self) -> list[tuple[float, Tree, _Ladder]]:
+        """All of them, if they fit in a block; otherwise none."""
+        return list(self._terms()) if self.samples.count(self.kernel) * len(self.samples.x) <= _BLOCK else []
+
     def at(self, rows: Array, t: Array) -> Array:
-        samples, total = self.samples.take(rows), np.zeros(t.shape)
-        for observed, share in samples.blocks(self.kernel, max(1, _BLOCK // len(rows))):
-            for term in separate(self.kernel, samples.names(2) | observed):
-                height, low, high, _ = np.broadcast_arrays(term.height, term.low, term.high, observed["x"])
-                if not term.gated:
-                    sums = height.sum(axis=1, keepdims=True)
-                elif not np.ndim(term.high) and term.high == np.inf:
-                    sums = _sums_up_to(low, height, t)
-                elif not np.ndim(term.low) and term.low == -np.inf:
-                    sums = _sums_up_to(-high, height, -t)
-                else:
-                    height = np.where(low <= high, height, 0.0)
-                    sums = _sums_up_to(low, height, t) - _sums_up_to(np.nextafter(high, np.inf), height, t)
-                    sums[t > high.max(axis=1, keepdims=True)] = 0
-                total += share * sums * evaluate(term.factor, samples.names(2) | {"t": t})
+        names, total = self.samples.take(rows).names(2) | {"t": t}, np.zeros(t.shape)
+        for share, factor, ladder in self._kept_terms or self._terms():
+            total += share * ladder.at(rows, t) * evaluate(factor, names)
         return total
 
 
-def _sums_up_to(points: Array, heights: Array, t: Array) -> Array:
-    """For each row, Σ height · 1{point ≤ t}."""
-    if heights.strides[1] == 0:  # all are equal
-        points = np.sort(points, axis=1)
-    else:
-        order = np.argsort(points, axis=1)
-        points, heights = np.take_along_axis(points, order, axis=1), np.take_along_axis(heights, order, axis=1)
-    sums = np.pad(np.cumsum(heights, axis=1), ((1, 0), (1, 0)))[1:]
-    return np.array([row[ordered.searchsorted(at, side="right")] for row, ordered, at in zip(sums, points, t)])
-
-
 _POWERS = 6
+"""Of the polynomial on each cell."""
+_REACH = 400
+"""Cells on either side of 0: they hold any |u| up to 1e18."""
 _CELL = 1 / 8
 _SMALL = 1e-3
 """Cells are this wide in asinh(u/_SMALL)."""
 _FIT = 1e-8
 """Polynomials must fit the kernel this well on the cells, on average over a sample and relative to its range."""
+_ROUNDING = 1e-13
 _CELL_NODES = (1 - np.cos(np.pi * (np.arange(_POWERS) + 0.5) / _POWERS)) / 2
 _CELL_CHECKS = np.array([1e-9, 0.5, 1 - 1e-9])
 _TO_POWERS = np.linalg.inv(np.vander(_CELL_NODES, increasing=True))
@@ -154,7 +177,7 @@ class BinnedMean(Mean):
     @cached_property
     def _moments(self) -> tuple[Array, Array] | None:
         """The cells, and each sample's weights (sample, cell, node) at their nodes. None if a u is not finite."""
-        count, reach = len(self.samples.x), 400
+        count, reach = len(self.samples.x), _REACH
         moments = np.zeros((_POWERS, count * 2 * reach))
         for observed, share in self.samples.blocks(self._inner, max(1, _CACHE // count)):
             place = np.arcsinh(evaluate(self._inner, self.samples.names(2) | observed) / _SMALL) / _CELL + reach
@@ -183,7 +206,7 @@ class BinnedMean(Mean):
             fitted, checked = values[:, :_POWERS], values[:, _POWERS:]
             means[:, part] = weights.reshape(len(rows), -1) @ fitted.reshape(-1, fitted.shape[-1])
             shares, sizes = weights.sum(axis=2), np.abs(fitted).max(axis=1)
-            gaps = np.abs(_TO_CHECKS @ fitted - checked).max(axis=1) - 1e-13 * sizes
+            gaps = np.abs(_TO_CHECKS @ fitted - checked).max(axis=1) - _ROUNDING * sizes
             misses[:, part] = shares @ gaps - _FIT * np.minimum(shares @ sizes, np.ptp(fitted[:, 0], axis=0))
         which = which.reshape(t.shape)
         result, failed = np.take_along_axis(means, which, axis=1), ~(np.take_along_axis(misses, which, axis=1) <= 0)
@@ -215,6 +238,7 @@ class SumOfMeans(Mean):
 
 
 _WORTH_BINNING = 300
+"""Fewer observations or pairs than this are summed directly."""
 
 
 def sample_mean(kernel: Tree, samples: Samples) -> Mean:

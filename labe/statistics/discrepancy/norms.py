@@ -9,7 +9,7 @@ import numpy as np
 
 from labe.errors import ConvergenceError
 from labe.numerics import Array
-from labe.numerics.adaptive import Leaves, Rule, cut_panels, gauss_rule, joined, pad_rows, subdivide
+from labe.numerics.adaptive import Leaves, Panels, Rule, cut_panels, gauss_rule, joined, pad_rows, subdivide
 from labe.problem.discrepancy import (
     EMPIRICAL,
     INTEGRAL,
@@ -30,12 +30,15 @@ _TOLERANCE = 1e-6
 """For the interpolant on a panel; Gauss's rule then errs by far less."""
 _POINTS = 1 << 17
 """Samples are taken together until they have this many observations, or pairs."""
+_MOST_SAMPLES = 256
 _ROUNDING = 1e-14
 """D is 0 below this share of its terms, lest a singular weight magnify their rounding."""
 _FADED = 1e-6
 """The integral is infinite if its density is still this share of it where floats give out."""
 _UNSETTLED = 1e-4
+"""An observed statistic is refused if its panels run out with this share of it in doubt."""
 _MANY_PANELS = 20_000
+"""So many are each narrow enough for a rule of low order."""
 _PEAKS = 8
 """A supremum is sought within this many of the highest panels."""
 
@@ -125,8 +128,7 @@ class DiscrepancyStatistic:
 
     def __call__(self, z: Array, shape: Array | None = None) -> Array:
         samples = Samples(z[:, :, 0], shape, self.family, self.gamma, self.progress)
-        together = max(1, _POINTS // max(map(samples.count, self.discrepancy.kernels)))
-        together = min(together, 256)
+        together = int(np.clip(_POINTS // max(map(samples.count, self.discrepancy.kernels)), 1, _MOST_SAMPLES))
         parts = [samples.take(slice(start, start + together)) for start in range(0, len(z), together)]
         effort = _OBSERVED if len(z) == 1 else _SIMULATED
         with np.errstate(all="ignore"):
@@ -162,17 +164,19 @@ class DiscrepancyStatistic:
             for edges in self.discrepancy.range(self.family).pieces
         ]
         panels, count = joined(pieces), len(d.samples.x)
-        per_sample = len(panels.low) / count
-        rule = gauss_rule(12 if per_sample < 60 else 4 if len(panels.low) > _MANY_PANELS else 8)
-        floor = np.zeros((1, count))
-        return subdivide(
-            lambda part: d.density(part.owner, part.nodes(rule))[None], panels, rule, _TOLERANCE, floor, effort.panels
-        ), rule
+        is_smooth = not any(variables(switch) & OBSERVATIONS for switch in self._switches)
+        rule = gauss_rule(12 if is_smooth else 4 if len(panels.low) > _MANY_PANELS else 8)
+
+        def density(part: Panels) -> Array:
+            return d.density(part.owner, part.nodes(rule))[None]
+
+        return subdivide(density, panels, rule, _TOLERANCE, np.zeros((1, count)), effort.panels), rule
 
     def _is_infinite(self, leaves: Leaves, rule: Rule, count: int) -> Array:
         """Whether the density has not faded where it stops being finite or, for an integral, where the range ends."""
         panels, sizes = leaves.panels, np.abs(leaves.values[0])
         broken = leaves.broken & ~panels.narrow[:, None]
+        # The rim: nodes on either side of a change from finite to broken, unless a probe alone is broken.
         rim = np.pad(broken[:, 1:-1].any(axis=1, keepdims=True) & (broken[:, 1:] != broken[:, :-1]), ((0, 0), (1, 1)))
         rim = rim[:, 1:] | rim[:, :-1]
         if self.discrepancy.norm != SUPREMUM:

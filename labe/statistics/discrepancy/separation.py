@@ -11,7 +11,8 @@ import numpy as np
 
 from labe.problem.discrepancy import OBSERVATIONS
 from labe.problem.formula import Tree, step
-from labe.problem.trees import evaluate, linear, variables
+from labe.problem.switches import switch_of
+from labe.problem.trees import calls, evaluate, linear, variables
 
 _MOST_TERMS = 64
 
@@ -27,10 +28,6 @@ class Term(NamedTuple):
     """b"""
     low: Any = -np.inf
     high: Any = np.inf
-
-    @property
-    def gated(self) -> bool:
-        return bool(np.ndim(self.low) or np.ndim(self.high) or self.low > -np.inf or self.high < np.inf)
 
 
 def _product(left: list[Term], right: list[Term]) -> list[Term]:
@@ -79,7 +76,7 @@ def separate(tree: Tree, names: Mapping[str, Any]) -> list[Term]:
         return _negated(terms(first))
     if function is np.multiply:
         return _product(terms(first), terms(rest[0]))
-    if function is np.divide and len(below := terms(rest[0])) == 1 and not below[0].gated:
+    if function is np.divide and len(below := terms(rest[0])) == 1 and not any(map(switch_of, calls(rest[0]))):
         return _product(terms(first), [Term(1 / below[0].height, (np.divide, 1.0, below[0].factor))])
     if function is np.power and rest[0] in (1.0, 2.0, 3.0, 4.0):
         return reduce(_product, [terms(first)] * int(rest[0]))
