@@ -61,8 +61,8 @@ def _log_size(tree: Tree) -> Tree:
             return special.log_ndtr, parts[0]
         if function is special.erfc:
             return np.add, float(np.log(2)), (special.log_ndtr, (np.multiply, -float(np.sqrt(2)), parts[0]))
-        if function is np.add and 1.0 in parts and isinstance(other := parts[parts[0] == 1.0], tuple):
-            if other[0] is special.erf:  # 1 + erf u rounds to 0 in the left tail
+        for one, other in (parts, parts[::-1]) if function is np.add else ():
+            if one == 1.0 and isinstance(other, tuple) and other[0] is special.erf:  # 1 + erf u rounds to 0 far left
                 return _log_size((special.erfc, (np.negative, other[1])))
         if function is special.gamma:
             return special.gammaln, parts[0]
