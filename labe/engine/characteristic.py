@@ -136,10 +136,10 @@ class CharacteristicOperator(LineOperator):
         gaps[:, 0] = gaps[:, -1] / growth[-1]  # the first node's mass stands for all below it
         return _MISFIT_PANELS * masses[:, :ORDER] @ gaps.T
 
-    def _check_weight(self, gamma: float, high: int) -> None:
+    def _check_weight(self, gamma: float) -> None:
         """The statistic needs ∫ K(t, t) w(t) dt to be finite, and K(t, t) ~ |t|^α under a heavy tail."""
         family = self.null.family
-        self.weight.mass_above(2.0**high, gamma)
+        self.weight.far_mass(gamma)
         if family.tail_index < self._power:
             try:
                 self.weight.mass_below(1.0, family.tail_index, gamma)
@@ -171,7 +171,7 @@ class CharacteristicOperator(LineOperator):
 
     def gram(self, size: int, gamma: float) -> Array:
         octaves = self._octaves(np.array([gamma]))
-        self._check_weight(gamma, octaves[1])
+        self._check_weight(gamma)
         return self._gram(self._basis_images(size, octaves), gamma)
 
     def _hidden_eigenvalue(self, size: int, t: Array, gamma: float) -> float:
@@ -184,7 +184,7 @@ class CharacteristicOperator(LineOperator):
     def norms(self, gammas: Array) -> Estimate:
         octaves = self._octaves(gammas)
         for gamma in gammas:
-            self._check_weight(gamma, octaves[1])
+            self._check_weight(gamma)
 
         def largest(size: int, gammas: Array) -> Array:
             images = self._basis_images(size, octaves)

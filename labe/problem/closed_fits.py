@@ -16,8 +16,10 @@ _SAFE_STEP = 0.2
 """A longer step of the logistic fit may overshoot, so it is checked against the likelihood."""
 _LARGE_SHAPE = 1e4
 """Beyond this, log k − ψ(k) cancels, and two terms of its series are exact to rounding."""
-_ROUGH_STEP = 2e-3
+_ROUGH_STEP = 1e-3
 """Until steps are this short, single precision serves, at twice the speed."""
+_SAMPLE_STEP = 1e-6
+"""A step this short leaves 1e-12, which serves for a sample. Fits of laws are differenced, and go on to rounding."""
 
 
 def average(values: Array, masses: Array | None) -> Array:
@@ -41,7 +43,7 @@ def _standardised(x: Array, masses: Array | None) -> tuple[Array, Array, Array]:
 
 def _logistic_step(z: Array, masses: Array | None) -> tuple[Array, Array]:
     """Newton's step (da, db) for the log-likelihood log a + mean log f(a·z − b), from a = 1 and b = 0."""
-    score = np.tanh(z / 2)  # −f′/f, whose derivative is (1 − score²)/2
+    score = 1 - 2 / (1 + np.exp(z))  # −f′/f = tanh(z/2), whose derivative is (1 − score²)/2
     tilted = z * score
     rise_a, rise_b = 1 - average(tilted, masses), average(score, masses)
     bend_aa = 1 + (_average_product(z, z, masses) - _average_product(tilted, tilted, masses)) / 2
@@ -54,7 +56,8 @@ def _logistic_step(z: Array, masses: Array | None) -> tuple[Array, Array]:
 def _shorten(z: Array, masses: Array | None, da: Array, db: Array) -> None:
     """Halve each long step of the logistic fit until it gains likelihood."""
     for _ in range(60):
-        long = np.flatnonzero(np.hypot(da, db) > _SAFE_STEP)
+        if not len(long := np.flatnonzero(np.hypot(da, db) > _SAFE_STEP)):
+            return
         a, b = np.maximum(1 + da[long, None], 1e-30), db[long, None]
         before, after = (-np.abs(u) - 2 * np.log1p(np.exp(-np.abs(u))) for u in (z[long], a * z[long] - b))
         worse = long[average(np.log(a) + after - before, None if masses is None else masses[long]) < 0]
@@ -64,11 +67,13 @@ def _shorten(z: Array, masses: Array | None, da: Array, db: Array) -> None:
         db[worse] /= 2
 
 
+@np.errstate(over="ignore")
 def logistic(x: Array, masses: Array | None) -> tuple[Array, Array]:
     """Location and scale."""
     y, mean, deviation = _standardised(x, masses)
     a, b = np.full(len(y), np.pi / np.sqrt(3)), np.zeros(len(y))  # z = a·y − b, from the moment estimates
-    for points, last_step in ((y.astype(np.float32), _ROUGH_STEP), (y, _LAST_STEP)):
+    fine_step = _SAMPLE_STEP if masses is None else _LAST_STEP
+    for points, last_step in ((y.astype(np.float32), _ROUGH_STEP), (y, fine_step)):
         rows = np.arange(len(y))
         for _ in range(_MOST_STEPS):
             z = points[rows] * a[rows, None].astype(points.dtype)

@@ -53,11 +53,16 @@ class Weight(ABC):
             )
         return mass
 
-    def mass_above(self, t: float, gamma: float) -> float:
-        """∫ w(s) ds over s > t. Whether it converges is judged at one place, whatever t is."""
-        mass = power_tail(lambda s: self(s, gamma), max(t, _POWER_LAW_ABOVE), toward_zero=False)
+    def far_mass(self, gamma: float, t: float = _POWER_LAW_ABOVE) -> float:
+        """∫ w(s) ds over s > t, where w follows a power law. Refuses a weight for which that diverges."""
+        mass = power_tail(lambda s: self(s, gamma), t, toward_zero=False)
         if not np.isfinite(mass):
             raise LabeError(f"the integral of {self.describe(gamma)} diverges as |t| grows, or converges too slowly")
+        return mass
+
+    def mass_above(self, t: float, gamma: float) -> float:
+        """∫ w(s) ds over s > t."""
+        mass = self.far_mass(gamma, max(t, _POWER_LAW_ABOVE))
         if t < _POWER_LAW_ABOVE:
             octaves = np.append(t * 2.0 ** np.arange(math.log2(_POWER_LAW_ABOVE / t)), _POWER_LAW_ABOVE)
             mesh, _ = resolve(lambda s: self(s, gamma), Mesh(octaves))
