@@ -6,7 +6,7 @@ import oracle
 import pytest
 from scipy import special, stats
 from scipy.spatial.distance import cdist
-from support import SETOSA, ecf, parts
+from support import SETOSA, config, ecf, parts
 
 import labe
 from labe.problem.weights import WEIGHTS
@@ -262,3 +262,10 @@ def test_the_values_of_r_on_the_setosa_data():
     henze_zirkler = labe.test("bhep", SETOSA, gamma="hz", replicates=19).results[0]
     assert energy.statistic == pytest.approx(1.203397, abs=5e-7)
     assert henze_zirkler.scaled_statistic == pytest.approx(0.9488453, abs=5e-8)
+
+
+@pytest.mark.parametrize("n", [3, 4, 5, 11, 12, 51, 1000, 1001])
+def test_shapiro_wilk_is_scipys(n):
+    x = np.random.default_rng(n).gamma(3, size=n)
+    result = labe.test(config("shapiro-wilk"), x, replicates=19).results[0]
+    assert result.statistic == pytest.approx(stats.shapiro(x).statistic, abs=1e-6)

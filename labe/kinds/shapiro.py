@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import cache
 from typing import NoReturn
 
 import numpy as np
@@ -12,14 +13,31 @@ from labe.problem.estimators import Null
 from labe.problem.kinds import Kind, Statistic
 from labe.problem.table import Procedure
 
+_SHORT = 1000
+"""Up to this n, a call to SciPy costs far more than its sum, so the coefficients are asked for once."""
 
-def _statistic(z: Array, shape: Array | None = None) -> Array:
+
+def _by_scipy(samples: Array) -> Array:
     from scipy.stats import shapiro
 
-    if z.shape[1] < 3:
-        raise LabeError("the Shapiro–Wilk test needs at least 3 observations")
     with warnings.catch_warnings(action="ignore"):  # SciPy doubts its own p-value past n = 5,000; labe simulates
-        return np.array([shapiro(sample).statistic for sample in z[:, :, 0]], dtype=float)
+        return np.array([shapiro(sample).statistic for sample in samples], dtype=float)
+
+
+@cache
+def _coefficients(n: int) -> Array:
+    """The a of W = (Σ aⱼx₍ⱼ₎)²/Σ (xⱼ − x̄)². A sample of k ones among zeros shows the sum of the k largest."""
+    k = np.arange(1, n // 2 + 1)
+    sums = np.sqrt(_by_scipy(1.0 * (np.arange(n) >= n - k[:, None])) * k * (n - k) / n)
+    largest = np.diff(sums, prepend=0)
+    return np.concatenate([-largest, np.zeros(n % 2), largest[::-1]])
+
+
+def _statistic(z: Array, shape: Array | None = None) -> Array:
+    x, n = z[:, :, 0], z.shape[1]
+    if n < 3:
+        raise LabeError("the Shapiro–Wilk test needs at least 3 observations")
+    return _by_scipy(x) if n > _SHORT else (np.sort(x) @ _coefficients(n)) ** 2 / (n * x.var(axis=1))
 
 
 @dataclass(frozen=True)
