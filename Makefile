@@ -10,7 +10,8 @@ all-tables: $(VENV)/.plot
 	$(BIN)/labe check
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n auto
+	$(BIN)/python -m compileall -q labe  # once, and not in each process that a test starts
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

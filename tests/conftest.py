@@ -1,6 +1,8 @@
+import gc
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run in parallel
+gc.set_threshold(200_000)  # as the command does
 
 import pytest
 from click.testing import CliRunner

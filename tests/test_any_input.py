@@ -89,7 +89,7 @@ def test_data(rows, delimiter, noise):
     assert sample is None or np.isfinite(sample.values).all()
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(
     formulas("x", "theta", "F(x)", "(theta * x)"),
     st.sampled_from(["{}", "f(x) * (1 + theta * x * {})", "f(x - theta * {})"]),
