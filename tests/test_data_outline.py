@@ -28,6 +28,17 @@ def wrap(lengths, mark=" ", start=""):
 
 
 BARE, IDS, NAMED = lines(), "id,mass\n" + lines("s{k},{x}"), "who,mass\n" + lines("{name},{x}")
+
+
+def groups(after):
+    """Two groups of six, each followed by a form of its sum, mean and deviation."""
+    halves = {"north": np.array(MASS[:6]), "south": np.array(MASS[6:])}
+    parts = [
+        lines(g + ",{x}", x) + after.format(g=g, s=x.sum(), m=x.mean(), d=x.std(ddof=1)) for g, x in halves.items()
+    ]
+    return "site,mass\n" + "".join(parts)
+
+
 DRESSED = {
     "mean and SD": (IDS + "Mean,50.26\nSD,2.03\n", "line 14 as a summary ('Mean'), line 15 as a summary ('SD')"),
     "summaries of names": (NAMED + "N,12\nMin,46.7\nMax,53.8\nMean,50.3\n", "line 14 as a summary"),
@@ -56,6 +67,12 @@ DRESSED = {
     "a column called error": ("error,Nd\n" + lines("{x},"), "Used column 'error'"),
     "a median": (IDS + "Médiane,50.35\n", "'Médiane'"),
     "subtotals": (IDS.replace("s7", "A Total,299.5\ns7") + "B Total,303.6\nGrand Total,603.1\n", "'A Total'"),
+    "subtotals in German": (groups("{g} Ergebnis,{s:.1f}\n") + "Gesamtergebnis,603.1\n", "'north Ergebnis'"),
+    "subtotals with no label": (groups(",{s:.1f}\n"), "line 8 as a summary"),
+    "bare subtotals": (lines(values=[*MASS[:6], "299.5\n", *MASS[6:], 303.6]), "line 7 as a summary"),
+    "each group's mean": (groups("Moyenne {g},{m:.2f}\n"), "'Moyenne north'"),
+    "each group's mean and SD": (groups("Mean,{m:.2f}\nSD,{d:.2f}\n"), "line 17 as a summary ('SD')"),
+    "the same in Polish": (groups("Średnia,{m:.2f}\nOdch.,{d:.2f}\n"), "line 9 as a summary ('Odch.')"),
     "a table beside": (IDS.replace("\n", ",,,\n").replace("47.9,,,", "47.9,,Mean,50.26"), "beside the data"),
     "aligned names": ("who   mass\n" + lines("{name}   {x}").replace("Cy", "Cy de Vos"), "Used column 'mass'"),
     "listed by Stata": ("    | mass z |\n" + lines(" {k}. | {x} a |"), "Used column 'mass'"),
@@ -76,6 +93,11 @@ DRESSED = {
     "a total below": (wrap([5, 5, 2]) + "\n603.1\nMean = 50.26", "line 4 as a summary"),
     "c": (f"x <- c({wrap([6, 6], ', ').replace(chr(10), ',' + chr(10))})", "one sample"),
     "printed by R": ("> x\n" + wrap([4, 4, 4], start=" [{}] "), "one sample"),
+    "in braces": ("{" + wrap([12], ", ") + "}", "one sample"),
+    "a sentence of semicolons": (wrap([12], "; ") + ".", "one sample"),
+    "printed by MATLAB": ("x =\n" + wrap([5, 5, 2], start="\n  Columns {} through 12\n\n"), "one sample"),
+    "set in LaTeX": ("\\hline\n" + wrap([5, 5, 2], " & ").replace("\n", " \\\\\n") + "\n\\hline", "one sample"),
+    "columns in LaTeX": ("id & mass \\\\ \\midrule\n" + lines("s{k} & ${x}$ \\\\"), "Used column 'mass'"),
     "a list": (str(MASS), "one sample"),
     "printed by NumPy": (repr(np.array(MASS)), "one sample"),
     "a label on the line": ("mass: " + wrap([12], ", "), "one sample"),
@@ -131,6 +153,18 @@ def test_a_line_that_could_be_data_stops_the_reading(content, refusal, answer):
 )
 def test_chance_costs_no_observation(values):
     assert read("x\n" + lines(values=values)).values[:, 0].tolist() == values
+
+
+@pytest.mark.parametrize("label", ["Mean", "Keskiarvo"])
+def test_data_below_a_summary_is_not_taken_for_more_of_it(label):
+    content = "site,mass\n" + lines("north,{x}") + f"{label},50.26\n" + lines("south,{x}", [48.8, 52.2, 51.0])
+    with pytest.raises(LabeError, match=f"data:14: '{label},50.26' may hold a summary"):
+        read(content)
+
+
+def test_a_stem_and_leaf_display_is_no_table():
+    with pytest.raises(LabeError, match="stem-and-leaf"):
+        read("  1 | 047\n  2 | 11346\n  3 | 0225789\n  4 | 1346\n  5 | 2\n")
 
 
 def test_a_title_is_no_header_above_names_that_look_like_units():

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from labe.data.account import FOOTNOTE, Account
-from labe.data.block import FRACTION, Block
+from labe.data.block import FRACTION, Block, pattern
 from labe.data.numbers import plain
 from labe.data.outline import EDGE, TOKEN, could_be_data, oddities, set_apart
 from labe.data.rows import Row
@@ -113,7 +113,8 @@ def _chance_of_data(block: Block, group: list[Row], above: Array, followed: bool
         label, preceded = _label(row), chance < _SURE
         word, short = _LABEL.match(label), _SHORT_LABEL.fullmatch(label or row.cells[0])
         known, odd = rest.knows_label(row) and rest.fits(row), rest.has_odd_label(row)
-        if known and not (word or short):
+        repeated = bool(label) and sum(_label(each) == label for each in group) > 1  # as a group of data is
+        if (known or repeated) and not (word or short):
             return 1
         odd = odd and bool(label or row.kinds[0] == " ")
         own = _chance(rest, row, columns, bool(word or short or odd))
@@ -130,24 +131,55 @@ def _chance_of_data(block: Block, group: list[Row], above: Array, followed: bool
     return chance
 
 
-def without_subtotals(block: Block, rows: list[Row], account: Account) -> list[Row]:
-    """Rows such as `B Total` between groups are left out if each of them summarises the group above it."""
-    found: list[Row] = []
+def _subtotals(block: Block, rows: list[Row], aside: list[bool]) -> dict[int, float]:
+    """By line, the chance that a row which is set aside is data; nothing unless each summarises the group above it."""
+    chances: dict[int, float] = {}
     group: list[Row] = []
-    for is_labelled, part in groupby(rows, lambda row: bool(_SUBTOTAL.search(_label(row)))):
-        if not is_labelled:
-            group = list(part)
+    for is_aside, marked in groupby(zip(rows, aside), lambda pair: pair[1]):
+        part = [row for row, _ in marked]
+        if not is_aside:
+            group = part
             continue
         above = np.array([[block.numbers(row).get(k, math.nan) for k in block.numeric] for row in group], ndmin=2)
-        row, columns = next(part), _columns(block, above)
-        if group and block.numbers(row) and _chance(block, row, columns, False) <= 1:
-            found.append(row)
-        elif row not in rows[-_ROWS:]:
-            return rows
-    if len(found) < 2:
-        return rows
-    account.left_out |= {row.line: f"a summary ({_label(row)[:30]!r})" for row in found}
-    return [row for row in rows if row.line not in account.left_out]
+        columns, rest = _columns(block, above), block.without(part)
+        for row in part:
+            chance = _chance(rest, row, columns, row is not part[0]) if group and block.numbers(row) else math.inf
+            if chance <= 1:
+                chances[row.line] = 0 if _SUBTOTAL.search(_label(row)) else chance
+            elif row in rows[-_ROWS:]:  # perhaps a summary of the whole, which is judged with the foot
+                break
+            else:
+                return {}
+    return chances
+
+
+def without_subtotals(block: Block, rows: list[Row], account: Account) -> list[Row]:
+    """Rows between groups show by a word such as `Total` or a label unlike both neighbours', or end a paragraph."""
+    labels = [_label(row) for row in rows]
+    worded = [bool(_SUBTOTAL.search(each) or _LABEL.match(each) or _SHORT_LABEL.fullmatch(each)) for each in labels]
+    patterns = [None, *map(pattern, labels), None]
+    lone = [own not in (above, below) for above, own, below in zip(patterns, patterns[1:], patterns[2:])]
+    closing = [bool(row.gap or row.ruled) for row in rows[1:]] + [True]
+    for aside in (worded, lone, closing):
+        chances = _subtotals(block, rows, aside)
+        found, chance = [row for row in rows if row.line in chances], math.prod(chances.values())
+        below = (row for row, *signs in zip(rows, worded, aside) if not any(signs) and row.line > min(chances))
+        if not found or not any(block.fits(row) and block.numbers(row) for row in below):
+            continue  # with no data below them, they are judged with the foot
+        if len(found) > 1 and chance < _SURE:
+            account.left_out |= {row.line: f"a summary ({(_label(row) or row.text)[:30]!r})" for row in found}
+            return [row for row in rows if row.line not in chances]
+        if chance < _LIKELY:
+            raise _summary_among_data(found[0])
+    return rows
+
+
+def _summary_among_data(row: Row) -> LabeError:
+    cause = (
+        f"{row.text.strip()[:40]!r} may hold a summary; take the summary out of the file, "
+        "or keep every line with --skip-footer 0 and choose the data with --column"
+    )
+    return LabeError(cause, str(row.line))
 
 
 def warn_of_totals(text: str, line: int, account: Account) -> None:
@@ -195,11 +227,7 @@ def _judge_kept(block: Block, body: list[Row], chance: float, last_line: int, ac
             raise _doubt((group or [row])[0], "a footnote", last_line)
     totals = [each for each in body if re.fullmatch(_TOTALS, _label(each), re.I)]
     if len(totals) == 1:
-        cause = (
-            f"{totals[0].text.strip()[:40]!r} may hold a summary; take the summary out of the file, "
-            "or keep every line with --skip-footer 0 and choose the data with --column"
-        )
-        raise LabeError(cause, str(totals[0].line))
+        raise _summary_among_data(totals[0])
     if totals:
         account.remark(totals[0].line, _TOTALS_KEPT)
     if signs or chance < _NOTABLE:

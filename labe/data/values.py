@@ -49,6 +49,9 @@ class Converter(NamedTuple):
                 )
             for k in [] if finite else [k for k in self.chosen if row.kinds[k : k + 1] in ("n", "t")]:
                 cell, name = row.cells[k][:40], describe(self.names, k)
+                if row.cells[k] == self.names[k] and row.kinds[k] == "t":
+                    fix = f"leave one table out with --skip or --skip-footer, or join them with --missing {cell!r}"
+                    raise LabeError(f"the header stands here again; {fix}", str(row.line))
                 if (text := plain(row.cells[k], self.mark)) is None:
                     fix = "correct it, empty the cell, or see --missing and --column"
                     fix = f"the decimal mark is '{self.mark}' (see --decimal)" if row.kinds[k] == "n" else fix

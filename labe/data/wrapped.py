@@ -12,7 +12,8 @@ from labe.data.sample import Options
 from labe.errors import LabeError
 
 _VECTOR = re.compile(
-    r"(?m)^[> ]*(?:[\w.]+ *(?:<-|=) *)?(?:c\(([^()]*)\)|(?:array\()?\[(?=[^]]*\d\.?[,\s])([-+\d\s.,eEna]+)\]\)?)[; ]*$"
+    r"(?m)^[> ]*(?:[\w.]+ *(?:<-|=) *)?(?:c\(([^()]*)\)|"
+    r"(?:array\()?[\[{](?=[^]}]*\d\.?[,\s])([-+\d\s.,eEna]+)[]}]\)?)[; ]*$"
 )
 _POSITION = re.compile(r"(?m)^[#> ]*\[(\d{1,9})\] (.*)")
 _NAMED = re.compile(r"(?m)^((?: *\d{1,9}(?!\S))++) *\n(?=.*\.)[-+ \d.eNA]+$")
@@ -34,14 +35,30 @@ def _named_lines(text: str) -> list[re.Match[str]]:
     return pairs if whole else []
 
 
+def _refuse_stem_and_leaf(text: str) -> None:
+    leaves = re.findall(r"(?m)^ *-?\d+ \| ?(\d*) *$", text)
+    if len(leaves) > 2 and len({*map(len, leaves)}) > 2 and all([*each] == sorted(each) for each in leaves):
+        raise LabeError("this is a stem-and-leaf display; give the values themselves")
+
+
+def _without_typesetting(text: str) -> str:
+    """Without a sentence's full stop, MATLAB's headings over each line, and the markup of a LaTeX table."""
+    text = re.sub(r"(?m)(?:([,;])|,? and)( -?\d*\.\d+)\.$", lambda end: (end[1] or ",") + end[2], text)
+    text = re.sub(r"(?m)^ *Columns? \d+( through \d+)? *$", "", text)
+    if re.search(r"(?m)\d\$?\s*&.*\\\\", text):
+        text = re.sub(r"\\\\|\$|\\(hline|(top|mid|bottom)rule)", "", text).replace("&", "\t")
+    return text
+
+
 def unwrap(text: str, first_line: int) -> tuple[str, range]:
     """The text without the `c(…)`, `[…]` or `[1]` of one vector, and the lines that the vector stands on."""
     if len(text) < _OPENING:
-        text = re.sub(r"(?m)(?:,|,? and)( -?\d*\.\d+)\.$", r",\1", text)  # the end of a sentence
+        _refuse_stem_and_leaf(text)
+        text = _without_typesetting(text)
     if pairs := _named_lines(text):
         first = first_line + text.count("\n", 0, pairs[0].start())
         return _NAMED.sub(r"# \g<0>", text), range(first, first + 2 * len(pairs))
-    for pattern in (_POSITION, _VECTOR) if re.search(r"c\(|\[", text[:_OPENING]) else ():
+    for pattern in (_POSITION, _VECTOR) if re.search(r"c\(|[\[{]", text[:_OPENING]) else ():
         found = list(pattern.finditer(text))
         positions = accumulate((len(each[0].split("]")[-1].split()) for each in found), initial=1)
         if len(found) == 1 or (
