@@ -2,7 +2,6 @@ import gc
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run in parallel
-gc.set_threshold(200_000)  # as the command does
 
 import pytest
 from click.testing import CliRunner
@@ -10,6 +9,7 @@ from hypothesis import HealthCheck, settings
 
 from labe.cli import labe
 
+gc.set_threshold(200_000)  # as the command does
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
