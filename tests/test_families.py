@@ -124,6 +124,7 @@ def test_values_that_were_computed_separately(family, more, test, expected):
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:overflow encountered in _skewnorm")  # in SciPy 1.11
 def test_against_plain_quadrature(family, more, law, start, cuts):
     problem = Problem(law, np.array(start, dtype=float), more.get("estimator", "ml"), cuts)
     kernels = problem.cramer_kernel(), problem.gaussian_kernel(2)

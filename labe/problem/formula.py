@@ -143,6 +143,8 @@ def call_on_arrays(function: Callable[..., Any], points: Any, *parameters: Any) 
             return np.nan
         return np.nan if isinstance(value, complex) else value
 
+    if np.shape(points) == (1,) and not any(map(np.ndim, parameters)):  # older NumPy lets `math` take it, and warns
+        return call_on_arrays(function, np.tile(points, 2), *parameters)[:1]
     with np.errstate(all="ignore"):
         try:
             values = function(points, *parameters)
