@@ -349,3 +349,18 @@ def test_a_named_test_is_bundled_and_documented(kind):
 def test_verify_agrees(run, tmp_path, null, test):
     (tmp_path / "a.yaml").write_text(f"{null}\ntests: [{json.dumps(test)}]\nalternatives: [ley-paindaveine-2]")
     assert "Every route agrees" in run("verify a.yaml --replicates 1000").stdout
+
+
+@pytest.mark.parametrize(
+    ("family", "spelt", "plain"),
+    [
+        # Given X, (X + Y)/(1 − XY) is Cauchy again, so the pairs have no influence.
+        ("cauchy", "mean(step(20 - (x + y)/(1 - x*y))) - mean(step(20 - x))", "mean(step(20 - x)) - F(20)"),
+        ("exponential", "mean(step(-4 - log(abs(x - y)))) - F(e^-4)", "mean(step(e^-4 - abs(x - y))) - F(e^-4)"),
+        ("exponential", "mean(step(1e-4 - (x - y)^2)) - F(0.01)", "mean(step(0.01 - abs(x - y))) - F(0.01)"),
+        ("rayleigh", "mean(step(0.3 - sqrt(abs(x^2 - y^2)))) - F(0.3)", "mean(step(0.09 - abs(x^2 - y^2))) - F(0.3)"),
+    ],
+)
+def test_a_jump_is_found_however_it_is_spelt(family, spelt, plain):
+    expected = efficiencies(own(plain), GENERAL, family)
+    assert efficiencies(own(spelt), GENERAL, family) == pytest.approx(expected, abs=1e-6)

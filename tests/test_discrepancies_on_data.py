@@ -131,3 +131,28 @@ def test_data_on_which_the_statistic_is_infinite_get_no_p_value():
     x = [0, *range(1, 20)]
     for test in ("moran", own("mean(x^-t) - gamma(1 - t)", t=[0, 0.3])):
         assert labe.test(config([test], "weibull", "exponential"), x, replicates=19).results[0].p_value is None
+
+
+@pytest.mark.parametrize("unit", [1, 0.1, 3e-7])
+@pytest.mark.parametrize(
+    ("test", "in_integers"),
+    [
+        (
+            own("mean(step(t - abs(x - y))) - mean(step(t - x))", norm="integral", weight="empirical"),
+            lambda x, y, t: np.mean(abs(x - y) <= t) - np.mean(x <= t),
+        ),
+        (own("mean(step(x - 3*y)) - 1/4"), lambda x, y, t: np.mean(x >= 3 * y) - 1 / 4),
+        (own("mean(sign(x/y - 3)) + 1/2"), lambda x, y, t: np.mean(np.sign(x - 3 * y)) + 1 / 2),
+    ],
+)
+def test_exact_ties_stay_ties_in_any_unit(test, in_integers, unit):
+    k = np.random.default_rng(2).geometric(0.08, 30)
+    found = labe.test(config([test], GENERAL, "exponential"), k * unit, replicates=19).results[0].statistic
+    assert found == pytest.approx(np.sqrt(30) * in_integers(k[:, None, None], k[:, None], k), abs=1e-12)
+
+
+def test_a_refusal_at_the_fitted_shape_names_it():
+    test = own("mean((x - t)*step(x - t)) - t/(shape - 1)*mean(step(x - t))", weight="empirical")
+    x = stats.pareto(0.75).ppf((np.arange(40) + 0.5) / 40)
+    with pytest.raises(LabeError, match=r"at the fitted shape, 0\.75.*variance .* is infinite"):
+        labe.test(config([test], GENERAL, "pareto", shape=4), x)

@@ -13,7 +13,7 @@ from labe.numerics import Array
 from labe.numerics.adaptive import sign_changes
 from labe.numerics.axes import Axis, Range
 from labe.problem.formula import Tree, step
-from labe.problem.trees import calls, evaluate, solved, substitute, variables
+from labe.problem.trees import calls, evaluate, fraction, solved, substitute, variables
 
 Switches = tuple[Tree, ...]
 
@@ -70,7 +70,35 @@ def switches(trees: Iterable[Tree]) -> Switches:
     """Smooth formulas whose zeros hold every kink and jump of the trees, but for those that depend on a mean."""
     arguments = (switch_of(call) for tree in trees for call in calls(tree))
     known = (each for each in arguments if each is not None and variables(each) <= _GENERIC.keys())
-    return _distinct(branch for each in known for branch in islice(_branches(each), _MOST))
+    # A ratio changes sign at its poles too, and a search would miss a zero that lies close to one.
+    return _distinct(part for each in known for branch in islice(_branches(each), _MOST) for part in fraction(branch))
+
+
+def _preimages(call: tuple[Any, ...], value: Tree) -> tuple[Tree, ...]:
+    """For a logarithm, a root or an even power of b, the b at which it has this value."""
+    if call[0] is np.log:
+        return ((np.exp, value),)
+    is_power = call[0] is np.power and not variables(call[2])
+    exponent = float(evaluate(call[2], {})) if is_power else 0.5 if call[0] is np.sqrt else 0.0
+    if not (0 < exponent < 1 or exponent in (2, 4)):
+        return ()
+    base = (np.power, value, 1 / exponent)
+    return (base,) if exponent < 1 else (base, (np.negative, base))
+
+
+def inverted(given: Switches, name: str) -> Switches:
+    """a − √b as b − a², and the like. A search in `name` would miss zeros that lie close to where b is 0."""
+
+    def cleared(switch: Tree) -> list[Tree]:
+        if isinstance(switch, tuple) and switch[0] in (np.add, np.subtract):
+            for call, other in (switch[1:], switch[:0:-1]):
+                value = other if switch[0] is np.subtract else (np.negative, other)
+                holds_it = isinstance(call, tuple) and name in variables(call) - variables(other)
+                if holds_it and (bases := _preimages(call, value)):
+                    return [part for base in bases for part in fraction((np.subtract, call[1], base))]
+        return [switch]
+
+    return _distinct(part for switch in given for part in cleared(switch))
 
 
 def integrated(given: Switches, name: str, breaks: Sequence[float]) -> Switches:

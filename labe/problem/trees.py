@@ -70,6 +70,24 @@ def solved(tree: Tree, name: str) -> Tree | None:
     return None if parts is None else (np.divide, (np.negative, parts[0]), parts[1])
 
 
+def _times(first: Tree, second: Tree) -> Tree:
+    return second if first == 1.0 else first if second == 1.0 else (np.multiply, first, second)
+
+
+def fraction(tree: Tree) -> tuple[Tree, Tree]:
+    """The tree as a numerator and a denominator. Numbers alone are not cleared from under a bar."""
+    if not isinstance(tree, tuple) or tree[0] not in (np.add, np.subtract, np.multiply, np.divide, np.negative):
+        return tree, 1.0
+    function, (a, b), (c, d) = tree[0], fraction(tree[1]), fraction(tree[-1])
+    if function is np.negative:
+        return (function, a), b
+    if function is np.multiply:
+        return _times(a, c), _times(b, d)
+    if function is np.divide:
+        return (_times(a, d), _times(b, c)) if variables(tree[2]) else ((function, a, tree[2]), b)
+    return (function, _times(a, d), _times(c, b)), _times(b, d)
+
+
 def magnitude(tree: Tree, names: Mapping[str, Any]) -> Any:
     """The tree's size if its terms did not cancel: rounding errors are relative to this."""
     if isinstance(tree, tuple):

@@ -171,6 +171,16 @@ def _conclusion(fitted: Fitted, setting: Setting, p_value: float | None) -> str:
     return f"{name} does not reject {law} at the {_LEVEL:.0%} level; this does not show that the law holds."
 
 
+def _statistic_of(null: Null, setting: Setting) -> Statistic:
+    """A test that is sound at the table's shape need not be at the data's."""
+    try:
+        return setting.test.statistic(null, setting.gamma)
+    except LabeError as error:
+        if not null.needs_bootstrap:
+            raise
+        raise type(error)(f"at the fitted shape, {null.family.shape:.6g}, {error.cause}", error.where) from None
+
+
 def _observe(statistic: Statistic, fitted: Fitted, progress: Progress | None) -> float:
     """A statistic that can take long on one sample has an attribute `progress`."""
     watched: Any = copy(statistic) if hasattr(statistic, "progress") else statistic
@@ -244,7 +254,7 @@ def _method_notes(runs: list[_Run], null: Null, n: int, method: str) -> list[str
     notes = []
     for run in runs:
         label = run.setting.test.label.text
-        if run.law and run.law.note:
+        if run.law and run.law.simulated:
             notes.append(f"{label}: {run.law.note}")
         if not run.law and method == LIMIT:
             notes.append(f"{label} has no limit law in closed form, so its p-value comes from simulation.")
@@ -277,7 +287,7 @@ def run_tests(
     runs = []
     for setting in settings(table):
         with located(setting.test.where):
-            statistic = setting.test.statistic(null, setting.gamma)
+            statistic = _statistic_of(null, setting)
             observed = _observe(statistic, fitted, progress)
         runs.append(_Run(setting, statistic, observed, limit_law(null, setting, n, method)))
     if simulated := [run for run in runs if not run.law]:

@@ -16,7 +16,7 @@ from labe.numerics.series import NoSeries
 from labe.numerics.slopes import derivative
 from labe.problem.discrepancy import Discrepancy, law_names
 from labe.problem.formula import Tree
-from labe.problem.switches import integrated, rows_of, switches, zeros
+from labe.problem.switches import integrated, inverted, rows_of, switches, zeros
 from labe.problem.trees import evaluate, is_symmetric, magnitude, swapped, variables
 
 _BLOCK = 400
@@ -97,7 +97,7 @@ class Influence:
         self._paired = np.array(["y" in variables(kernel) for kernel in discrepancy.kernels])
         self._pairs = [_both_ways(kernel) for kernel in discrepancy.kernels if "y" in variables(kernel)]
         self._most = level.pair_panels if self._pairs else level.single_panels
-        self._pair_switches = switches(self._pairs)
+        self._pair_switches = inverted(switches(self._pairs), "y")
         singles = switches(kernel for kernel in discrepancy.kernels if "y" not in variables(kernel))
         self.switches = singles + integrated(self._pair_switches, "y", line.breaks)
         """Those of Ψ, in x and t."""

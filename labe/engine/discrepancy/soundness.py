@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from labe.engine.discrepancy.basis import Basis, Line
 from labe.engine.discrepancy.influence import Influence, Rows
@@ -27,7 +28,7 @@ def _at(influence: Influence, t: float) -> str:
     return " at " + " and ".join(places) if places else ""
 
 
-def _plainest(t: Array, among: Array) -> int:
+def plainest(t: Array, among: Array) -> int:
     """Of these rows, that whose |t| is nearest to 1."""
     return int(np.flatnonzero(among)[np.abs(np.log(np.abs(t[among]) + 1e-300)).argmin()])
 
@@ -42,7 +43,7 @@ def is_faulty(rows: Rows) -> Array:
 
 def fault(influence: Influence, t: Array, rows: Rows, among: Array) -> LabeError:
     """The reason why one of these rows is faulty."""
-    k, family = _plainest(t, among), influence.line.family
+    k, family = plainest(t, among), influence.line.family
     at = _at(influence, t[k])
     if not np.isnan(rows.undefined[k]):
         return LabeError(
@@ -57,7 +58,9 @@ def fault(influence: Influence, t: Array, rows: Rows, among: Array) -> LabeError
             f"the variance of the discrepancy{at} is infinite under {family.describe()}, "
             f"or too nearly so to compute{lacks}"
         )
-    return LabeError(f"the discrepancy, or its derivative in a mean, is not a finite number under the null{at}")
+    has_gamma = any(call[0] is special.gamma for outer in influence.discrepancy.outers for call in calls(outer))
+    hint = ". If gamma(...) overflows, write a ratio of two as exp(lgamma(a) - lgamma(b))" if has_gamma else ""
+    return LabeError(f"the discrepancy, or its derivative in a mean, is not a finite number under the null{at}{hint}")
 
 
 def _is_off(rows: Rows) -> Array:
@@ -66,7 +69,7 @@ def _is_off(rows: Rows) -> Array:
 
 def _off_value(influence: Influence, t: Array, rows: Rows, among: Array) -> str:
     """Where D is not 0, at a round t if that shows it, and its value there."""
-    k = _plainest(t, among)
+    k = plainest(t, among)
     point, row = t[k], rows.take(np.array([k]))
     if _is_off(rounded := _row(influence, float(f"{point:.1g}")))[0]:
         point, row = float(f"{point:.1g}"), rounded
@@ -97,7 +100,7 @@ def _check_derivative(influence: Influence, t: Array, rows: Rows) -> None:
         argument = call[1] if is_root else switch_of(call)
         if argument is not None and variables(argument) & {*discrepancy.slots}:
             at_zero = np.abs(evaluate(argument, names)) <= _NOT_ZERO * _responses(influence, (argument,), t, rows)[0]
-            if at_zero[_plainest(t, np.isfinite(t))] and at_zero.mean() > 0.9:
+            if at_zero[plainest(t, np.isfinite(t))] and at_zero.mean() > 0.9:
                 raise LabeError(
                     "the discrepancy has no derivative at the null: it takes abs, sign, step, min, max or a root of "
                     "something that is 0 there. Write D with its sign; the norm takes its size"

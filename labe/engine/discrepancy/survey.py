@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from labe.engine.discrepancy.basis import tidy, with_cuts
-from labe.engine.discrepancy.soundness import check_sound, fault, is_faulty
+from labe.engine.discrepancy.soundness import check_sound, fault, is_faulty, plainest
 from labe.engine.discrepancy.tabulation import Tabulation
 from labe.errors import LabeError
 from labe.numerics import Array
@@ -136,7 +136,8 @@ class Survey:
         rate, before = self._decay(points, last, side)
         rows = self.table.at(points.v[[last, before]])
         stuck = (points.density[:, last] > self._least[:, 0]) & ~(rate > _SLOWEST)
-        if 0 <= beyond < len(points.v) and points.broken[beyond] and rows.variance[0] < _OVERFLOW:
+        at_plain_t = points.broken[plainest(span.place(points.v)[0], np.isfinite(points.v))]  # where floats hold out
+        if 0 <= beyond < len(points.v) and points.broken[beyond] and (at_plain_t or rows.variance[0] < _OVERFLOW):
             raise self._fault(points.v[beyond::side][points.broken[beyond::side]])
         is_outer = span.place(points.v[last])[0] * side > 0 or not span.lower < 0 < span.upper
         end = (span.lower, span.upper)[side > 0] if is_outer else 0

@@ -25,6 +25,7 @@ from labe.problem.formula import Tree
 from labe.problem.switches import Switches, switches, zeros
 from labe.problem.trees import magnitude, variables
 from labe.statistics.discrepancy.means import Progress, Samples, sample_mean
+from labe.statistics.discrepancy.ties import keeping_ties
 
 _TOLERANCE = 1e-6
 """For the interpolant on a panel; Gauss's rule then errs by far less."""
@@ -61,7 +62,10 @@ class SampleDiscrepancy:
 
     def __init__(self, discrepancy: Discrepancy, samples: Samples) -> None:
         self.discrepancy, self.samples = discrepancy, samples
-        self._means = [sample_mean(kernel, samples) for kernel in discrepancy.kernels]
+        kernels = discrepancy.kernels
+        if len(samples.x) == 1:  # a batch is simulated, and has no ties
+            kernels = tuple(keeping_ties(kernel, discrepancy.weight == EMPIRICAL) for kernel in kernels)
+        self._means = [sample_mean(kernel, samples) for kernel in kernels]
 
     def at(self, rows: Array, t: Array) -> Array:
         """D (formula, sample, t) for these samples, each at its own row of t."""
