@@ -21,6 +21,8 @@ _SIZES = (16, 24, 36, 54, 80, 120, 180, 270, 400, 600)
 _MOST_DEGREES = 300
 _NEGLIGIBLE_LOG = 45
 """A term e⁴⁵ times smaller than the largest of its sum is lost in rounding."""
+_STRIDE = 4
+"""Moments that share their exponentials. So few that a term at the floor stays negligible, whatever γ is."""
 _FLOOR_LOG = -200
 """Smaller entries are raised to e⁻²⁰⁰ of the largest, since denormal numbers slow the eigensolver."""
 _ROUNDING, _MINOR = 1e-12, 0.01
@@ -61,9 +63,12 @@ class HermiteSpectrum:
         at_first, at_last = at_zero - (self.matched + 1) * slopes, at_zero - count * slopes
         lowest = (at_last > at_last.max() - _NEGLIGIBLE_LOG).argmax()
         highest = len(a) - (at_first[::-1] > at_first.max() - _NEGLIGIBLE_LOG).argmax()
-        logs = at_zero[lowest:highest] - np.outer(np.arange(count), slopes[lowest:highest])
-        top = logs.max(axis=1)
-        return top + np.log(np.exp(np.maximum(logs - top[:, None], _FLOOR_LOG)).sum(axis=1))
+        at_zero, slopes = at_zero[lowest:highest], slopes[lowest:highest]
+        # With n = start + k, each term is the product of one at the start and e^(−k·slope), so one product sums all.
+        at_starts = at_zero - np.outer(np.arange(0, count, _STRIDE), slopes)
+        top = at_starts.max(axis=1, keepdims=True)
+        steps = np.exp(-np.outer(slopes, np.arange(_STRIDE)))
+        return (top + np.log(np.exp(np.maximum(at_starts - top, _FLOOR_LOG)) @ steps)).ravel()[:count]
 
     def _block(self, log_moments: Array, degree: int, size: int) -> Array:
         """The descending eigenvalues of one block."""

@@ -70,15 +70,14 @@ def _by_panels(mesh: Mesh, values: Array, t: Array, less_one: bool) -> Array:
         kept = _noticed(mesh, masses, t[chunk], less_one)
         widths, which = np.unique(mesh.half[kept], return_inverse=True)
         z, phase = np.outer(widths, t[chunk]), np.outer(mesh.centre[kept], t[chunk])
-        bessel = spherical_bessel(z)[:, which]
-        cosines, sines = bessel * np.cos(phase), bessel * np.sin(phase)
-        if less_one:
-            cosines[0] = _cosine_less_one(phase, z[which], bessel[0])
+        bessel = spherical_bessel(z).take(which, axis=1).reshape(ORDER // 2, 2, *phase.shape)  # k = 2·pair + parity
         # The real part takes cos for even k and −sin for odd k; the imaginary part sin and cos.
-        odd_cosines = cosines[1::2].copy()
-        cosines[1::2], sines[1::2] = -sines[1::2], odd_cosines
+        cos, sin = np.cos(phase), np.sin(phase)
+        real, imaginary = bessel * np.array([cos, -sin]), bessel * np.array([sin, cos])
+        if less_one:
+            real[0, 0] = _cosine_less_one(phase, z[which], bessel[0, 0])
         terms = series[:, kept].reshape(-1, len(values))
-        result.real[chunk], result.imag[chunk] = (part.reshape(len(terms), -1).T @ terms for part in (cosines, sines))
+        result.real[chunk], result.imag[chunk] = (part.reshape(len(terms), -1).T @ terms for part in (real, imaginary))
     return result.T
 
 
