@@ -93,6 +93,7 @@ DRESSED = {
     "a total below": (wrap([5, 5, 2]) + "\n603.1\nMean = 50.26", "line 4 as a summary"),
     "c": (f"x <- c({wrap([6, 6], ', ').replace(chr(10), ',' + chr(10))})", "one sample"),
     "printed by R": ("> x\n" + wrap([4, 4, 4], start=" [{}] "), "one sample"),
+    "a header as Excel names it": ("Column 1\n" + BARE, "Used column 'Column 1'"),
     "in braces": ("{" + wrap([12], ", ") + "}", "one sample"),
     "a sentence of semicolons": (wrap([12], "; ") + ".", "one sample"),
     "printed by MATLAB": ("x =\n" + wrap([5, 5, 2], start="\n  Columns {} through 12\n\n"), "one sample"),

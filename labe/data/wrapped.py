@@ -44,8 +44,9 @@ def _refuse_stem_and_leaf(text: str) -> None:
 def _without_typesetting(text: str) -> str:
     """Without a sentence's full stop, MATLAB's headings over each line, and the markup of a LaTeX table."""
     text = re.sub(r"(?m)(?:([,;])|,? and)( -?\d*\.\d+)\.$", lambda end: (end[1] or ",") + end[2], text)
-    text = re.sub(r"(?m)^ *Columns? \d+( through \d+)? *$", "", text)
-    if re.search(r"(?m)\d\$?\s*&.*\\\\", text):
+    if re.search(r"(?m)^ *Columns \d+ through \d+ *$", text):  # alone, `Column 1` is a header
+        text = re.sub(r"(?m)^ *Columns? \d+( through \d+)? *$", "", text)
+    if re.search(r"(?m)\d\$?\s*&.*\\\\\s*(\\\w+\s*)?$", text):
         text = re.sub(r"\\\\|\$|\\(hline|(top|mid|bottom)rule)", "", text).replace("&", "\t")
     return text
 
