@@ -71,9 +71,6 @@ class Ball:
         """Whether it cannot be told from 0 at any of its points."""
         return self is ZERO or not (np.any(abs(self.value) > self.radius) or np.all(np.isnan(self.value)))
 
-    def is_exactly_zero(self) -> Any:
-        return np.equal(self.value, 0) & np.equal(self.radius, 0)
-
 
 ZERO, ONE = Ball(np.float64(0)), Ball(np.float64(1))
 """Arithmetic knows these two by identity, and passes over them."""

@@ -17,6 +17,7 @@ from labe.problem.family import Family
 from labe.problem.formula import Formula, Tree, call_on_arrays, parse_formula
 from labe.problem.null_functions import null_functions
 from labe.problem.tabulation import around_peak, cover
+from labe.problem.trees import variables
 
 _NO_MASS = 1e-13
 """Where the null law's mass per log|x| is below this, an infinite value is put down to overflow."""
@@ -31,21 +32,17 @@ def _real_power(base: Any, exponent: Any) -> Any:
     return np.where(negative, np.nan, base**exponent) if np.any(negative) else base**exponent
 
 
-def _holds_theta(tree: Tree) -> bool:
-    return any(map(_holds_theta, tree[1:])) if isinstance(tree, tuple) else tree == "theta"
-
-
 def _with_real_powers(tree: Tree) -> Tree:
     """A negative base has no real power in θ, though floats give one at the odd θ where the exponent is whole."""
     if not isinstance(tree, tuple):
         return tree
-    function = _real_power if tree[0] is np.power and _holds_theta(tree[2]) else tree[0]
+    function = _real_power if tree[0] is np.power and "theta" in variables(tree[2]) else tree[0]
     return function, *map(_with_real_powers, tree[1:])
 
 
 def parse_density(text: str, family: Family) -> Formula:
-    variables = ("x", "theta") if family.shape is None else ("x", "theta", "shape")
-    formula = parse_formula(text, variables, ("f", "F", "S"))
+    names = ("x", "theta") if family.shape is None else ("x", "theta", "shape")
+    formula = parse_formula(text, names, ("f", "F", "S"))
     return replace(formula, tree=_with_real_powers(formula.tree))
 
 

@@ -27,9 +27,14 @@ def coordinate(family: "Family", shape: Any) -> Any:
     return np.log(shape) if family.positive_shape else np.arcsinh(shape)
 
 
+def shape_of(family: "Family", coordinates: Any) -> Any:
+    """The inverse of `coordinate`."""
+    return np.exp(coordinates) if family.positive_shape else np.sinh(coordinates)
+
+
 def shape_at(family: "Family", coordinates: Any) -> Array:
     """NaN past the limit, where a fit has run off toward a law outside the family."""
-    shape = np.exp(coordinates) if family.positive_shape else np.sinh(coordinates)
+    shape = shape_of(family, coordinates)
     return np.where(np.abs(coordinates) < np.log(limits.PARAMETER_SIZE), shape, np.nan)
 
 

@@ -17,6 +17,7 @@ from labe.problem.estimators import Null
 from labe.problem.family import Family
 from labe.problem.fixed import FixedLaw
 from labe.problem.kinds import Statistic
+from labe.problem.lattice import coordinate, shape_of
 from labe.problem.table import Alternative, Table
 from labe.results.cells import compute
 from labe.results.layout import positions, settings
@@ -25,7 +26,6 @@ from labe.samples.samplers import sampler_for
 from labe.samples.simulate import Progress, Sampler, check_replicates, make_tasks, run_tasks, usable
 from labe.samples.spread import check_spread
 from labe.samples.tails import tails
-from labe.statistics.shapes import shape_at, shape_position
 
 REPLICATES = 2000
 _NULL_MULTIPLE = 5
@@ -139,7 +139,7 @@ def _rejection_rate(values: Array, critical: Array) -> tuple[float, float]:
 
 def _place_on_lattice(family: Family, z: Array, shape: Array | None = None) -> Array:
     """Passes for a statistic, to say where each sample's fitted shape lies among those of the critical values."""
-    return np.zeros(len(z)) if shape is None else shape_position(family, shape) / _SHAPE_STEP
+    return np.zeros(len(z)) if shape is None else coordinate(family, shape) / _SHAPE_STEP
 
 
 def _between(nodes: Array, critical: Array, places: Array) -> Array:
@@ -201,7 +201,7 @@ class _Study:
             below = np.floor(np.concatenate([rows[-1] for rows in simulated]))
             nodes = np.union1d(below, below + 1)
             nodes = nodes[~np.isnan(nodes)]
-            members = [null.at(shape_at(null.family, node * _SHAPE_STEP)) for node in nodes]
+            members = [null.at(float(shape_of(null.family, node * _SHAPE_STEP))) for node in nodes]
         by_test = [np.column_stack(each) for each in zip(*(self._critical(member, n) for member in members))]
         rates = {}
         for each, rows in zip(self.table.alternatives, simulated):

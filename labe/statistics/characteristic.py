@@ -12,13 +12,13 @@ from labe.numerics.mesh import Mesh
 from labe.problem.estimators import Null
 from labe.problem.family import Family
 from labe.problem.kinds import Statistic
+from labe.problem.lattice import coordinate, shape_of
 from labe.problem.weights import ENERGY, GAUSSIAN, RadialWeight, Weight
 from labe.statistics.grids import STENCIL, grid_energy, grid_size, spread, stencil_weights
 from labe.statistics.kernels import kernels_of, singular_order
 from labe.statistics.modulus import ModulusStatistic
 from labe.statistics.pair_sums import distance_sum, fine_step, pair_sum, pair_sum_in_space
 from labe.statistics.potentials import Potential
-from labe.statistics.shapes import shape_at, shape_position
 
 if TYPE_CHECKING:
     from labe.kinds.characteristic import CharacteristicKind
@@ -109,12 +109,12 @@ class LineStatistic:
         if shape is None:
             return self._terms_at(self.family.shape, z, v)
         # Each sample has a shape of its own. At given logits, the terms are interpolated from a lattice of shapes.
-        cells, fractions = np.divmod(shape_position(self.family, shape) / _SHAPE_STEP, 1)
+        cells, fractions = np.divmod(coordinate(self.family, shape) / _SHAPE_STEP, 1)
         nodes, shares, terms = cells + STENCIL[:, None], stencil_weights(fractions), np.zeros(len(z))
         for node in np.unique(nodes):
             place, rows = np.nonzero(nodes == node)
             terms[rows] += shares[place, rows] * self._terms_at(
-                shape_at(self.family, node * _SHAPE_STEP), z[rows], v[rows]
+                float(shape_of(self.family, node * _SHAPE_STEP)), z[rows], v[rows]
             )
         return terms
 
