@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from labe.readers.catalog import load_table
+from labe.readers.config.catalog import load_table
 
 ROOT = Path(__file__).resolve().parent.parent
 SETOSA = ROOT / "tests" / "data" / "setosa.csv"

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from labe.readers.nodes import argument
+from labe.readers.yaml_nodes import argument
 
 if TYPE_CHECKING:
     from pandas import DataFrame

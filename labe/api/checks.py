@@ -13,10 +13,10 @@ from labe.api.arguments import File, as_frame, whole
 from labe.comparison.explanations import Explained, explain
 from labe.comparison.verdicts import compare_table
 from labe.errors import LabeError
-from labe.problem.table import Table
-from labe.readers.catalog import PAPER, Source, load_table
-from labe.readers.nodes import argument
+from labe.readers.config.catalog import PAPER, Source, load_table
 from labe.readers.published import published_at
+from labe.readers.yaml_nodes import argument
+from labe.tables.table import Table
 from labe.writers.checks import check_data, verify_data
 
 if TYPE_CHECKING:

@@ -9,12 +9,12 @@ import numpy as np
 
 from labe.api.arguments import File, as_frame, several, whole
 from labe.errors import LabeError, unknown
-from labe.problem.table import Table
-from labe.readers.catalog import Source, load_table
-from labe.readers.gammas import Gammas, with_gammas
-from labe.readers.nodes import argument
-from labe.samples.power import REPLICATES, Design, Powers, simulate_power
-from labe.samples.simulate import Progress
+from labe.inference.power import REPLICATES, Design, Powers, simulate_power
+from labe.inference.simulate import Progress
+from labe.readers.config.catalog import Source, load_table
+from labe.readers.config.gammas import Gammas, with_gammas
+from labe.readers.yaml_nodes import argument
+from labe.tables.table import Table
 from labe.writers.plots import check_plot, plot_power
 from labe.writers.powers import LAYOUTS, LONG, PAPER, paper_columns
 

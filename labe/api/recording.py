@@ -10,9 +10,9 @@ from labe.comparison.explanations import explain
 from labe.comparison.records import new_records
 from labe.comparison.verdicts import compare_table
 from labe.errors import LabeError
-from labe.problem.table import Table
 from labe.readers.published import Correction, read_corrections
 from labe.readers.text import decode, read_bytes
+from labe.tables.table import Table
 from labe.verification.confirm import Verification
 from labe.writers.corrections import corrections_text
 from labe.writers.files import protect, replace_file

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 from labe.api.arguments import as_frame, whole
 from labe.comparison.verdicts import Comparison, compare_table
 from labe.errors import ConvergenceError, LabeError
-from labe.readers.catalog import Source, load_table
-from labe.readers.gammas import Gammas, parse_gammas
-from labe.results.cells import compute
+from labe.readers.config.catalog import Source, load_table
+from labe.readers.config.gammas import Gammas, parse_gammas
+from labe.tables.cells import compute
 from labe.writers import formats
 from labe.writers.efficiencies import table_document
 

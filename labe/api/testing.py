@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from labe.api.arguments import several, whole
-from labe.data.load import load_sample
-from labe.data.sample import Options
-from labe.readers.catalog import Source, load_table
-from labe.readers.gammas import Gammas
-from labe.samples.testing import SampleResult, run_tests
+from labe.inference.testing import SampleResult, run_tests
+from labe.readers.config.catalog import Source, load_table
+from labe.readers.config.gammas import Gammas
+from labe.readers.datafile.load import load_sample
+from labe.readers.datafile.sample import Options
 
 
 def test(

@@ -8,12 +8,12 @@ import numpy as np
 
 from labe.api.arguments import File, as_frame, whole
 from labe.comparison.verdicts import attach_published, published_cells
-from labe.problem.table import Table
-from labe.readers.catalog import Source, load_table
-from labe.readers.gammas import Gammas, parse_gammas, parse_levels, parse_range, with_gammas
-from labe.results.cells import Result, compute_sweep
-from labe.results.optima import Optimum, find_optima
-from labe.results.spectra import COUNT, LimitSpectrum, find_spectra
+from labe.readers.config.catalog import Source, load_table
+from labe.readers.config.gammas import Gammas, parse_gammas, parse_levels, parse_range, with_gammas
+from labe.tables.cells import Result, compute_sweep
+from labe.tables.optima import Optimum, find_optima
+from labe.tables.spectra import COUNT, LimitSpectrum, find_spectra
+from labe.tables.table import Table
 from labe.writers.plots import check_plot, plot_sweep
 
 if TYPE_CHECKING:

@@ -13,9 +13,9 @@ from labe.api.checks import FEWEST_REPLICATES, load_checked, run_check, run_veri
 from labe.cli.console import note
 from labe.cli.options import FILE, Output, folder_option, seed_option, tables_argument, with_output
 from labe.errors import LabeError
-from labe.problem.table import Table
-from labe.readers.catalog import load_tables
-from labe.results.cells import compute_sweep
+from labe.readers.config.catalog import load_tables
+from labe.tables.cells import compute_sweep
+from labe.tables.table import Table
 from labe.writers.checks import check_document, verify_document
 from labe.writers.files import replace_file
 

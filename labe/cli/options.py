@@ -9,8 +9,8 @@ from typing import Any
 import click
 
 from labe.cli import console
-from labe.problem.table import Table
-from labe.readers.catalog import PAPER, load_table
+from labe.readers.config.catalog import PAPER, load_table
+from labe.tables.table import Table
 from labe.writers.document import Document
 from labe.writers.files import protect, replace_file
 from labe.writers.formats import FORMATS, format_of, render

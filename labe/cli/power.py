@@ -9,7 +9,7 @@ from labe.api.power import parse_sizes, run_power
 from labe.cli.console import progress
 from labe.cli.options import Output, plot_option, seed_option, table_argument, with_output
 from labe.cli.workers import workers
-from labe.samples.power import REPLICATES, Design
+from labe.inference.power import REPLICATES, Design
 from labe.writers.powers import LAYOUTS, LONG, power_document
 
 

@@ -13,9 +13,9 @@ from labe.cli.console import note
 from labe.cli.options import Output, folder_option, table_argument, tables_argument, with_output
 from labe.comparison.verdicts import Comparison, compare_table
 from labe.errors import LabeError, unknown
-from labe.readers.catalog import CONFIGS, EXTRA, PAPER, load_table, load_tables
-from labe.readers.gammas import parse_gammas
-from labe.results.cells import METHODS, compute
+from labe.readers.config.catalog import CONFIGS, EXTRA, PAPER, load_table, load_tables
+from labe.readers.config.gammas import parse_gammas
+from labe.tables.cells import METHODS, compute
 from labe.writers.efficiencies import parameter_document, table_document
 from labe.writers.files import protect, replace_file
 from labe.writers.formats import render, suffix_of

@@ -9,9 +9,9 @@ import click
 
 from labe.cli.console import progress
 from labe.cli.options import Output, seed_option, table_argument, with_output
-from labe.data.load import load_sample
-from labe.data.sample import Options
-from labe.samples.testing import AUTO, P_VALUES, run_tests
+from labe.inference.testing import AUTO, P_VALUES, run_tests
+from labe.readers.datafile.load import load_sample
+from labe.readers.datafile.sample import Options
 from labe.writers.samples import sample_document
 
 

@@ -6,7 +6,7 @@ import click
 
 from labe.api.tuning import run_optimize, run_spectrum, run_sweep
 from labe.cli.options import Output, plot_option, table_argument, with_output
-from labe.results.spectra import COUNT
+from labe.tables.spectra import COUNT
 from labe.writers.efficiencies import sweep_document
 from labe.writers.listings import optima_document, spectra_document
 

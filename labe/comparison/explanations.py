@@ -10,7 +10,7 @@ import numpy as np
 from labe.comparison.patterns import MISPRINT, SWAP, Finding, Grid, Place, find_patterns
 from labe.comparison.verdicts import MISMATCH, UNEXPLAINED, Comparison
 from labe.readers.published import last_place
-from labe.results.layout import settings
+from labe.tables.layout import settings
 
 
 class Pattern(NamedTuple):

@@ -7,9 +7,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from labe.comparison.matching import label_key, other_names
-from labe.problem.table import Label, Table
+from labe.gof.base import Label
 from labe.readers.latex.plain import plain_text
-from labe.results.layout import settings
+from labe.tables.layout import settings
+from labe.tables.table import Table
 
 Parts = tuple[str, ...]
 """The headings of one row or column, from the outermost in: a test and a γ, say."""

@@ -8,13 +8,13 @@ from labe.comparison.headings import Placed, Reader
 from labe.comparison.labels import Alternatives, Settings
 from labe.comparison.matching import Claims, Match, Matching
 from labe.errors import LabeError, located
-from labe.problem.table import Published, Table
 from labe.readers.latex.grid import read_grid
 from labe.readers.latex.plain import plain_text
 from labe.readers.latex.source import read_source
 from labe.readers.latex.tables import choose_table
 from labe.readers.latex.values import Value, is_blank, read_value
 from labe.readers.published import Printed, shifted
+from labe.tables.table import Published, Table
 
 _PERCENT = re.compile(r"%|per\s*cent|(?<![\d.])100(?![\d.])|10\^\{?2", re.IGNORECASE)
 _PER_THOUSAND = re.compile(r"‰|per\s*mille|[×x·⋅] ?(1,?000(?![\d,])|10\^\{?3)|by 1,?000\b")

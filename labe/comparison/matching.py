@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from labe.errors import LabeError
-from labe.problem.table import Procedure, Table
+from labe.gof.base import Procedure
 from labe.readers.published import Correction, Printed, read_published
-from labe.results.layout import Setting, settings
+from labe.tables.layout import Setting, settings
+from labe.tables.table import Table
 
 LABEL, POSITION = "label", "position"
 Claim = TypeVar("Claim", Printed, Correction)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from labe.comparison.matching import CellFinder
 from labe.comparison.verdicts import CORRECTED, Comparison, objection
 from labe.readers.published import Correction, read_corrections
-from labe.results.layout import cell_names
+from labe.tables.layout import cell_names
 
 _NO_PATTERN = "The cause is not identified."
 _SHARP = 1e-6

@@ -5,10 +5,10 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from labe.comparison.matching import CellFinder, Claims, Matching, read_csv
-from labe.problem.table import Published, Table
 from labe.readers.published import Correction, Printed, last_place, read_corrections
-from labe.results.cells import Cell, Result, compute
-from labe.results.layout import cell_names
+from labe.tables.cells import Cell, Result, compute
+from labe.tables.layout import cell_names
+from labe.tables.table import Published, Table
 
 VERDICTS = MATCH, CLOSE, CORRECTED, MISMATCH = "match", "close", "corrected", "mismatch"
 ROUNDING = 1e-12

@@ -10,12 +10,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from labe.engine.directions import Direction, LineDirection
-from labe.engine.operator import Operator, Spectrum, settled, unsettled_spectrum
+from labe.engine.operator import Operator
+from labe.engine.score.direction import Direction, UnivariateDirection
+from labe.engine.spectrum import Spectrum, settled, unsettled_spectrum
+from labe.model.estimators.null import Null
+from labe.model.families.named import Family
 from labe.numerics import Array
 from labe.numerics.mesh import Mesh
-from labe.problem.estimators import Null
-from labe.problem.families import Family
 
 SIZES = (36, 48, 64, 96, 144, 216, 324, 480)
 
@@ -102,7 +103,7 @@ def remove_estimator(null: Null, mesh: Mesh, h: Array) -> Array:
 
 def common_mesh(directions: Sequence[Direction], null: Null) -> tuple[Mesh, Array]:
     """The directions on one mesh, which also holds the estimating equations."""
-    lines = [direction for direction in directions if isinstance(direction, LineDirection)]
+    lines = [direction for direction in directions if isinstance(direction, UnivariateDirection)]
     mesh = Mesh(np.concatenate([null.mesh().edges, *(line.mesh.edges for line in lines)]))
     rows = []
     for line in lines:
@@ -111,7 +112,7 @@ def common_mesh(directions: Sequence[Direction], null: Null) -> tuple[Mesh, Arra
     return mesh, np.array(rows)
 
 
-class LineOperator(Operator):
+class GalerkinOperator(Operator):
     """A univariate test whose process, with nothing estimated, is the sample mean of some ψ(x, t)."""
 
     def __init__(self, null: Null) -> None:

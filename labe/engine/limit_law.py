@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from labe.engine.operator import Spectrum
+from labe.engine.spectrum import Spectrum
 from labe.errors import ConvergenceError
 
 _EXPLICIT = 400

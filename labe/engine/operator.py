@@ -4,27 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from labe.engine.directions import Direction
-from labe.errors import ConvergenceError
+from labe.engine.score.direction import Direction
+from labe.engine.spectrum import Spectrum
 from labe.numerics import Array
-from labe.numerics.refine import Estimate
-
-
-class Spectrum(NamedTuple):
-    """Descending eigenvalues of A*A with their multiplicities, and Σλ and Σλ² over the whole spectrum."""
-
-    values: Array
-    multiplicities: Array
-    trace: float
-    squares: float
-
-    def leading(self, count: int) -> Array:
-        """The first `count` eigenvalues, repeated by multiplicity."""
-        repeats = np.minimum(self.multiplicities[:count], count).astype(int)
-        values = np.repeat(self.values[:count], repeats)[:count]
-        return np.pad(values, (0, count - len(values)))
+from labe.numerics.convergence import Estimate
 
 
 class Limit(NamedTuple):
@@ -69,13 +52,3 @@ class Operator(ABC):
         spectrum = self.spectrum(gamma, count)
         law, leading = LimitLaw(spectrum), spectrum.leading(count).tolist()
         return Limit(law.survival, law.critical_value, leading, spectrum.trace, law.degrees_of_freedom)
-
-
-def settled(previous: Array | None, current: Array) -> bool:
-    """Whether two levels of refinement agree on the leading eigenvalues."""
-    return previous is not None and bool(np.abs(current - previous).max() <= 1e-8 * current[0])
-
-
-def unsettled_spectrum(gamma: float, count: int) -> ConvergenceError:
-    at = "" if np.isnan(gamma) else f" at gamma = {gamma:g}"
-    return ConvergenceError(f"the first {count} eigenvalues did not converge{at}; ask for fewer")

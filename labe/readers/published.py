@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from labe import limits
 from labe.errors import LabeError
-from labe.problem.table import Published
-from labe.readers.delimited import SPACE, content_lines, find_delimiter, split_rows
-from labe.readers.nodes import Node, read_yaml
+from labe.readers.csv import SPACE, content_lines, find_delimiter, split_rows
 from labe.readers.text import NUMBER, decode, read_bytes
+from labe.readers.yaml_nodes import Node, read_yaml
+from labe.tables.table import Published
 
 BLANKS = ("", "-", "--", "–", "—", "na", "n/a", "n.c.")
 _CORRECTION_DIGITS = 5

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from labe.errors import LabeError
-from labe.problem.alternatives import NormalPath, local_law
-from labe.problem.estimators import Null
-from labe.problem.table import Alternative
-from labe.results.cells import Cell
-from labe.routes.information import information
-from labe.routes.ladder import Ladder, climb
-from labe.routes.line import LinePath
-from labe.routes.plane import PlanePath
-from labe.verification.ledger import DIVERGENCE, Ledger, Reading
+from labe.model.alternatives.named import NormalPath, local_law
+from labe.model.estimators.null import Null
+from labe.reference.bivariate import BivariatePath
+from labe.reference.information import information
+from labe.reference.theta_sequence import ThetaSequence, climb
+from labe.reference.univariate import UnivariatePath
+from labe.tables.cells import Cell
+from labe.tables.table import Alternative
+from labe.verification.agreement import DIVERGENCE, Agreement, Reading
 
 _ROUNDING_TERM = 1e-13
 """A term that moves the density by less at the ladder's largest θ is rounding, and no direction."""
@@ -24,7 +24,7 @@ SMALL_EFFICIENCY = 1e-3
 class Finding(NamedTuple):
     """What the route K(θ) makes of an alternative."""
 
-    ladder: Ladder
+    ladder: ThetaSequence
     information: float
     error: float
     comparable: bool
@@ -37,18 +37,18 @@ def engine_error(cells: Sequence[Cell]) -> float:
     return max(shares, default=0.0)
 
 
-def _hidden_term(ladder: Ladder, order: int, claimed: float) -> bool:
+def _hidden_term(ladder: ThetaSequence, order: int, claimed: float) -> bool:
     """Whether a term of lower order than the ladder shows could be real, and too small for finite θ to show."""
     top, last = ladder.rungs[0], ladder.deepest[-1]
     real = math.sqrt(claimed) * top.theta**order > _ROUNDING_TERM * top.distance
     return order < ladder.order and real and claimed * last.theta ** (2 * order) < last.nearest
 
 
-def check_alternative(null: Null, alternative: Alternative, cells: Sequence[Cell], ledger: Ledger) -> Finding | None:
+def check_alternative(null: Null, alternative: Alternative, cells: Sequence[Cell], ledger: Agreement) -> Finding | None:
     """`cells` are the engine's for this alternative. None if the routes can make nothing of it."""
     name, law = alternative.label.text, local_law(null, alternative.law)
     try:
-        ladder = climb(PlanePath(null, law) if isinstance(law, NormalPath) else LinePath(null, law))
+        ladder = climb(BivariatePath(null, law) if isinstance(law, NormalPath) else UnivariatePath(null, law))
         (found, error), tails_seen = information(ladder, law)
     except LabeError as failure:
         ledger.leave(name, DIVERGENCE, failure.cause)

@@ -7,12 +7,12 @@ import numpy as np
 
 from labe.comparison.verdicts import CORRECTED, MISMATCH, compare
 from labe.errors import LabeError
-from labe.problem.table import Table
 from labe.readers.published import last_place
-from labe.results.cells import Cell, compute, efficiency_table
-from labe.results.layout import positions
+from labe.tables.cells import Cell, compute, efficiency_table
+from labe.tables.layout import positions
+from labe.tables.table import Table
+from labe.verification.agreement import DIVERGENCE, GRID, SIMULATION, SLOPE, STATISTIC, Agreement, Reading, Route
 from labe.verification.alternatives import SMALL_EFFICIENCY, check_alternative, engine_error
-from labe.verification.ledger import DIVERGENCE, GRID, SIMULATION, SLOPE, STATISTIC, Ledger, Reading, Route
 from labe.verification.procedures import Key, ProcedureCheck
 
 GIVEN = (
@@ -94,7 +94,7 @@ def steps(table: Table) -> int:
 def verify(
     table: Table, replicates: int = REPLICATES, seed: int = 0, progress: Callable[[str], None] = lambda step: None
 ) -> Verification:
-    null, ledger = table.null, Ledger(table.name)
+    null, ledger = table.null, Agreement(table.name)
     if null.dimension > 2:
         raise LabeError(f"verify integrates over the sample space, so it takes dimension 1 or 2, not {null.dimension}")
     result = compare(compute(table)).result

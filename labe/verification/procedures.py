@@ -8,14 +8,14 @@ from typing import TypeVar
 import numpy as np
 
 from labe.errors import LabeError
+from labe.gof.base import Procedure
 from labe.numerics import Array
-from labe.numerics.refine import Estimate
-from labe.problem.table import Procedure
-from labe.results.cells import Cell, Result
-from labe.routes.simulation import check_size, simulated_mean
-from labe.routes.slope import slopes
+from labe.numerics.convergence import Estimate
+from labe.reference.simulation import check_size, simulated_mean
+from labe.reference.slope import slopes
+from labe.tables.cells import Cell, Result
+from labe.verification.agreement import DIVERGENCE, GRID, SIMULATION, SLOPE, STATISTIC, Agreement, Reading
 from labe.verification.alternatives import SMALL_EFFICIENCY, Finding, engine_error
-from labe.verification.ledger import DIVERGENCE, GRID, SIMULATION, SLOPE, STATISTIC, Ledger, Reading
 
 _TRACE_SIZES, _TRACE_SHARE = (200, 1000), 6
 """The statistic may take a time of order n², so it gets smaller samples, and one in so many of the replicates."""
@@ -32,9 +32,9 @@ Key = tuple[str, str]
 class ProcedureCheck:
     """One test of a table, by each route in turn. Arrays run over its values of γ."""
 
-    def __init__(self, result: Result, test: Procedure, cells: dict[Key, Cell], ledger: Ledger) -> None:
+    def __init__(self, result: Result, test: Procedure, cells: dict[Key, Cell], ledger: Agreement) -> None:
         self._null, self._test, self._ledger = result.table.null, test, ledger
-        self._routes = test.kind.routes(self._null, test)
+        self._routes = test.kind.reference(self._null, test)
         self._names = [test.describe(gamma) for gamma in test.settings]
         self._rows = [[cells[name, each.label.text] for each in result.table.alternatives] for name in self._names]
         vouched = [any(cell.converged and cell.denominator for cell in row) for row in self._rows]

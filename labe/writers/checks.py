@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from labe.comparison.explanations import Explained
 from labe.comparison.verdicts import MISMATCH, UNEXPLAINED, VERDICTS, Comparison
-from labe.results.layout import cell_names
+from labe.tables.layout import cell_names
 from labe.writers.document import Document, Sheet, listing, record_columns, record_dicts
 from labe.writers.efficiencies import comparison_columns, efficiency_text, matching_lines
 

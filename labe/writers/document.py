@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from labe.comparison.verdicts import CLOSE, CORRECTED, MISMATCH
-from labe.problem.table import Label
+from labe.gof.base import Label
 
 Columns = Sequence[tuple[str, Sequence[Any]]]
 """A heading and the values below it, for each column of a CSV file."""

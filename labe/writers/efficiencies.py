@@ -8,9 +8,9 @@ from labe import limits
 from labe.comparison.matching import LABEL
 from labe.comparison.verdicts import CLOSE, CORRECTED, MATCH, MISMATCH, VERDICTS, Comparison
 from labe.errors import LabeError
-from labe.problem.table import Table
-from labe.results.cells import Cell, Result
-from labe.results.layout import Setting, cell_names, positions, setting_name, settings
+from labe.tables.cells import Cell, Result
+from labe.tables.layout import Setting, cell_names, positions, setting_name, settings
+from labe.tables.table import Table
 from labe.writers.document import (
     BOLD,
     ITALIC,

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from labe.problem.table import Label, Table
+from labe.gof.base import Label
+from labe.tables.table import Table
 from labe.writers.document import Columns, Document, Sheet, listing, record_columns, record_dicts
 
 if TYPE_CHECKING:
-    from labe.results.optima import Optimum
-    from labe.results.spectra import LimitSpectrum
+    from labe.tables.optima import Optimum
+    from labe.tables.spectra import LimitSpectrum
 
 _TEST = [("test", ""), ("γ", ".6g")]
 _SIDE_BY_SIDE = 5

@@ -16,15 +16,15 @@ import numpy as np
 
 from labe.comparison.verdicts import CLOSE, MATCH, Comparison
 from labe.errors import LabeError
-from labe.problem.table import Label
-from labe.results.cells import Result
-from labe.results.layout import cell_names, positions
+from labe.gof.base import Label
+from labe.tables.cells import Result
+from labe.tables.layout import cell_names, positions
 from labe.writers.characters import printable
 from labe.writers.files import replace_file
 from labe.writers.powers import power_title
 
 if TYPE_CHECKING:
-    from labe.samples.power import Power, Powers
+    from labe.inference.power import Power, Powers
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

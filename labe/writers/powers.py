@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from labe.problem.table import Alternative
-from labe.results.layout import Setting, settings
+from labe.tables.layout import Setting, settings
+from labe.tables.table import Alternative
 from labe.writers.document import BOLD, Columns, Document, Entry, Heading, Sheet, listing, record_columns, record_dicts
 
 if TYPE_CHECKING:
-    from labe.samples.power import Power, Powers
+    from labe.inference.power import Power, Powers
 
 LAYOUTS = LONG, PAPER = "long", "paper"
 

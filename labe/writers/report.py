@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from labe.comparison.verdicts import CORRECTED, Comparison
-from labe.results.layout import cell_names
+from labe.tables.layout import cell_names
 from labe.writers.checks import faults, totals_sheet
 from labe.writers.document import listing
 from labe.writers.formats.markdown import escape, write_markdown

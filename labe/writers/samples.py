@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING, Any
 
-from labe.problem.table import Table
+from labe.tables.table import Table
 from labe.writers.document import Document, listing, record_columns, record_dicts
 
 if TYPE_CHECKING:
-    from labe.samples.testing import Outcome, SampleResult
+    from labe.inference.testing import Outcome, SampleResult
 
 _COLUMNS = [("test", ""), ("γ", ".6g"), ("statistic", ".7g"), ("scaled", ".7g"), ("p-value", ".4g"), ("from", "")]
 _SMALLEST_SHOWN = 1e-300

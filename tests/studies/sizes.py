@@ -11,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 from tabulate import tabulate
 
-from labe.readers.catalog import load_table
-from labe.results.layout import settings
-from labe.samples.simulate import make_tasks, run_tasks
-from labe.samples.testing import AUTO, LIMIT, choose_gammas, default_replicates, limit_law
+from labe.inference.simulate import make_tasks, run_tasks
+from labe.inference.testing import AUTO, LIMIT, choose_gammas, default_replicates, limit_law
+from labe.readers.config.catalog import load_table
+from labe.tables.layout import settings
 
 LEVEL, BLOCKS, BLOCK, SIZES, SHAPE_STEP = 0.05, 10, 2000, (20, 100, 1000), 0.25
 TABLES = [

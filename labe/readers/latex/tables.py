@@ -7,10 +7,10 @@ from textwrap import shorten
 
 from labe import limits
 from labe.errors import LabeError
-from labe.problem.table import Published
 from labe.readers.latex.plain import TABULARS, plain_text
 from labe.readers.latex.scanning import argument
 from labe.readers.latex.source import Source
+from labe.tables.table import Published
 
 _FLOATS = re.compile(r"(sideways|wrap|SC|margin|s)?table\*?")
 _PARTS = ("subtable", "subfigure", "subcaptionblock")

@@ -1,1 +1,0 @@
-"""The engine for statistics that are given by a formula. `operator.py` is the way in."""

@@ -1,0 +1,1 @@
+"""The efficient score s⊥ of an alternative, its Fisher information, and its order in θ."""

@@ -1,0 +1,171 @@
+"""The direction s⊥ in which a univariate alternative leaves the null family, and the power of θ at which it does.
+
+Order by order, the term of the alternative's series is projected on the scores of the estimated parameters. If what is
+left is within its bound on rounding, the nearest null law takes that step, and the next order is tried.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from labe.engine.score.finite_theta_check import departure, disagreement, look_mesh
+from labe.engine.score.integrability import Tails, examine_tails
+from labe.engine.score.projection import Projection, project
+from labe.engine.score.regularity import has_point_mass, refuse_moving_end
+from labe.engine.score.terms import MixtureTerm, NamedTerm, NullPath, SeriesTerm, Term
+from labe.errors import LabeError
+from labe.model.alternatives.density import Density
+from labe.model.alternatives.local import LocalDensity, Route
+from labe.model.alternatives.named import Contamination, localised
+from labe.model.estimators.null import Null
+from labe.numerics import Array
+from labe.numerics.autodiff.series import NoSeries
+from labe.numerics.mesh import Mesh
+
+HIGHEST_ORDER = 8
+NEVER_LEAVES = "it never leaves the null family: the estimated parameters absorb it, so it has no efficiency"
+_CANNOT_TELL = "labe cannot tell whether its Fisher information is finite"
+
+_UNKNOWN_SHARE = 1e-3
+"""With more than this share of the information out of reach, the trend that says it is finite cannot be trusted."""
+_LOST_MASS = 1e-6
+"""A term that is lost on more of the null law than this is not known at all."""
+_NO_WEIGHT = 1e-20
+"""Panels where x⁴h is this far below its peak are dropped, if the null law has no use for them either."""
+
+
+@dataclass(frozen=True)
+class Direction:
+    order: int
+    information: float
+    """‖s⊥‖², the limit of 2K(θ)/θ^(2·order). It may be infinite, and is NaN if there is a `doubt`."""
+    error: float
+    """The relative error of s⊥."""
+    doubt: str | None = field(default=None, kw_only=True)
+    """Why it could not be found."""
+    note: str | None = field(default=None, kw_only=True)
+
+
+@dataclass(frozen=True)
+class UnivariateDirection(Direction):
+    mesh: Mesh
+    h: Array
+    """s⊥ f at the mesh's nodes."""
+
+
+def univariate_direction(null: Null, law: Density | LocalDensity | Contamination) -> Direction:
+    with np.errstate(all="ignore"):
+        if isinstance(law, Contamination):
+            return _mixture_direction(null, law)
+        local = law if isinstance(law, LocalDensity) else localised(null, law)
+        if not local.given.mild:
+            refuse_moving_end(null, local)
+        # Jets may fail at a higher order than they were tried at, as through a family that takes floats only.
+        for route in dict.fromkeys([local.route, Route.VALUES]):
+            with suppress(NoSeries):
+                return replace(_follow(null, replace(local, route=route)), note=local.note)
+        return _doubtful(1, "the null family cannot be differentiated as often as this alternative needs")
+
+
+def _doubtful(order: int, doubt: str) -> Direction:
+    return Direction(order, np.nan, np.inf, doubt=doubt)
+
+
+def _mixture_direction(null: Null, law: Contamination) -> Direction:
+    """A mixture is linear in θ, and its term is never absorbed, so the first order decides."""
+    if (law.location, law.scale) == (0, 1):
+        raise LabeError("the contaminating law is the null law, so the alternative never leaves the null family")
+    term = MixtureTerm(law)
+    tails = examine_tails(term, np.concatenate([null.mesh().edges, law.hints(), law.breaks()]), law.breaks())
+    if tails.infinite:
+        return Direction(1, np.inf, 0.0)
+    projection = project(null, term, Mesh(tails.edges))
+    if projection.is_zero:
+        return _doubtful(1, "the contaminating law is so near the null law that rounding hides the difference")
+    return _direction(null, 1, projection, tails)
+
+
+def _follow(null: Null, law: LocalDensity) -> Direction:
+    """Follow the nearest null law order by order, until something is left that it cannot absorb."""
+    path, edges, followed = NullPath(null.family), np.append(null.mesh().edges, law.hints), 0
+    if law.route is Route.VALUES:  # each round of refining is costly then, so close in on the kinks at once
+        edges = look_mesh(null, edges).edges
+    for order in range(1, HIGHEST_ORDER + 1):
+        mild = law.given.mild and order == 1
+        term = NamedTerm(law.given) if mild else SeriesTerm(law, path, order)
+        tails = Tails(edges=edges) if mild else examine_tails(term, edges, [0.0])  # formulas are often singular at 0
+        if tails.infinite:
+            return _infinite(null, law, edges, order)
+        projection = project(null, term, Mesh(tails.edges))
+        edges = projection.mesh.edges
+        if not law.given.normalise and has_point_mass(null, law, order, projection, tails):
+            return Direction(order, np.inf, 0.0)
+        if not projection.is_zero:
+            direction = _direction(null, order, projection, tails)
+            smooth = not law.given.custom and null.family.analytic and not null.family.kinks
+            if mild or smooth or direction.doubt:
+                return direction
+            return _looked_at_again(null, law, term, projection, direction)
+        if projection.lost_mass > _LOST_MASS:
+            break
+        path, followed = path.extended(projection.coefficients), order
+    return _never_seen_to_leave(null, law, edges, followed)
+
+
+def _direction(null: Null, order: int, projection: Projection, tails: Tails) -> Direction:
+    mesh, (residual, radius) = projection.mesh, (projection.residual.value, projection.residual.radius)
+    information, family = projection.information, null.family
+    if not tails.rest < _UNKNOWN_SHARE * information:
+        return _doubtful(order, f"{_CANNOT_TELL}: {tails.where}, its score still matters where floats lose it")
+    if projection.lost_mass > _LOST_MASS:
+        return _doubtful(
+            order, "on part of the support, its derivative in theta has no real value or loses all its digits"
+        )
+    half, norm = np.nan_to_num(np.exp(family.logpdf(mesh.x) / 2)), np.sqrt(information)
+    # An error δ in the root changes the quotient through ⟨δ, root⟩ and through ⟨δ, A*A root⟩. The latter function has
+    # four moments, so it grows no faster than the tail probability to the power −1/4.
+    influence = np.nan_to_num(half * np.exp(-np.minimum(*family.log_tails(mesh.x)) / 4), posinf=0.0)
+    rounding = min((radius * (np.abs(residual) / norm + influence)) @ mesh.w, np.sqrt(radius**2 @ mesh.w)) / norm
+    unknown = (np.sqrt(tails.rest) + np.sqrt(projection.lost_information)) ** 2 / information
+    error = rounding + projection.unresolved + unknown + projection.lost_mass
+    return UnivariateDirection(order, information, float(error), *_trimmed(null, mesh, residual * half))
+
+
+def _trimmed(null: Null, mesh: Mesh, h: Array) -> tuple[Mesh, Array]:
+    sizes = np.abs(mesh.by_panel(h)).max(axis=1) * mesh.half * (1 + np.abs(mesh.centre).clip(max=1e60)) ** 4
+    needed = (mesh.centre > null.mesh().edges[0]) & (mesh.centre < null.mesh().edges[-1])
+    kept = np.flatnonzero((sizes > _NO_WEIGHT * sizes.max()) | needed)
+    return Mesh(mesh.edges[kept[0] : kept[-1] + 2]), mesh.by_panel(h)[kept[0] : kept[-1] + 1].ravel()
+
+
+def _looked_at_again(
+    null: Null, law: LocalDensity, term: Term, projection: Projection, direction: Direction
+) -> Direction:
+    mesh = look_mesh(null, projection.mesh.edges)
+    if len(mesh.x) > len(projection.mesh.x):
+        projection = project(null, term, mesh, refine=False)
+    h = projection.residual.value * np.sqrt(null.family.pdf(mesh.x))
+    doubt = disagreement(null, law, mesh, direction.order, h, direction.information)
+    return _doubtful(direction.order, doubt) if doubt else direction
+
+
+def _infinite(null: Null, law: LocalDensity, edges: Array, order: int) -> Direction:
+    """Past the first order the term is a difference, and what is left of it in a tail may be an error."""
+    if order > 1 and departure(null, law, look_mesh(null, edges)) is None:
+        raise LabeError(NEVER_LEAVES)
+    if order > 1 and (law.route is Route.VALUES or not null.family.analytic):
+        return _doubtful(order, f"{_CANNOT_TELL}: differences do not give its term of order {order} in the tails")
+    return Direction(order, np.inf, 0.0)
+
+
+def _never_seen_to_leave(null: Null, law: LocalDensity, edges: Array, followed: int) -> Direction:
+    found = departure(null, law, look_mesh(null, edges))
+    if found is None:
+        raise LabeError(NEVER_LEAVES)
+    return _doubtful(
+        followed + 1,
+        f"up to order {followed}, no term of its series leaves the null family by more than its error, but at theta = "
+        f"{law.theta(found[0]):.3g} it lies {found[1]:.2g} away: it moves a jump or a kink, or it leaves at a higher "
+        "order or not as a power of theta, in which case write it in another parameter",
+    )

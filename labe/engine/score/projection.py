@@ -1,0 +1,106 @@
+"""A term of an alternative, split into what the estimated parameters absorb and what is left."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labe.engine.score.terms import MASS, SAFETY, Sample, Term
+from labe.model.alternatives.null_functions import NUMERICAL_SCORES
+from labe.model.estimators.null import Null
+from labe.model.families.base import Family
+from labe.numerics import Array
+from labe.numerics.autodiff.ball_arithmetic import FUNCTION_ROUNDOFF, Ball
+from labe.numerics.mesh import Mesh, resolve
+from labe.numerics.tail_probabilities import NEAREST_TO_END
+
+_QUADRATURE = 1e-12
+"""The share of the information that a panel may get wrong."""
+
+
+class Projection(NamedTuple):
+    """A term split into its part along 1 and the nuisance scores, and the root s⊥√f that is left."""
+
+    mesh: Mesh
+    coefficients: dict[str, Ball]
+    residual: Ball
+    size: float
+    """The norm of the whole term."""
+    unresolved: float
+    """The share of its square that the panels may have got wrong."""
+    lost_mass: float
+    """The null law's mass where the term is lost."""
+    lost_information: float
+    """What the absorbed part would add to the information there."""
+
+    @property
+    def information(self) -> float:
+        return float(self.residual.value**2 @ self.mesh.w)
+
+    @property
+    def is_zero(self) -> bool:
+        return not self.information > SAFETY**2 * (self.residual.radius**2 @ self.mesh.w)
+
+
+def project(null: Null, term: Term, mesh: Mesh, refine: bool = True) -> Projection:
+    """Least squares in L²(f) on the points where the term is known, with the bounds carried along."""
+    sample, unresolved = term(mesh.x), 0.0
+    if refine:
+        mesh, sample, unresolved = _resolve(term, mesh, sample)
+    root, half = sample.root(), sample.half_null
+    scores = np.where(half == 0, 0.0, null.scores(mesh.x) * half)
+    basis = np.where(sample.lost, 0.0, scores)
+    dual = _dual(basis, mesh)
+    values = dual @ root.value
+    values += dual @ (root.value - values @ basis)  # once more, for what rounding in the first solve left
+    absorbed = values @ basis
+    radius = root.radius + FUNCTION_ROUNDOFF * np.abs(values) @ (np.abs(basis) + half)
+    if not null.family.analytic:
+        radius += _score_error(null.family, mesh.x) * (np.abs(absorbed) + np.sqrt(absorbed**2 @ mesh.w) * half)
+    radii = np.abs(dual) @ radius
+    return Projection(
+        mesh,
+        dict(zip([MASS, *null.estimator.parameters], map(Ball, values, radii))),
+        Ball(root.value - absorbed, radius),  # a projection does not lengthen the error
+        float(np.sqrt(root.value**2 @ mesh.w)),
+        unresolved,
+        float((half**2 * sample.lost) @ mesh.w),
+        float(np.nansum((values @ scores) ** 2 * mesh.w, where=sample.lost)),
+    )
+
+
+def _score_error(family: Family, x: Array) -> Array:
+    """Differences take ever smaller steps beside a kink."""
+    room = np.abs(x[:, None] - np.array(family.kinks)).min(axis=1, initial=family.spread)
+    return NUMERICAL_SCORES * np.maximum(1, family.spread / room / 100)
+
+
+def _dual(basis: Array, mesh: Mesh) -> Array:
+    """Rows that take a function to its coefficients. QR keeps scores that are nearly parallel or unlike in size."""
+    weights = np.sqrt(mesh.w)
+    q, r = np.linalg.qr((basis * weights).T)
+    if not np.diag(r).all():  # the term is lost everywhere
+        return np.zeros(basis.shape)
+    return np.linalg.solve(r, q.T) * weights
+
+
+def _resolve(term: Term, mesh: Mesh, sample: Sample) -> tuple[Mesh, Sample, float]:
+    """Panels that resolve s²f and sf as far as the term's rounding lets them, the term on them, and the error left."""
+    root, nodes = sample.root(), mesh.x
+    size, noise = np.sqrt(root.value**2 @ mesh.w), np.sqrt(root.radius**2 @ mesh.w)
+    if not size > SAFETY * noise:
+        return mesh, sample, 0.0
+
+    def integrands(x: Array) -> Array:
+        nonlocal sample, nodes
+        if x is not nodes:
+            sample, nodes = term(x), x
+        root = sample.root().value / size
+        return np.array([root**2, root * sample.half_null])
+
+    mesh, error = resolve(integrands, mesh, max(_QUADRATURE, noise / size))
+    # Beside an end other than 0, floats are too sparse for panels that the tests will still cut up.
+    ends = np.array([term.family.lower, term.family.upper])
+    gaps = np.abs(mesh.edges[:, None] - ends)
+    if (crowded := ((gaps > 0) & (gaps < NEAREST_TO_END / 2 * np.abs(ends))).any(axis=1)).any():
+        mesh, error = resolve(integrands, Mesh(mesh.edges[~crowded]), max_panels=0)
+    return mesh, sample if mesh.x is nodes else term(mesh.x), error

@@ -1,0 +1,1 @@
+"""The goodness-of-fit tests. Each kind has a folder with its definition, operator, statistic and reference."""

@@ -1,0 +1,155 @@
+"""What the rest of labe needs of a kind of test. A procedure is a kind with its weight and its values of γ."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+from labe import limits
+from labe.errors import LabeError
+from labe.model.estimators.null import Null
+from labe.model.statistic import Statistic
+from labe.model.weights import RadialWeight, Weight
+from labe.numerics import Array
+
+if TYPE_CHECKING:
+    from labe.engine.operator import Limit, Operator
+    from labe.reference.interface import Reference
+
+
+class Kind(ABC):
+    name: str
+    label: str
+    weighted = False
+    """Whether it takes a weight function."""
+    has_efficiency = True
+    """False for a test that serves on data alone: it has no operator, routes or limit law."""
+    custom = False
+    """Whether it is given by a formula, whose efficiencies are promised to fewer digits."""
+
+    @property
+    def weight(self) -> Weight | None:
+        """The weight that it brings itself."""
+        return None
+
+    @property
+    def has_gamma(self) -> bool:
+        """Whether it has a γ of its own, apart from that of a weight which it is given."""
+        return False
+
+    @property
+    def signed(self) -> bool:
+        """Whether both tails reject."""
+        return False
+
+    @property
+    def has_spectrum(self) -> bool:
+        """Whether the statistic's limit law is that of Σ λⱼNⱼ²."""
+        return True
+
+    def applies_to(self, null: Null) -> bool:
+        return True
+
+    def is_multivariate(self, test: "Procedure") -> bool:
+        return False
+
+    def extremity(self, values: Array) -> Array:
+        """Values of the statistic on the scale on which large ones reject: |T| for a signed T."""
+        return values
+
+    def limit_law(self, null: Null, test: "Procedure", gamma: float, count: int = 1) -> "Limit | None":
+        """The limit law of the statistic's extremity, with `count` eigenvalues; None if labe has none."""
+        return self.operator(null, test).limit(gamma, count) if self.has_spectrum else None
+
+    def simulated_limit(self, null: Null) -> "Limit | None":
+        """For a kind without a `limit_law`: one by simulation, which `labe spectrum` gives on request only."""
+        return None
+
+    @abstractmethod
+    def operator(self, null: Null, test: "Procedure") -> "Operator":
+        """The operator A, by the fastest route that applies: efficiencies and spectra come from it."""
+
+    @abstractmethod
+    def statistic(self, null: Null, test: "Procedure", gamma: float) -> Statistic:
+        """The statistic on data. A test without a γ is given NaN for it."""
+
+    @abstractmethod
+    def reference(self, null: Null, test: "Procedure") -> "Reference":
+        """What `labe verify` holds the operator against."""
+
+
+class Label(NamedTuple):
+    """Plain text, which every format escapes, and optional LaTeX, which is passed on as it is."""
+
+    text: str
+    latex: str | None = None
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """One entry of `tests`: a kind of test, its weight, and the values of γ (none if it has no γ)."""
+
+    kind: Kind
+    label: Label
+    weight: Weight | None = None
+    gammas: tuple[float, ...] = ()
+    where: str = ""
+
+    def __post_init__(self) -> None:
+        if len(self.gammas) > limits.FORMULA_GAMMAS and not isinstance(self.weight, RadialWeight):
+            what = "a weight of your own" if self._tuned_weight else "this test"
+            raise LabeError(f"{what} takes up to {limits.FORMULA_GAMMAS:,} values of gamma", self.where)
+
+    @property
+    def _tuned_weight(self) -> Weight | None:
+        """The weight, if it has a γ. Otherwise γ enters through the test's own formula, or not at all."""
+        return self.weight if self.weight and self.weight.has_gamma else None
+
+    @property
+    def gamma_range(self) -> tuple[float, float]:
+        """The values of γ that are valid."""
+        return (self._tuned_weight or Weight).gamma_range
+
+    @property
+    def search_range(self) -> tuple[float, float]:
+        """Where to look for the best γ, if nothing says otherwise."""
+        return (self._tuned_weight or Weight).search_range
+
+    def accepts(self, gamma: float) -> bool:
+        low, high = self.gamma_range
+        return low <= gamma <= high
+
+    def check(self, gamma: float) -> None:
+        if self._tuned_weight:
+            self._tuned_weight.check(gamma)
+        elif not self.accepts(gamma):
+            low, high = self.gamma_range
+            raise LabeError(
+                f"gamma = {gamma:.10g} is out of range for the test '{self.label.text}': "
+                f"it must lie from {low:g} to {high:.7g}"
+            )
+
+    @property
+    def weight_name(self) -> str | None:
+        return self.weight.name if self.weight else None
+
+    @property
+    def settings(self) -> tuple[float | None, ...]:
+        return self.gammas or (None,)
+
+    @property
+    def has_spectrum(self) -> bool:
+        return self.kind.has_spectrum
+
+    @property
+    def multivariate(self) -> bool:
+        return self.kind.is_multivariate(self)
+
+    def operator(self, null: Null) -> "Operator":
+        return self.kind.operator(null, self)
+
+    def statistic(self, null: Null, gamma: float | None) -> Statistic:
+        return self.kind.statistic(null, self, math.nan if gamma is None else gamma)
+
+    def describe(self, gamma: float | None) -> str:
+        return self.label.text if gamma is None else f"{self.label.text}, {gamma:.10g}"

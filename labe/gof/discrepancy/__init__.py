@@ -1,0 +1,1 @@
+"""Tests whose statistic is given by a formula."""

@@ -1,0 +1,69 @@
+"""The field's tests by name. Each is one entry in the language of a config's `discrepancy`."""
+
+import math
+from dataclasses import dataclass
+
+from labe.errors import LabeError
+from labe.gof.discrepancy.definition import Discrepancy, parse_discrepancy
+from labe.gof.discrepancy.kind import DiscrepancyKind
+from labe.model.weights import GAUSSIAN, WEIGHTS, Weight
+from labe.numerics import Array
+
+LAPLACE = WEIGHTS["laplace"]
+
+
+@dataclass(frozen=True)
+class _Above(Weight):
+    """A weight under which the test has a limit law only for γ above a bound."""
+
+    weight: Weight
+    bound: float
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            name=self.weight.name,
+            gamma_range=(math.nextafter(self.bound, math.inf), Weight.gamma_range[1]),
+            search_range=(1.25 * self.bound, Weight.search_range[1]),
+        )
+
+    def __call__(self, t: Array, gamma: float, dimension: int = 1) -> Array:
+        return self.weight(t, gamma, dimension)
+
+    def check(self, gamma: float) -> None:
+        if gamma <= self.bound:
+            raise LabeError(
+                f"at gamma = {gamma:g} the integral over t diverges: this test needs gamma > {self.bound:g}"
+            )
+        super().check(gamma)
+
+
+def _named(name: str, label: str, family: str, *formulas: str, weight: Weight | None = None) -> DiscrepancyKind:
+    parsed = tuple(map(parse_discrepancy, formulas))
+    discrepancy = Discrepancy(parsed, listed=len(parsed) > 1, weight=weight)
+    return DiscrepancyKind(name, label, discrepancy, family)
+
+
+KINDS = (
+    # Baringhaus and Henze (1991), Annals of the Institute of Statistical Mathematics 43, 551–564
+    _named("baringhaus-henze", "BH", "exponential", "mean((1 - (1 + t)*x) * exp(-t*x))", weight=LAPLACE),
+    # Henze (1993), Communications in Statistics: Theory and Methods 22, 115–133
+    _named("henze", "Henze", "exponential", "mean(exp(-t*x)) - 1/(1 + t)", weight=LAPLACE),
+    # Klar (2001), Annals of the Institute of Statistical Mathematics 53, 338–353
+    _named("klar", "Klar", "exponential", "mean(max(x - t, 0)) - exp(-t)", weight=LAPLACE),
+    # Gail and Gastwirth (1978), Journal of the Royal Statistical Society B 40, 350–357
+    _named("gini", "Gini", "exponential", "mean(abs(x - y))/2 - 1/2"),
+    # Moran (1951), Journal of the Royal Statistical Society B 13, 147–150
+    _named("moran", "Moran", "exponential", "mean(log(x)) + 0.5772156649015329"),
+    # Greenwood (1946), Journal of the Royal Statistical Society 109, 85–110
+    _named("greenwood", "Greenwood", "exponential", "mean(x^2) - 2"),
+    # Cox and Oakes (1984), Analysis of Survival Data, Chapman and Hall
+    _named("cox-oakes", "Cox–Oakes", "exponential", "1 + mean((1 - x)*log(x))"),
+    # Jarque and Bera (1987), International Statistical Review 55, 163–172: its two terms, and their sum of squares
+    _named("skewness", "Skewness", "normal", "mean(x^3)/sqrt(6)"),
+    _named("kurtosis", "Kurtosis", "normal", "(mean(x^4) - 3)/sqrt(24)"),
+    _named("jarque-bera", "JB", "normal", "mean(x^3)/sqrt(6)", "(mean(x^4) - 3)/sqrt(24)"),
+    # Geary (1935), Biometrika 27, 310–332
+    _named("geary", "Geary", "normal", "mean(abs(x)) - sqrt(2/pi)"),
+    # Henze and Visagie, Annals of the Institute of Statistical Mathematics, doi:10.1007/s10463-019-00720-8
+    _named("henze-visagie", "HV", "normal", "mean((x - t) * exp(t*x))", weight=_Above(GAUSSIAN, 2)),
+)

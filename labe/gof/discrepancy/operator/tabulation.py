@@ -1,0 +1,59 @@
+"""Ψ along the range of t: its rows, the weights, and the places where either has a kink."""
+
+from typing import Any
+
+import numpy as np
+
+from labe.errors import LabeError
+from labe.formula.algebra import variables
+from labe.formula.breakpoints import Switches, integrated, zeros
+from labe.gof.discrepancy.definition import INTEGRAL
+from labe.gof.discrepancy.operator.basis import tidy
+from labe.gof.discrepancy.operator.influence import Influence, Rows
+from labe.numerics import Array
+
+
+class Tabulation:
+    """The rows of Ψ in one basis, at coordinates on the range of t. Each is computed once, and serves every γ."""
+
+    def __init__(self, influence: Influence, edges: tuple[float, ...]) -> None:
+        self.influence, self.basis = influence, influence.line.basis(edges, influence.rule)
+        self.range = influence.discrepancy.range(influence.line.family)
+        self._places: dict[float, int] = {}
+        self._rows: list[Rows] = []
+
+    def at(self, v: Array) -> Rows:
+        missing = [point for point in dict.fromkeys(v.tolist()) if point not in self._places]
+        if missing:
+            new = self.influence.rows(self.range.place(np.array(missing))[0], self.basis)
+            self._rows = [Rows(*map(np.concatenate, zip(*self._rows, new)))]
+            self._places.update(zip(missing, range(len(self._places), len(self._places) + len(missing))))
+        return self._rows[0].take(np.array([self._places[point] for point in v.tolist()]))
+
+    def _zeros(self, given: Switches, names: dict[str, Any], count: int) -> Array:
+        found = [zeros(given, "t", names, count, self.range, piece).ravel() for piece in self.range.pieces]
+        return tidy(np.concatenate(found))
+
+    def cuts(self, gammas: Array) -> Array:
+        """The coordinates of the kinks and jumps in t of D and of the weight."""
+        influence, discrepancy = self.influence, self.influence.discrepancy
+        breaks = [*influence.line.breaks, *influence.line.null.breaks]
+        given = (*integrated(influence.switches, "x", breaks), *discrepancy.outer_switches)
+        found = self._zeros(given, influence.names | {"gamma": gammas}, len(gammas))
+        return tidy(np.append(found, self.range.coordinate(np.array(breaks))))
+
+    def crossings(self, edges: Array) -> Array:
+        """Where a kink or jump of Ψ passes these edges in x. Between such places, its coefficients are smooth in t."""
+        x = self.influence.line.axis.place(edges)[0]
+        moving = tuple(switch for switch in self.influence.switches if "x" in variables(switch))
+        return self._zeros(moving, self.influence.names | {"x": x}, len(x))
+
+    def weights(self, v: Array, gammas: Array) -> Array:
+        """w for each γ (rows)."""
+        discrepancy, t = self.influence.discrepancy, self.range.place(v)[0]
+        weights = np.array([discrepancy.weight_at(t, self.influence.names | {"gamma": gamma}) for gamma in gammas])
+        negative = (weights < 0).any(axis=0)
+        if discrepancy.norm != INTEGRAL and negative.any():
+            at = t[negative][np.abs(np.log(np.abs(t[negative]))).argmin()]
+            raise LabeError(f"the weight is negative at t = {at:.3g}" + "; for |t| write abs(t)" * bool(at < 0))
+        return weights

@@ -1,0 +1,1 @@
+"""The independent computation with which `labe verify` checks a statistic that is given by a formula."""

@@ -1,0 +1,1 @@
+"""Statistics that are given by a formula, on data."""

@@ -1,0 +1,1 @@
+"""The independent computation with which `labe verify` checks the ECF tests."""

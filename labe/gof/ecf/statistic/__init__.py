@@ -1,0 +1,1 @@
+"""The ECF statistics on data. `distance.py` is the entry point."""

@@ -1,0 +1,1 @@
+"""Tests based on the empirical distribution function (EDF)."""

@@ -1,0 +1,1 @@
+"""Tests on data: p-values, critical values and simulated power. Samples have the shape (batch, n, dimension)."""

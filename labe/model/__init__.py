@@ -1,0 +1,1 @@
+"""The independent parts of a testing problem: null family, estimator, alternative and weight function."""

@@ -1,0 +1,1 @@
+"""Alternatives: families of laws g_θ that approach the null family, and fixed laws for power studies."""

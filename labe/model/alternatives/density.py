@@ -1,0 +1,207 @@
+"""A univariate alternative as its author wrote it: a density or a distribution function in x and θ."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from labe.errors import LabeError
+from labe.formula.algebra import variables
+from labe.formula.parser import Formula, Tree, call_on_arrays, parse_formula
+from labe.model.alternatives.null_functions import null_functions
+from labe.model.alternatives.quadrature import around_peak, cover
+from labe.model.families.base import Family
+from labe.numerics import Array
+from labe.numerics.autodiff.ball_arithmetic import UNDERFLOW, Ball
+from labe.numerics.autodiff.dual import derivative
+from labe.numerics.autodiff.jets import Jet
+from labe.numerics.finite_differences import slope_from_values
+
+_NO_MASS = 1e-13
+"""Where the null law's mass per log|x| is below this, an infinite value is put down to overflow."""
+_OUT_OF_RANGE = 1e-200
+"""Where the null density is below this, a 0 from plain floats is put down to underflow."""
+_UNRESOLVED = 1e-6
+"""A normalising constant with a larger error than this is of no use."""
+
+
+def _real_power(base: Any, exponent: Any) -> Any:
+    negative = np.sign(base) < 0
+    return np.where(negative, np.nan, base**exponent) if np.any(negative) else base**exponent
+
+
+def _with_real_powers(tree: Tree) -> Tree:
+    """A negative base has no real power in θ, though floats give one at the odd θ where the exponent is whole."""
+    if not isinstance(tree, tuple):
+        return tree
+    function = _real_power if tree[0] is np.power and "theta" in variables(tree[2]) else tree[0]
+    return function, *map(_with_real_powers, tree[1:])
+
+
+def parse_density(text: str, family: Family) -> Formula:
+    names = ("x", "theta") if family.shape is None else ("x", "theta", "shape")
+    formula = parse_formula(text, names, ("f", "F", "S"))
+    return replace(formula, tree=_with_real_powers(formula.tree))
+
+
+class Drift(NamedTuple):
+    """x = centre·d^centre_power + z·d^scale_power, where d is the distance of θ from `null_at`, or 1/θ."""
+
+    scale_power: float
+    centre: float = 0.0
+    centre_power: float = 0.0
+
+
+@dataclass(frozen=True)
+class Density:
+    family: Family
+    function: Formula | Callable[..., Any]
+    custom: bool = True
+    null_at: float = 0.0
+    """The θ at which it meets the null family. It may be infinite."""
+    normalise: bool = False
+    cumulative: bool = False
+    """Whether `function` is the distribution function."""
+    drift: Drift | None = None
+    """If there is one, this is the law of z, and not of the function's own x."""
+    mild: bool = False
+    """Whether its score is known to have a finite information, and none of it in the far tails."""
+    stamp: object = None
+    """Sets one reading of a Python function apart from the next, since it may depend on state that has changed."""
+    _log_totals: dict[float, float] = field(default_factory=dict, init=False, compare=False, repr=False)
+    mixture = False
+
+    def _given(self, z: Any, theta: Any) -> Any:
+        if self.drift is None:
+            return self._as_written(z, theta)
+        distance = abs(1 / theta if np.isinf(self.null_at) else theta - self.null_at)
+        scale, centre = distance**self.drift.scale_power, self.drift.centre * distance**self.drift.centre_power
+        value = self._as_written(centre + scale * z if self.drift.centre else scale * z, theta)
+        return value if self.cumulative else value * scale
+
+    def _as_written(self, x: Any, theta: Any) -> Any:
+        if not isinstance(self.function, Formula):
+            return self.function(x, theta)
+        number = Jet.of if isinstance(theta, Jet) else np.float64
+        names = {"x": x, "theta": theta, "shape": number(self.family.shape or 0.0), **null_functions(self.family)}
+        return self.function.evaluate(names, number)
+
+    def symbolic(self, x: Any, theta: Any) -> Any:
+        """The density before it is normalised, for an x and a θ that may be jets."""
+        return derivative(lambda u: self._given(u, theta), x) if self.cumulative else self._given(x, theta)
+
+    def in_floats(self, x: Array, theta: float) -> Ball:
+        """The density before it is normalised. It has a radius only where it comes from differences of a cdf."""
+        if not self.cumulative:
+            return Ball(call_on_arrays(self._given, x, theta))
+        try:
+            return Ball(np.broadcast_to(np.asarray(self.symbolic(x, theta), dtype=float), x.shape))
+        except Exception:  # whatever keeps a slope from passing through; a true fault shows again on plain floats
+            family = self.family
+            to_end = np.minimum(np.abs(x - family.lower), np.abs(family.upper - x))
+            room = np.minimum(np.hypot((x - family.median) / 4, family.spread), to_end)
+            return slope_from_values(lambda u: call_on_arrays(self._given, u, theta), x, room)
+
+    def _has_no_mass(self, x: Array) -> Array:
+        return ~(self.family.pdf(x) * np.abs(x) > _NO_MASS)
+
+    def _in_logarithms(self, x: Array, theta: float) -> tuple[Array, Array] | None:
+        try:
+            (value,), scale = Jet.of(self.symbolic(Jet.of(Ball(x)), Jet.of(theta))).coefficients(1)
+        except Exception:  # a function that takes plain floats only
+            return None
+        overflow = (np.isinf(value.value) | np.isposinf(scale.value)) & (
+            self._has_no_mass(x) | (scale.value < np.log(UNDERFLOW))
+        )
+        no_real_value, lost = np.isnan(value.value), overflow | ~(value.radius <= np.abs(value.value))
+        return np.where(no_real_value, 0.0, np.where(lost, np.nan, value.value)), np.where(lost, 0.0, scale.value)
+
+    def _parts(self, x: Array, theta: float, careful: bool) -> tuple[Array, Array]:
+        """v and c with density = v·exp(c) before it is normalised; v is NaN where it is not known.
+
+        Where plain floats fail, or if `careful` underflow, the function is run again in logarithms.
+        """
+        with np.errstate(all="ignore"):
+            plain = self.in_floats(x, theta)
+            values, scales = np.where(np.abs(plain.value) < plain.radius, 0.0, plain.value), np.zeros(x.shape)
+            again = ~np.isfinite(values) | ((np.abs(values) < UNDERFLOW) & careful)
+            if again.any() and (parts := self._in_logarithms(x[again], theta)):
+                values[again], scales[again] = parts
+            elif again.any():
+                overflow = np.isinf(values) & self._has_no_mass(x) & (not self.normalise)
+                values[again & (overflow | (self.family.pdf(x) < _OUT_OF_RANGE))] = np.nan
+        return values, scales
+
+    def _confined(self, x: Array, theta: float, careful: bool = True) -> tuple[Array, Array]:
+        inside = (x >= self.family.lower) & (x <= self.family.upper)
+        values, scales = np.zeros(x.shape), np.zeros(x.shape)
+        if inside.any():
+            values[inside], scales[inside] = self._parts(x[inside], theta, careful)
+        return values, scales
+
+    def unconfined(self, x: Array, theta: float) -> Array:
+        """What the function gives, whether x lies in the null's support or not."""
+        return _product(*self._parts(x, theta, careful=False))
+
+    def proportional(self, x: Array, theta: float) -> Array:
+        """The density up to a constant, without the cost of normalising it."""
+        values, scales = self._confined(x, theta, self.custom)
+        return _product(values, scales - (_highest(_logarithm(values, scales)) if self.normalise else 0.0))
+
+    def density(self, x: Array, theta: float) -> Array:
+        """0 outside the null's support, and where the function has no real value."""
+        values, scales = self._confined(x, theta, self.custom)
+        return _product(values, scales - self._log_total(theta))
+
+    def log_density(self, x: Array, theta: float) -> Array:
+        """Finite far beyond where the density underflows, if jets pass through it; NaN where it is not known."""
+        return _logarithm(*self._confined(x, theta)) - self._log_total(theta)
+
+    def edges(self) -> Array:
+        return self.family.edges
+
+    def _log_total(self, theta: float) -> float:
+        if self.normalise and theta not in self._log_totals:
+            self._log_totals[theta] = log_integral(partial(self._confined, theta=theta), self.family)
+            if not np.isfinite(self._log_totals[theta]):
+                del self._log_totals[theta]
+                raise LabeError(
+                    f"at theta = {theta:g} it cannot be normalised: its integral is not finite and positive"
+                )
+        return self._log_totals.get(theta, 0.0)
+
+
+def _product(values: Array, scales: Array) -> Array:
+    with np.errstate(all="ignore"):
+        product = np.sign(values) * np.exp(_logarithm(np.abs(values), scales))
+    return np.nan_to_num(np.where(scales == 0, values, product), nan=0.0, posinf=np.inf, neginf=-np.inf)
+
+
+def _logarithm(values: Array, scales: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return np.log(np.maximum(values, 0)) + scales
+
+
+def _highest(logs: Array) -> float:
+    return float(logs[np.isfinite(logs)].max()) if np.isfinite(logs).any() else 0.0
+
+
+def log_integral(parts: Callable[[Array], tuple[Array, Array]], family: Family) -> float:
+    """log ∫ v·exp(c), for the function that gives v and c. It is NaN or infinite if the integral is of no use."""
+
+    def logs(x: Array) -> Array:
+        return _logarithm(*parts(x))
+
+    def lowered(x: Array) -> Array:
+        values, scales = parts(x)
+        return _product(values, scales - peak)
+
+    with np.errstate(all="ignore"):
+        edges = around_peak(logs, family)
+        peak = _highest(logs(edges))
+        mesh, error = cover(lowered, family, edges)
+        masses = mesh.by_panel(lowered(mesh.x) * mesh.w).sum(axis=1)
+        open_ends = np.abs(masses[[0, -1]]).sum() / masses.sum()
+        return float(np.log(masses.sum()) + peak) if error + open_ends < _UNRESOLVED else np.inf

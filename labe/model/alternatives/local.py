@@ -1,0 +1,148 @@
+"""An alternative near the null: in the distance ε from where it meets the family, and in standard units of x."""
+
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from labe.model.alternatives.density import Density
+from labe.model.alternatives.nearest_null import Member
+from labe.model.families.base import Family
+from labe.numerics import Array
+from labe.numerics.autodiff.ball_arithmetic import FUNCTION_ROUNDOFF, UNDERFLOW, Ball
+from labe.numerics.autodiff.jets import Jet, NoSeries, TooShort
+from labe.numerics.autodiff.series import Series
+from labe.numerics.finite_differences import taylor_terms
+
+NEAR = 1e-2
+"""In units of ε: near enough to the null for any alternative to be a density, and far enough to show a fault."""
+_ROOT_NAMES = {2: "square", 3: "cube"}
+_START_ERROR = 1e-13
+"""The relative error with which plain floats give the null density, per unit of its logarithm."""
+
+
+class Route(Enum):
+    """How a density is expanded in ε, best first."""
+
+    JETS = "x and θ are jets"
+    THETA_JET = "θ is a jet, and x an array"
+    VALUES = "by differences"
+
+
+@lru_cache(maxsize=16)
+def body(family: Family) -> Array:
+    """A dozen points across the body of the law."""
+    mesh = family.mesh()
+    return np.interp(np.linspace(0.03, 0.96, 12), mesh.cumulative(family.pdf(mesh.x)), mesh.x)
+
+
+@dataclass(frozen=True)
+class LocalDensity:
+    """At ε = 0 it is the standard member of the family."""
+
+    given: Density
+    side: float = 1.0
+    root: int = 1
+    """θ lies side·ε^root from `null_at`; if that is infinite, 1/θ does from 0."""
+    route: Route = Route.JETS
+    unit: float = 1.0
+    """An ε at which the law has changed markedly, to a power of ten."""
+    member: Member = field(default_factory=Member)
+    log_gain: float = 0.0
+    """The log of the constant that gives it the mass 1 at ε = 0."""
+    mismatch: float = 0.0
+    """How far it then lies from the member. Its series can be trusted no further."""
+    hints: tuple[float, ...] = ()
+    """Edges at which it has features that the family's panels may miss."""
+    mixture = False
+    null_at = 0.0
+
+    @property
+    def family(self) -> Family:
+        return self.given.family
+
+    @property
+    def note(self) -> str | None:
+        """What a user should know of how it was read."""
+        notes = []
+        if self.given.drift:
+            notes.append("it nears the null family only with a location or scale that runs off, which is taken out")
+        if self.root > 1:
+            notes.append(
+                f"its order counts powers of the {_ROOT_NAMES[self.root]} root of theta, in which it is smooth"
+            )
+        return "; ".join(notes) or None
+
+    def theta(self, epsilon: Any) -> Any:
+        distance = epsilon**self.root if self.side > 0 else -(epsilon**self.root)
+        if np.isinf(self.given.null_at):
+            return 1 / distance
+        return self.given.null_at + distance if self.given.null_at else distance
+
+    def given_x(self, x: Array) -> Array:
+        return self.member.location + self.member.scale * x
+
+    def density(self, x: Array, theta: float) -> Array:
+        if not theta:
+            return self.family.pdf(x)
+        return self.member.scale * self.given.density(self.given_x(x), self.theta(theta))
+
+    def log_density(self, x: Array, theta: float) -> Array:
+        return np.log(self.member.scale) + self.given.log_density(self.given_x(x), self.theta(theta))
+
+    def proportional(self, x: Array, epsilon: float) -> Array:
+        """The density up to a constant. It is NaN at an ε that the function refuses."""
+        try:
+            return self.given.proportional(self.given_x(x), self.theta(epsilon))
+        except (ArithmeticError, ValueError, AssertionError):
+            return np.full(x.shape, np.nan)
+
+    def edges(self) -> Array:
+        return np.append(self.family.edges, self.hints)
+
+    def jet(self, x: Array, epsilon: Jet, met: bool = True) -> Jet:
+        """Its series at the points x. Unless it has `met` the null law, nothing is assumed of its value at ε = 0."""
+        if self.route is Route.VALUES:
+            jet = self._from_values(x, int(epsilon.factor.length), met)
+        else:
+            jet = self._from_jets(self.given_x(x), epsilon)
+        if self.log_gain or self.mismatch:
+            jet = jet * Jet.of(Ball(1.0, self.mismatch)) * np.exp(Jet.of(self.log_gain))
+        return jet
+
+    def _from_jets(self, x: Array, epsilon: Jet) -> Jet:
+        def at(points: Array) -> Jet:
+            location = abs(self.member.location)
+            rounding = 0.0 if self.member == Member() else FUNCTION_ROUNDOFF * (location + np.abs(points))
+            argument = Jet.of(Ball(points, rounding)) if self.route is Route.JETS else points
+            return Jet.of(self.given.symbolic(argument, self.theta(epsilon)))
+
+        jet = at(x)
+        if self.given.normalise and not _starts_at_a_constant(jet):
+            return jet / at(body(self.family)[7:8])  # the missing constant is singular in ε, and this ratio is not
+        return jet
+
+    def _from_values(self, x: Array, count: int, met: bool) -> Jet:
+        def values(points: Array, epsilon: float) -> Ball:
+            try:
+                return self.given.in_floats(self.given_x(points), self.theta(epsilon))
+            except (ArithmeticError, ValueError, AssertionError):  # the function need not take every θ
+                return Ball(np.full(points.shape, np.nan))
+
+        start = None
+        if met:
+            null = self.family.pdf(x) * np.exp(-self.log_gain)
+            error = (_START_ERROR + self.mismatch) * null * (1 + np.abs(np.log(null + UNDERFLOW)))
+            start = Ball(null, error)
+        return Jet(Series(taylor_terms(values, x, count, self.unit, start), 0, count))
+
+
+def _starts_at_a_constant(jet: Jet) -> bool:
+    try:
+        return not jet.coefficients(1)[0][0].vanishes()
+    except TooShort:
+        raise
+    except NoSeries:
+        return False

@@ -1,0 +1,71 @@
+"""The member of the null family that lies nearest to a density, in the Hellinger distance."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from labe.model.families.base import LOCATION, SCALE, Family
+from labe.numerics import Array
+from labe.numerics.mesh import Mesh
+
+_DIFFERENCE = 1e-7
+"""The step, in a parameter's own unit, of the differences that give Gauss–Newton its slopes."""
+_SETTLED = 1e-3
+"""A step that would take away less than this share of the residual changes its length by a millionth."""
+_PARALLEL = 1e-14
+"""Only slopes that are parallel to the last digits count as dependent."""
+_STEPS = 30
+
+
+class Member(NamedTuple):
+    location: float = 0.0
+    scale: float = 1.0
+    shape: float | None = None
+
+    def density(self, family: Family, x: Array) -> Array:
+        return np.nan_to_num(family.pdf((x - self.location) / self.scale, self.shape), posinf=0.0) / self.scale
+
+    def moved(self, family: Family, parameter: str, step: float, pivot: float) -> "Member":
+        """A step of 1 moves the body of the law by about its spread. A new scale leaves the point `pivot` in place."""
+        if parameter == LOCATION:
+            return self._replace(location=self.location + step * self.scale * family.spread)
+        if parameter == SCALE:
+            scale = self.scale * float(np.exp(step * family.spread / (family.spread + abs(family.median - pivot))))
+            return self._replace(location=self.location + pivot * (self.scale - scale), scale=scale)
+        shape = family.shape if self.shape is None else self.shape
+        assert shape is not None
+        return self._replace(shape=shape * float(np.exp(step)) if family.positive_shape else shape + step)
+
+
+def _unit_root(mesh: Mesh, density: Array) -> Array:
+    """√density as a vector of length 1."""
+    masses = np.maximum(density, 0) * mesh.w
+    return np.sqrt(masses / masses.sum())
+
+
+def nearest_member(
+    family: Family, parameters: Sequence[str], mesh: Mesh, density: Array, start: Member | None = None
+) -> tuple[Member, float]:
+    """By Gauss–Newton in these parameters. The distance is 2‖√g − √f‖, whose square is 2K for laws close together."""
+    member, target = start or Member(), _unit_root(mesh, density)
+
+    def root(member: Member) -> Array:
+        return _unit_root(mesh, member.density(family, mesh.x))
+
+    current, pivot = root(member), family.median if LOCATION in parameters else 0.0
+    for _ in range(_STEPS if parameters else 0):
+        slopes = np.array([root(member.moved(family, name, _DIFFERENCE, pivot)) - current for name in parameters]).T
+        residual = target - current
+        if not np.isfinite(slopes).all() or not np.isfinite(residual).all():
+            break
+        steps = np.linalg.lstsq(slopes, residual, rcond=_PARALLEL)[0]
+        if np.linalg.norm(slopes @ steps) <= _SETTLED * np.linalg.norm(residual):
+            break
+        trial = member
+        for name, step in zip(parameters, np.clip(steps * _DIFFERENCE, -1, 1)):
+            trial = trial.moved(family, name, float(step), pivot)
+        if not np.linalg.norm(target - (better := root(trial))) < np.linalg.norm(residual):
+            break
+        member, current = trial, better
+    return member, 2 * float(np.linalg.norm(target - current))

@@ -1,0 +1,268 @@
+"""Where and how a user's alternative meets the null family. What does not meet it is refused, with the cause."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
+from itertools import chain
+
+import numpy as np
+
+from labe.errors import LabeError
+from labe.formula.parser import Formula
+from labe.model.alternatives.density import Density
+from labe.model.alternatives.diverging_limit import find_drift
+from labe.model.alternatives.local import NEAR, LocalDensity, Route, body
+from labe.model.alternatives.nearest_null import Member, nearest_member
+from labe.model.alternatives.quadrature import MASS_TOLERANCE, covered, quartiles, tabulate_density
+from labe.model.estimators.null import Null
+from labe.model.families.base import LOCATION, SCALE, SHAPE
+from labe.numerics import Array
+from labe.numerics.autodiff.ball_arithmetic import UNDERFLOW, Ball
+from labe.numerics.autodiff.jets import NoSeries, with_enough_terms
+from labe.numerics.mesh import Mesh
+
+_ROOTS = (1, 2, 3)
+"""A series is sought in these roots of the distance from `null_at`."""
+_MARKED_CHANGE = 0.2
+"""The change in total variation that sets the unit of ε."""
+_DECADES = 36
+"""It is sought this far from 1. The information at the fourth order is still in range there."""
+_DISTINCT = 1e-10
+"""And no nearer to `null_at` than this share of it, where θ itself is rounded."""
+_HUGE_UNIT = 1e10
+"""Beyond this, the change may be one of rounding."""
+_ODD = 0.9731
+"""Trial values of ε are powers of ten times this, since at round ones exponents are whole and constants have poles."""
+_VERY_NEAR = 1e-6
+"""In units of ε. Further out it may be negative in its far tails, as an Edgeworth series is."""
+_ROUNDED_MASS = 1e-13
+"""A mass that rounding may account for."""
+_POINTWISE = 10.0
+"""The relative mismatch at a point is taken to be up to this many times the total variation."""
+_DIFFERENTIABLE = 1e-6
+"""Differences whose errors are larger than this share of the density have found no derivative."""
+_USUAL_NULLS = {1: 1 + 1e-5, 0: 1e-5, 2: 2 + 1e-5, 0.5: 0.5 + 1e-5, np.inf: 1e7}
+"""Usual values of `null_at`, each with a θ beside it."""
+_ROUGHLY = 1e-3
+"""This near to a null law is near enough to say so in a message."""
+
+
+def meet(null: Null, law: Density) -> LocalDensity:
+    """Tries each side from which θ can come to `null_at`, and then with a drift taken out. The first fault is told."""
+    with np.errstate(all="ignore"):
+        signs = (1.0, -1.0) if np.isfinite(law.null_at) and law.null_at else (-1.0 if law.null_at < 0 else 1.0,)
+        sides = sorted((_with_unit(LocalDensity(law, sign)) for sign in signs), key=_is_negative)
+        try:
+            return _from_one_side(null, sides[0])
+        except LabeError:
+            for other in chain(sides[1:], _without_drift(null, sides)):
+                with suppress(LabeError):
+                    return _from_one_side(null, other)
+            raise
+
+
+def _without_drift(null: Null, sides: list[LocalDensity]) -> Iterator[LocalDensity]:
+    """Not if it meets the null at another θ, where `null_at` was more likely forgotten."""
+    for side in sides if _other_null_at(null, sides[0].given) is None else ():
+        if drift := find_drift(null, side):
+            yield _with_unit(replace(side, given=replace(side.given, drift=drift)))
+
+
+def _from_one_side(null: Null, law: LocalDensity) -> LocalDensity:
+    law = _with_route(null, law)
+    try:
+        law = _with_member(null, law)
+    except NoSeries:  # it has a series in the body of the law, but not in a tail
+        law = _with_member(null, replace(law, route=Route.VALUES))
+    if law.member != Member():
+        law = _with_unit(law)
+    mesh, density = tabulate_density(law.given, law.theta(NEAR * law.unit), negative_mass=np.inf)
+    if (law.given.proportional(mesh.x, law.theta(NEAR * law.unit)) < 0).any():
+        tabulate_density(law.given, law.theta(_VERY_NEAR * law.unit), negative_mass=_ROUNDED_MASS)
+    departure = np.abs(density - law.member.density(law.family, mesh.x)) * mesh.w
+    matter = np.flatnonzero(mesh.by_panel(departure).sum(axis=1) > _ROUNDED_MASS)
+    hints = (mesh.edges[np.union1d(matter, matter + 1)] - law.member.location) / law.member.scale
+    return replace(law, hints=tuple(hints.tolist()))
+
+
+def _is_negative(law: LocalDensity) -> bool:
+    mesh = law.family.mesh()
+    density = law.proportional(mesh.x, NEAR * law.unit)
+    return not np.minimum(density, 0) @ mesh.w > -_ROUNDED_MASS * (np.abs(density) @ mesh.w)
+
+
+def _with_unit(law: LocalDensity) -> LocalDensity:
+    """The unit is the power of ten, nearest to 1, at which ε first changes the law markedly."""
+    mesh = law.family.mesh()
+
+    @cache
+    def masses(power: int) -> Array:
+        masses = law.proportional(mesh.x, _ODD * 10.0**power) * mesh.w
+        return masses / masses.sum()
+
+    def changed(power: int) -> bool:
+        return not np.abs(masses(power) - masses(power - 1)).sum() < _MARKED_CHANGE
+
+    least = _DISTINCT * abs(np.nan_to_num(law.given.null_at, posinf=0, neginf=0))
+    powers = sorted((power for power in range(-_DECADES, _DECADES + 1) if 10.0**power > least), key=abs)
+    power = next((power for power in powers if changed(power) and not changed(power - 1)), 0)
+    return replace(law, unit=_ODD * 10.0**power)
+
+
+def _terms(law: LocalDensity, x: Array, count: int) -> tuple[list[Ball], Ball]:
+    return with_enough_terms(lambda epsilon: law.jet(x, epsilon, met=False).coefficients(count), count)
+
+
+def _has_series(law: LocalDensity) -> bool:
+    x = body(law.family)
+    try:
+        terms, _ = _terms(law, x, 3 if law.family.analytic and law.route is not Route.VALUES else 2)
+    except Exception:  # a Python function may fail on jets in any way
+        return False
+    if law.route is Route.VALUES:
+        size = max(np.abs(terms[0].value).max(), np.sqrt(UNDERFLOW))  # a law far away is 0 in the body
+        return bool(np.median(terms[1].radius) * law.unit <= _DIFFERENTIABLE * size)
+    return bool(np.isfinite(sum(term.value + term.radius for term in terms)).any())
+
+
+def _only_rounding(law: LocalDensity) -> bool:
+    """Whether its term in ε has cancelled, and left rounding errors that a huge ε makes large."""
+    (_, term), _ = _terms(law, body(law.family), 2)
+    return term.vanishes() and bool(np.max(term.radius) * law.unit > _MARKED_CHANGE)
+
+
+def _with_route(null: Null, law: LocalDensity) -> LocalDensity:
+    near = NEAR * law.unit
+    law.given.proportional(body(law.family), law.theta(near))  # a function that is broken shows its own error
+    for route in Route:
+        if route is Route.THETA_JET and isinstance(law.given.function, Formula):
+            continue
+        for root in _ROOTS:
+            if _has_series(trial := replace(law, route=route, root=root, unit=law.unit ** (1 / root))):
+                return replace(trial, unit=_ODD) if law.unit > _HUGE_UNIT and _only_rounding(trial) else trial
+    if _distance_at(null, law.given, law.theta(_VERY_NEAR * law.unit)) < _MARKED_CHANGE:
+        raise LabeError(
+            f"it has no power series in theta at theta = {law.given.null_at:g}, nor in the square or cube root of "
+            "theta; write it in a parameter in which it is smooth there"
+        )
+    raise LabeError(f"as theta → {law.given.null_at:g} it does not tend to {_the_null(null)}{_advice(null, law)}")
+
+
+def _start(law: LocalDensity, x: Array) -> Array:
+    """The log density at ε = 0."""
+    points = np.append(x, body(law.family))  # whether a pole cancels is judged on all the points at once
+    (term,), scale = _terms(law, points, 1)
+    logs = np.log(np.where(term.value > term.radius, term.value, 0.0)) + scale.value
+    return np.broadcast_to(np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf), points.shape)[: len(x)]
+
+
+def _with_member(null: Null, law: LocalDensity) -> LocalDensity:
+    family, mesh, member = null.family, null.mesh(), Member()
+    logs = _start(law, mesh.x)
+    peak = logs.max()
+    density = np.exp(logs - peak)
+    mismatch = _mismatch(null, member, mesh, density)
+    if not mismatch < _ROUNDED_MASS:
+        if not mismatch < MASS_TOLERANCE and (law.route is not Route.VALUES or _has_mass(law)):
+            mesh, density, peak = covered(lambda x: _start(law, x), family)
+        member = _fit(null, _free(null), mesh, density)
+        mismatch = _mismatch(null, member, mesh, density)
+    log_total = float(np.log(density @ mesh.w) + peak)
+    at = f"at theta = {law.given.null_at:g}"
+    if not mismatch < MASS_TOLERANCE:
+        raise LabeError(f"{at} {_no_member(null, law, mesh, density)}")
+    if not law.given.normalise and abs(log_total) > MASS_TOLERANCE:
+        raise LabeError(
+            f"{at} it is no density: it integrates to {np.exp(log_total):.9g}, not 1. "
+            "If it is known up to a constant only, add 'normalise: true'"
+        )
+    return replace(law, member=member, log_gain=float(np.log(member.scale)) - log_total, mismatch=_POINTWISE * mismatch)
+
+
+def _has_mass(law: LocalDensity) -> bool:
+    """Whether it is a mass that stays in place as ε → 0. Otherwise the slow search by differences is in vain."""
+    if (law.proportional(body(law.family), _VERY_NEAR * law.unit) < 0).any():
+        return False
+    far, near = (partial(law.log_density, theta=share * law.unit) for share in (NEAR**2, NEAR**3))
+    try:
+        mesh, density, peak = covered(far, law.family)
+        nearer = np.nan_to_num(np.exp(near(mesh.x) - peak))
+    except LabeError:
+        return False
+    return bool(np.abs(nearer - density) @ mesh.w < _MARKED_CHANGE * (density @ mesh.w))
+
+
+def _free(null: Null) -> tuple[str, ...]:
+    """The parameters in which the member may differ from the standard one. The efficiency depends on the shape."""
+    return tuple(name for name in null.estimator.parameters if name != SHAPE)
+
+
+def _mismatch(null: Null, member: Member, mesh: Mesh, density: Array) -> float:
+    """The total variation between a member and a density that is known up to a constant."""
+    return float(np.abs(density / (density @ mesh.w) - member.density(null.family, mesh.x)) @ mesh.w)
+
+
+def _fit(null: Null, parameters: tuple[str, ...], mesh: Mesh, density: Array) -> Member:
+    """The nearest member, sought from the one with the same median and spread."""
+    family = null.family
+    first, median, third = quartiles(mesh, density)
+    scale = (third - first) / family.spread if SCALE in parameters else 1.0
+    start = Member(median - scale * family.median if LOCATION in parameters else 0.0, scale)
+    return nearest_member(family, parameters, mesh, density, start)[0]
+
+
+def _the_null(null: Null) -> str:
+    free = " or ".join(_free(null))
+    return null.family.describe() + (f", at any {free}" if free else "")
+
+
+def _no_member(null: Null, law: LocalDensity, mesh: Mesh, density: Array) -> str:
+    family = null.family
+    member = _fit(null, family.parameters, mesh, density)
+    if _mismatch(null, member, mesh, density) < MASS_TOLERANCE:
+        if member.shape is not None and not np.isclose(member.shape, family.shape or 0.0, rtol=MASS_TOLERANCE):
+            return (
+                f"it is {family.at(member.shape).describe()}, but the table's shape is {family.shape:g}; "
+                f"set 'shape: {member.shape:.9g}', or write shape for it in the formula"
+            )
+        moved = {LOCATION: member.location, SCALE: member.scale - 1}
+        name = max(set(moved) - set(null.estimator.parameters) or moved, key=lambda name: abs(moved[name]))
+        return (
+            f"it is not the standard {family.name} density, but has the {name} {getattr(member, name):.6g}, "
+            f"and the {name} is not estimated; standardise it, or estimate the {name}"
+        )
+    x = body(family)
+    (term,), scale = _terms(law, x, 1)
+    given, standard = np.broadcast_to(term.value * np.exp(scale.value), x.shape), family.pdf(x)
+    at = np.abs(given - standard).argmax()
+    return (
+        f"it is not the standard {family.name} density, nor another member of the family: at x = {x[at]:.3g} "
+        f"{'its slope' if law.given.cumulative else 'it'} is "
+        f"{given[at]:.6g}, not {standard[at]:.6g}{_advice(null, law)}"
+    )
+
+
+def _distance_at(null: Null, law: Density, theta: float) -> float:
+    mesh = null.mesh()
+    density = LocalDensity(replace(law, null_at=0.0)).proportional(mesh.x, theta)
+    if not density @ mesh.w > 0:
+        return np.inf
+    return _mismatch(null, _fit(null, _free(null), mesh, density), mesh, density)
+
+
+def _other_null_at(null: Null, law: Density) -> float | None:
+    """From a look at its usual values."""
+    for null_at, theta in _USUAL_NULLS.items():
+        if null_at != law.null_at and _distance_at(null, law, theta) < _ROUGHLY:
+            return null_at
+    return None
+
+
+def _advice(null: Null, law: LocalDensity) -> str:
+    swapped = replace(law.given, cumulative=not law.given.cumulative)
+    if _distance_at(null, swapped, law.theta(_VERY_NEAR * law.unit)) < _ROUGHLY:
+        return f". It looks like a {'cdf' if swapped.cumulative else 'density'}, so give it under that key"
+    if (null_at := _other_null_at(null, law.given)) is not None:
+        return f". It meets the null at theta = {null_at:g}, so add 'null_at: {null_at:g}'"
+    return ". If it meets the null at another theta, give that as null_at; if it runs off or collapses, standardise x"

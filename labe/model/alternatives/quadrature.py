@@ -1,0 +1,126 @@
+"""A univariate alternative at one θ, on panels that resolve it."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from labe.errors import LabeError
+from labe.model.families.base import Family
+from labe.numerics import Array
+from labe.numerics.mesh import Mesh, resolve
+from labe.numerics.singular_points import Approach, approaches
+
+Function = Callable[[Array], Array]
+
+MASS_TOLERANCE = 1e-8
+"""A total mass this far from 1 is a wrong constant, not quadrature."""
+_UNRESOLVED_MASS = 1e-3
+"""At most this much more is put down to panels that could not resolve the density."""
+_NEGLIGIBLE = np.log(1e-15)
+"""Panels go on until the mass per log distance is this far below its peak."""
+_ROUNDED_ZERO = 1e-13
+"""A density this far below 0, relative to the null density, is 0 but for rounding."""
+_HUGE = 1e290
+_SEARCH_PARTS = 32
+"""A search for missing mass cuts each panel in so many parts."""
+
+
+class UnivariateLaw(Protocol):
+    @property
+    def family(self) -> Family: ...
+
+    def density(self, x: Array, theta: float) -> Array: ...
+
+    def edges(self) -> Array: ...
+
+
+def family_approaches(family: Family, breaks: Iterable[float] = ()) -> list[Approach]:
+    """To the two ends, and then to the kinks and these breaks."""
+    return approaches(family.lower, family.upper, [*family.kinks, *breaks], family.median, family.spread)
+
+
+def cover(function: Function, family: Family, edges: Array) -> tuple[Mesh, float]:
+    """Panels that resolve a density, from these edges on, as far as it has mass; and the relative error left."""
+    ways = family_approaches(family, [0.0])
+    values = np.abs(function(np.concatenate([way.x for way in ways])))
+    parts = np.split(values, np.cumsum([len(way.x) for way in ways[:-1]]))
+    with np.errstate(divide="ignore"):
+        heights = [np.log(value) + np.log(way.distances) for value, way in zip(parts, ways)]
+    edges = edges[(edges >= family.lower) & (edges <= family.upper)]
+    floor = min(0.0, max(each.max() for each in heights)) + _NEGLIGIBLE
+    further = [way.edges(each, floor, edges) for way, each in zip(ways, heights)]
+    return resolve(function, Mesh(np.concatenate([edges, *further])))
+
+
+def around_peak(log_density: Function, family: Family) -> Array:
+    """The family's edges, and others that close in on the highest point of a density, wherever that lies."""
+    x = np.unique(np.concatenate([family.mesh().x, *(way.x for way in family_approaches(family)[:2])]))
+    for _ in range(12):
+        best = int(np.nan_to_num(log_density(x), nan=-np.inf, neginf=-np.inf).argmax())
+        peak, x = x[best], np.linspace(x[max(best - 1, 0)], x[min(best + 1, len(x) - 1)], 33)
+    offsets = (abs(peak) + family.spread) * 4.0 ** -np.arange(12)
+    edges = np.concatenate([family.edges, peak - offsets, peak + offsets])
+    return edges[(edges >= family.lower) & (edges <= family.upper)]
+
+
+def covered(log_density: Function, family: Family) -> tuple[Mesh, Array, float]:
+    """Panels for a density that may lie anywhere, the density there over its highest value, and the log of that."""
+    edges = around_peak(log_density, family)
+    peak = float(np.fmax.reduce(log_density(Mesh(edges).x)))
+
+    def lowered(x: Array) -> Array:
+        return np.nan_to_num(np.exp(log_density(x) - peak), nan=0.0, posinf=np.inf)
+
+    mesh, _ = cover(lowered, family, edges)
+    return mesh, lowered(mesh.x), peak
+
+
+def quartiles(mesh: Mesh, density: Array) -> Array:
+    """Roughly, and of a density that is known up to a constant."""
+    return np.interp([0.25, 0.5, 0.75], mesh.cumulative(density) / (density @ mesh.w), mesh.x)
+
+
+def tabulate_density(law: UnivariateLaw, theta: float, negative_mass: float = 0.0) -> tuple[Mesh, Array]:
+    """g_θ on panels that resolve it. Refuses a g_θ that is no density; `negative_mass` is how much is overlooked."""
+    fault = f"at theta = {theta:g} it is no density"
+
+    def values(x: Array) -> Array:
+        density = law.density(x, theta)
+        if not (sane := np.abs(density) < _HUGE).all():
+            raise LabeError(f"{fault}: it is not finite at x = {x[~sane][0]:.3g}")
+        return density
+
+    def starts() -> Iterable[Array]:
+        yield law.edges()
+        log_density = partial(getattr(law, "log_density", law.density), theta=theta)
+        yield np.concatenate([Mesh(law.edges()).split(_SEARCH_PARTS).edges, around_peak(log_density, law.family)])
+
+    for edges in starts():
+        with np.errstate(all="ignore"):
+            mesh, error = cover(values, law.family, edges)
+            density = values(mesh.x)
+            total, negative = float(density @ mesh.w), density < -_ROUNDED_ZERO * law.family.pdf(mesh.x)
+        if -(density * mesh.w)[negative].sum() > negative_mass:
+            raise LabeError(f"{fault}: it is negative at x = {mesh.x[density.argmin()]:.3g}")
+        if abs(total - 1) <= MASS_TOLERANCE + min(10 * error, _UNRESOLVED_MASS):
+            return mesh, np.maximum(density, 0)
+    raise LabeError(f"{fault}{_wrong_mass(law, theta, total)}")
+
+
+def _wrong_mass(law: UnivariateLaw, theta: float, total: float) -> str:
+    family, unconfined = law.family, getattr(law, "unconfined", None)
+    if not total < 1 / MASS_TOLERANCE:
+        return ": its integral diverges"
+    for end, outward in ((family.lower, -1), (family.upper, 1)):
+        if np.isfinite(end) and total < 1 and unconfined:
+            beyond = Mesh(end + outward * family.spread * np.append(0, 2.0 ** np.arange(-40, 10)))
+            with np.errstate(all="ignore"):
+                beyond, _ = resolve(partial(unconfined, theta=theta), beyond)
+                if abs(unconfined(beyond.x, theta) @ beyond.w / (1 - total) - 1) < _UNRESOLVED_MASS:
+                    return (
+                        f" on the null's support: it has mass beyond x = {end:g}, where the null law has none. "
+                        "Such an alternative is not regular, and has no local efficiency"
+                    )
+    return f": it integrates to {total:.9g}, not 1. If it is known up to a constant only, add 'normalise: true'"

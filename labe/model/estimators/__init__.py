@@ -1,0 +1,1 @@
+"""The null hypothesis with its estimator, and the fitting of samples."""

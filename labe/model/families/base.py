@@ -1,0 +1,293 @@
+"""What follows from a density and a list of parameters: tails, quantiles, scores, panels and random samples.
+
+A family states `log_density`. All else has a general route here, which a family may shorten with a closed form.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from labe.errors import ConvergenceError, LabeError
+from labe.model.families.quantile_panels import LOGITS, inner_edges, law_edges
+from labe.model.families.shape_grid import coordinate, shape_at
+from labe.numerics import Array
+from labe.numerics.autodiff.dual import derivative
+from labe.numerics.fourier import characteristic_function
+from labe.numerics.kinks import slope
+from labe.numerics.mesh import Mesh
+from labe.numerics.solvers import bisect_floats
+from labe.numerics.tail_probabilities import LOG_TINY, TailTable, density_mesh
+
+PARAMETERS = LOCATION, SCALE, SHAPE = "location", "scale", "shape"
+
+_MASS_ERROR = 1e-8
+"""Panels that miss more of the mass than this cannot give efficiencies to 1e-6."""
+_LOW_RIM = 1e-6
+"""Times the spread, a mode lower than this is noise, or holds too little mass to matter."""
+_HELD_LOGIT = 20.0
+"""Floats, and their squares, must reach this far into both tails."""
+_SAMPLED_LOGIT = 36.0
+"""Beyond this lies a mass of 2e-16, which a power law gives well enough."""
+_LIKE_SHAPES = 0.25
+"""Shapes within this of each other, in their coordinate, share their panels."""
+_SHAPES_AT_ONCE = 100
+"""Bounds the memory of a table of tails with a row for each shape."""
+
+
+@lru_cache(maxsize=32)
+def member(family: "Family", shape: float | None) -> "Family":
+    """`Family.at`, with what was already worked out for that shape."""
+    return family.at(shape)
+
+
+@lru_cache(maxsize=256)
+def _tail_edges(family: "Family", shape: float) -> Array:
+    """As far out as a simulated sample goes."""
+    law = family.at(shape)
+    edges = law.tail_mesh.edges
+    held = np.flatnonzero(np.abs(law.logit(edges)) < _SAMPLED_LOGIT)
+    return edges[max(held[0] - 1, 0) : held[-1] + 2] if len(held) else edges
+
+
+@lru_cache(maxsize=64)
+def _tabulated(family: "Family", shapes: tuple[float, ...]) -> TailTable:
+    return family.tabulate(np.array(shapes))
+
+
+def _groups(shapes: Array) -> list[Array]:
+    """The places of the finite shapes, in groups of like size."""
+    ordered = np.argsort(shapes)[: np.isfinite(shapes).sum()]
+    return [ordered[start : start + _SHAPES_AT_ONCE] for start in range(0, len(ordered), _SHAPES_AT_ONCE)]
+
+
+@dataclass(frozen=True)
+class Family(ABC):
+    """The standard member of a family: location 0, scale 1, and this shape if it has one.
+
+    A method that takes a `shape` uses it in place of the member's own. It may be an array that broadcasts against x.
+    """
+
+    shape: float | None = None
+
+    name = ""
+    parameters = (LOCATION, SCALE)  # type: tuple[str, ...]
+    lower = -np.inf
+    upper = np.inf
+    multivariate = False
+    analytic = True
+    """Whether `log_density` is made of ufuncs alone, so that power series pass through it."""
+
+    @abstractmethod
+    def log_density(self, x: Any, shape: Any) -> Any:
+        """On the support."""
+
+    @property
+    def kinks(self) -> tuple[float, ...]:
+        """The inner points where the density is not smooth."""
+        return ()
+
+    @property
+    def positive_shape(self) -> bool:
+        return True
+
+    def at(self, shape: float | None) -> "Family":
+        return self if shape == self.shape else replace(self, shape=None if shape is None else float(shape))
+
+    # The law
+
+    def logpdf(self, x: Any, shape: Any = None) -> Any:
+        return self.log_density(x, self.shape if shape is None else shape)
+
+    def pdf(self, x: Any, shape: Any = None) -> Any:
+        with np.errstate(all="ignore"):
+            inside = (x >= self.lower) & (x <= self.upper)
+            return np.where(inside, np.exp(self.logpdf(np.clip(x, self.lower, self.upper), shape)), 0.0)
+
+    def log_tails(self, x: Any, shape: Any = None) -> tuple[Array, Array]:
+        """log F and log(1 − F), each accurate however far out x lies."""
+        if np.isfinite([self.lower, self.upper]).any():
+            x = np.clip(x, self.lower, self.upper)
+        with np.errstate(all="ignore"):
+            return self.log_masses(np.asarray(x, dtype=float), self.shape if shape is None else shape)
+
+    def log_masses(self, x: Array, shape: Any) -> tuple[Array, Array]:
+        """`log_tails` on the support."""
+        if shape is None or (np.size(shape) == 1 and np.isfinite(shape).all()):
+            below, above = member(self, None if shape is None else float(np.ravel(shape)[0])).tail_table.log_tails(
+                x.reshape(1, -1)
+            )
+            return below.reshape(x.shape), above.reshape(x.shape)
+        x = np.broadcast_to(x, np.broadcast_shapes(x.shape, np.shape(shape)))
+        rows, shapes = x.reshape(np.size(shape), -1), np.ravel(shape)
+        tails = np.full((2, *rows.shape), np.nan)
+        for part in _groups(shapes):
+            tails[:, part] = _tabulated(self, tuple(shapes[part].tolist())).log_tails(rows[part])
+        return tails[0].reshape(x.shape), tails[1].reshape(x.shape)
+
+    def tabulate(self, shapes: Array) -> TailTable:
+        """The tails at several shapes, on panels that serve the least and the greatest of them."""
+        ends = np.round(coordinate(self, np.array([shapes.min(), shapes.max()])) / _LIKE_SHAPES) * _LIKE_SHAPES
+        edges = [_tail_edges(self, shape) for shape in set(shape_at(self, ends).tolist())]
+        column = shapes[:, None]
+        return TailTable(lambda x: self.logpdf(x, column), Mesh(np.concatenate(edges)), self.lower, self.upper)
+
+    @cached_property
+    def tail_mesh(self) -> Mesh:
+        with np.errstate(all="ignore"):
+            mesh = density_mesh(self.logpdf, self.lower, self.upper, self.kinks)
+        if mesh is None:
+            raise LabeError(f"{self.describe()} has no mass that labe can find")
+        return mesh
+
+    @cached_property
+    def tail_table(self) -> TailTable:
+        with np.errstate(all="ignore"):
+            return TailTable(self.logpdf, self.tail_mesh, self.lower, self.upper)
+
+    def cdf(self, x: Any, shape: Any = None) -> Any:
+        return np.exp(self.log_tails(x, shape)[0])
+
+    def sf(self, x: Any, shape: Any = None) -> Any:
+        return np.exp(self.log_tails(x, shape)[1])
+
+    def logit(self, x: Array) -> Array:
+        """log(F/(1 − F)): a coordinate in which every law is the logistic one."""
+        below, above = self.log_tails(x)
+        return below - above
+
+    def at_logit(self, v: Any) -> Array:
+        return bisect_floats(self.logit, np.asarray(v, dtype=float), self.lower, self.upper)
+
+    def quantile(self, u: Any) -> Array:
+        return self.at_logit(special.logit(u))
+
+    def characteristic(self, t: Array) -> Array:
+        mesh = self.mesh()
+        return characteristic_function(mesh, self.pdf(mesh.x), t)
+
+    def draw(self, generator: np.random.Generator, size: tuple[int, ...]) -> Array:
+        return self.near_logit(generator.logistic(size=size))
+
+    def near_logit(self, v: Array) -> Array:
+        """`at_logit` to about five digits, and far faster."""
+        return np.interp(v, *self._logit_table)
+
+    @cached_property
+    def _logit_table(self) -> tuple[Array, Array]:
+        points = self.mesh().split(64).edges[1:-1]
+        return np.maximum.accumulate(self.logit(points)), points
+
+    def closed_fit(self, x: Array, masses: Array | None) -> tuple[Any, Any, Any] | None:
+        """The maximum-likelihood location, scale and shape of each row, if there is a shortcut to them."""
+        return None
+
+    def score(self, parameter: str, x: Array) -> Array:
+        """The derivative of the log density in a parameter."""
+        with np.errstate(all="ignore"):
+            if parameter == SHAPE:
+                return self._shape_score(x)
+            return -self._log_slope(x) if parameter == LOCATION else -x * self._log_slope(x) - 1
+
+    def _log_slope(self, x: Array) -> Array:
+        """f′/f."""
+        if self.analytic:
+            return derivative(self.logpdf, x) + np.zeros_like(x)
+        smooth_within = np.hypot(x - self.median, self.spread)
+        for point in (self.lower, self.upper, *self.kinks):
+            smooth_within = np.minimum(smooth_within, np.abs(x - point))
+        return slope(self.logpdf, x, smooth_within)
+
+    def _shape_score(self, x: Array) -> Array:
+        assert self.shape is not None
+        shape = self.shape
+        if self.analytic:
+            return derivative(lambda moved: self.logpdf(x, moved), shape) + np.zeros_like(x)
+        smooth_within = shape if self.positive_shape else np.hypot(shape, 1)
+        return slope(lambda moved: self.logpdf(x, float(moved)), np.array(shape), np.array(smooth_within / 4))
+
+    # Where its mass lies
+
+    @cached_property
+    def _landmarks(self) -> Array:
+        """The quantiles at `LOGITS`, and last the three quartiles."""
+        return self.at_logit([*LOGITS, -np.log(3), 0.0, np.log(3)])
+
+    @cached_property
+    def quartiles(self) -> tuple[float, float, float]:
+        first, median, third = self._landmarks[-3:].tolist()
+        # Rounding in F leaves the median of a symmetric law a hair from its centre.
+        short = round(median, 12 - int(np.log10(third - first)))
+        return first, short + 0.0 if abs(short - median) < 1e-14 * (third - first) else median, third
+
+    @property
+    def median(self) -> float:
+        return self.quartiles[1]
+
+    @property
+    def spread(self) -> float:
+        """The interquartile range."""
+        return self.quartiles[2] - self.quartiles[0]
+
+    @cached_property
+    def edges(self) -> Array:
+        """Panels that resolve the density, as far out as it does not underflow."""
+        least, greatest = self._landmarks[[np.searchsorted(LOGITS, side * _HELD_LOGIT) for side in (-1, 1)]]
+        if (self.lower == 0 and least < 1e-280) or max(-least, greatest) > 1e130:
+            raise self._unresolved()
+        return law_edges(self, self._landmarks[:-3])
+
+    def mesh(self) -> Mesh:
+        """Those of the panels on which a moment can notice the mass."""
+        return self._mesh
+
+    @cached_property
+    def _mesh(self) -> Mesh:
+        mesh = Mesh(inner_edges(self))
+        if not abs(self.pdf(mesh.x) @ mesh.w - 1) < _MASS_ERROR:
+            raise self._unresolved()
+        return mesh
+
+    def _unresolved(self) -> ConvergenceError:
+        return ConvergenceError(f"{self.describe()} is too concentrated, or too widely spread, to be integrated")
+
+    @cached_property
+    def tail_index(self) -> float:
+        """The α with f ~ |x|^(−α−1) in the heavier tail; infinite if the tails fall faster than any power."""
+        indices = [np.inf]
+        for side, end in ((-1, self.lower), (1, self.upper)):
+            with np.errstate(all="ignore"):
+                x = self.median + side * self.spread * 2.0 ** np.arange(400)
+                logs = self.logpdf(x) if np.isinf(end) else np.empty(0)
+            powers = -np.diff(logs[logs > LOG_TINY]) / np.log(2)
+            # In a power tail the local power has settled by half way out; in a lighter one it keeps growing.
+            if len(powers) > 10 and powers[-1] < 1.05 * powers[len(powers) // 2]:
+                indices.append(round(float(powers[-1]) - 1, 6))
+        return min(indices)
+
+    @cached_property
+    def has_valley(self) -> bool:
+        """Whether the density falls to half between two modes."""
+        density = self.pdf(self.mesh().x)
+        rim = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
+        return bool(((density < rim / 2) & (rim > _LOW_RIM / self.spread)).any())
+
+    def moment(self, power: int, about: float = 0.0) -> float:
+        """Infinite if it does not exist."""
+        if power >= self.tail_index:
+            return np.inf
+        mesh = self.mesh()
+        terms = (mesh.x - about) ** power * (self.pdf(mesh.x) * mesh.w)
+        total = float(terms.sum())
+        # To 14 digits of its terms, so that a symmetric law has the mean 0, and a standard one the variance 1.
+        return round(total, 14 - int(np.ceil(np.log10(np.abs(terms).sum())))) + 0.0
+
+    @property
+    def variance(self) -> float:
+        return self.moment(2, self.moment(1)) if self.tail_index > 2 else np.inf
+
+    def describe(self) -> str:
+        return f"the {self.name} law" + ("" if self.shape is None else f" with shape {self.shape:.6g}")

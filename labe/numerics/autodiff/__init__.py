@@ -1,0 +1,1 @@
+"""Forward-mode automatic differentiation: dual numbers, and truncated power series in ball arithmetic."""

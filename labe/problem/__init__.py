@@ -1,1 +1,0 @@
-"""The independent parts of a question: family, estimator, test, weight and alternative."""

@@ -1,0 +1,1 @@
+"""From a YAML config, or the same schema as Python objects, to a table."""

@@ -1,0 +1,29 @@
+"""What the entries of a config's lists have in common."""
+
+import inspect
+
+from labe.gof.base import Label
+from labe.readers.yaml_nodes import Node
+
+Fields = dict[str, Node]
+
+
+def entry_of(node: Node, key: str) -> Node:
+    """A bare name stands for a mapping with just that name."""
+    return node if not isinstance(node.value, str) else Node({key: Node(node.value, node.where, key)}, node.where)
+
+
+def read_label(fields: Fields, default: str) -> Label:
+    return Label(
+        fields["label"].label() if "label" in fields else default,
+        fields["latex"].label() if "latex" in fields else None,
+    )
+
+
+def required_arguments(node: Node) -> int:
+    try:
+        parameters = inspect.signature(node.value).parameters.values()
+    except ValueError:
+        return getattr(node.value, "nin", 1)
+    positional = [each for each in parameters if each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD)]
+    return sum(each.default is each.empty or each.name in ("gamma", "theta") for each in positional)

@@ -1,0 +1,153 @@
+"""The keys of a config that state the null hypothesis."""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+from labe import limits
+from labe.errors import located, unknown
+from labe.formula.parser import parse_formula
+from labe.model.estimators.null import METHODS, ML, MOMENTS, NONE, QUARTILES, Null, make_null
+from labe.model.families.base import LOCATION, PARAMETERS, SCALE, SHAPE, Family
+from labe.model.families.named import FAMILIES
+from labe.readers.config.entries import Fields, required_arguments
+from labe.readers.yaml_nodes import Node
+
+if TYPE_CHECKING:
+    from labe.model.families.custom import Source
+
+NULL_KEYS = ("family", "shape", "dimension", "estimator", "known")
+_OWN_KEYS = ("density", "parameters", "support", "normalise", "normalize", "shape")
+_MEAN = "mean"
+"""The normal family's name for `moments` with the scale known."""
+
+_named_null = lru_cache(maxsize=32)(make_null)
+
+
+def read_null(fields: Fields) -> Null:
+    named = isinstance(fields["family"].value, str)
+    estimator = fields.get("estimator", Node(ML, fields["family"].where))
+    known = _parameters(fields["known"]) if "known" in fields else ()
+    held = known if estimator.word() != NONE else PARAMETERS
+    family = _named_family(fields) if named else _own_family(fields, held)
+    if SHAPE in known and family.shape is None:
+        raise fields["known"].error(f"{family.describe()} has no shape")
+    method, choices = estimator.word(), (*METHODS, _MEAN) if family.multivariate else METHODS
+    if method not in choices:
+        raise estimator.error(unknown(f"estimator for the {family.name} family:", method, choices))
+    if method == _MEAN:
+        method, known = MOMENTS, (*known, SCALE)
+    dimension = fields["dimension"].integer(1, limits.DIMENSION) if "dimension" in fields else 1
+    with located(estimator.where if method != ML else fields["family"].where):
+        null = (_named_null if named else make_null)(family, method, known, dimension)
+    if dimension > 1 and not family.multivariate:
+        raise fields["dimension"].error(
+            f"the {family.name} family is univariate; only the normal family has more dimensions"
+        )
+    if dimension > 1 and not null.multivariate:
+        cause = "the estimator 'quartiles'" if method == QUARTILES else "a known location with an estimated scale"
+        raise fields["dimension"].error(f"{cause} is for dimension 1 only")
+    listed = isinstance(fields["family"].value, dict) and "parameters" in fields["family"].value
+    if not (named or listed or family.parameters) and method != NONE:
+        return replace(null, note="Nothing is estimated, since a location or a scale would move an end of the support.")
+    return null
+
+
+def _parameters(node: Node) -> tuple[str, ...]:
+    items = [] if node.value == [] else node.items(2 * len(PARAMETERS))
+    names = {Node(item.value, item.where, "parameter").choice(PARAMETERS) for item in items}
+    return tuple(name for name in PARAMETERS if name in names)
+
+
+def _named_family(fields: Fields) -> Family:
+    node = fields["family"]
+    if node.word() not in FAMILIES:
+        raise node.error(unknown("family", node.text(), FAMILIES) + "; or {density: FORMULA, parameters: [...]}")
+    family = FAMILIES[node.word()]
+    if SHAPE not in family.parameters:
+        if "shape" in fields:
+            raise fields["shape"].error(f"the {family.name} family has no shape")
+        return family
+    if "shape" not in fields:
+        raise node.error(
+            f"the {family.name} family needs a shape, such as 'shape: 2': the member at which efficiencies and "
+            "spectra are taken. On data the shape is fitted, unless it is listed under 'known'"
+        )
+    return family.at(fields["shape"].number(1 / limits.PARAMETER_SIZE, limits.PARAMETER_SIZE))
+
+
+def _source(node: Node) -> tuple["Source", bool]:
+    """The density, and whether it holds a shape."""
+    from labe.model.families.custom import FormulaSource, FunctionSource, ScipySource
+
+    if hasattr(node.value, "logpdf"):
+        if not hasattr(node.value, "dist"):
+            raise node.error("a SciPy law must be frozen, such as scipy.stats.t(5) or scipy.stats.hypsecant()")
+        return ScipySource(node.value), False
+    if callable(node.value):
+        if required_arguments(node) not in (1, 2):
+            raise node.error("a family's density takes (x) or (x, shape)")
+        return FunctionSource(node.value), required_arguments(node) == 2
+    with located(node.where):
+        formula = parse_formula(node.text(), ("x", "shape"))
+    return FormulaSource(formula), "shape" in formula.variables
+
+
+def _support(node: Node) -> tuple[float, float]:
+    def end(item: Node) -> float:
+        text = item.text().lower().replace("−", "-").replace("∞", "inf").replace(".inf", "inf")
+        if text.lstrip("+-") in ("inf", "infinity"):
+            return float(text)
+        if "pi" not in text and "π" not in text and "(" not in text:
+            return item.number()
+        with located(item.where):
+            return float(parse_formula(text, ()).evaluate({}))
+
+    ends = [end(item) for item in node.items(2)]
+    if len(ends) != 2 or not ends[0] < ends[1]:
+        raise node.error("support must be two ends in ascending order, such as [0, inf]")
+    return ends[0], ends[1]
+
+
+def _own_family(fields: Fields, held: tuple[str, ...]) -> Family:
+    """`held` are the parameters that are not estimated."""
+    from labe.model.families.custom import CustomFamily, ScipySource, check_density, check_neighbours
+
+    node = fields["family"]
+    bare = not isinstance(node.value, dict | list)
+    own = {"density": node} if bare else node.fields(_OWN_KEYS, required=("density",))
+    source, has_shape = _source(own["density"])
+    listed = _parameters(own["parameters"]) if "parameters" in own else None
+    if "shape" in own and "shape" in fields:
+        raise own["shape"].error("the shape is given twice; remove one")
+    shape_node = own.get("shape", fields.get("shape"))
+    shape = shape_node.number(-limits.PARAMETER_SIZE, limits.PARAMETER_SIZE) if shape_node else None
+    lower, upper = -math.inf, math.inf
+    if isinstance(source, ScipySource):
+        has_shape = source.shape is not None and (shape is not None or SHAPE in (listed or ()))
+        shape = float(source.shape) if has_shape and shape is None and source.shape is not None else shape
+        lower, upper = source.support(shape)
+        if not lower < upper:
+            raise node.error(f"the parameters of the law {source.name} are not valid")
+    if "support" in own:
+        lower, upper = _support(own["support"])
+    if has_shape and shape is None:
+        raise node.error("the density holds a shape, so the config needs its value, such as 'shape: 2'")
+    if not has_shape and (shape is not None or SHAPE in (listed or ())):
+        raise (shape_node or own["parameters"]).error(
+            "the density has no shape: a formula must hold 'shape', a function take (x, shape), and a SciPy law have "
+            "exactly one shape parameter"
+        )
+    if listed is None:
+        ends = {end for end in (lower, upper) if math.isfinite(end)}
+        listed = ((LOCATION, SCALE) if not ends else (SCALE,) if ends == {0} else ()) + (SHAPE,) * has_shape
+    normalise = any(own[key].flag() for key in ("normalise", "normalize") if key in own)
+    family = CustomFamily(
+        shape, source=source, name=source.law_name, parameters=listed, lower=lower, upper=upper, normalise=normalise
+    )
+    with located(own["density"].where):
+        check_density(family)
+        if SHAPE in listed and SHAPE not in held:
+            check_neighbours(family)
+    return family

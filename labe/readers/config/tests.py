@@ -1,0 +1,112 @@
+"""An entry of a config's `tests`."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+from labe import limits
+from labe.errors import located, unknown
+from labe.formula.parser import parse_formula
+from labe.gof.base import Procedure
+from labe.gof.discrepancy.definition import EMPIRICAL, parse_weight
+from labe.gof.discrepancy.kind import DiscrepancyKind
+from labe.gof.registry import KINDS
+from labe.model.estimators.null import Null
+from labe.model.weights import WEIGHTS, CustomWeight, Weight
+from labe.readers.config.discrepancy import read_discrepancy
+from labe.readers.config.entries import Fields, entry_of, read_label, required_arguments
+from labe.readers.config.gammas import parse_gammas
+from labe.readers.yaml_nodes import Node
+
+_TEST_KEYS = ("test", "discrepancy", "norm", "t", "weight", "gamma", "label", "latex")
+
+
+def _even_weight(text: str) -> CustomWeight:
+    formula = parse_formula(text, ("t", "gamma"))
+    return CustomWeight(formula, formula.text, "gamma" in formula.variables)
+
+
+def _weight(node: Node, parse: Callable[[str], Weight], *other_names: str) -> Weight:
+    if callable(node.value):
+        if required_arguments(node) not in (1, 2):
+            raise node.error("a weight function takes (t) or (t, gamma)")
+        return CustomWeight(node.value, getattr(node.value, "__name__", "function"), required_arguments(node) == 2)
+    if re.fullmatch("[a-z]{2,}", node.word()):
+        if node.word() not in WEIGHTS:
+            raise node.error(unknown("weight", node.text(), [*WEIGHTS, *other_names]) + ", or a formula in t and gamma")
+        return WEIGHTS[node.word()]
+    with located(node.where):
+        return parse(node.text())
+
+
+def _gammas(node: Node, test: Procedure) -> tuple[float, ...]:
+    gammas: list[float] = []
+    for item in node.items(limits.GAMMAS):
+        with located(item.where):
+            new = parse_gammas(item.value) if isinstance(item.value, str) and ":" in item.value else (item.number(),)
+            for gamma in new:
+                test.check(gamma)
+        gammas += new
+        if len(gammas) > limits.GAMMAS:
+            raise item.error(f"gamma has more than {limits.GAMMAS:,} values, which is the limit")
+    return tuple(gammas)
+
+
+def _tuned(test: Procedure, node: Node, fields: Fields, owner: str, has_gamma: bool) -> Procedure:
+    """The test with its values of γ, which `owner` has or lacks."""
+    if has_gamma and "gamma" not in fields:
+        raise node.error(f"{owner} needs gamma, such as 'gamma: [{'3, 5' if test.kind.custom else '0.5, 1'}]'")
+    if "gamma" in fields and not has_gamma:
+        raise fields["gamma"].error(f"gamma does not occur in {owner}")
+    return replace(test, gammas=_gammas(fields["gamma"], test)) if has_gamma else test
+
+
+def _own_test(node: Node, fields: Fields, null: Null) -> Procedure:
+    weight = None
+    if "weight" in fields:
+        is_empirical = not callable(fields["weight"].value) and fields["weight"].word() == EMPIRICAL.name
+        weight = EMPIRICAL if is_empirical else _weight(fields["weight"], parse_weight, EMPIRICAL.name)
+    discrepancy = read_discrepancy(fields, weight, null.family.shape is not None)
+    label = read_label(fields, ", ".join(formula.text for formula in discrepancy.formulas)[: limits.LABEL_LENGTH])
+    test = Procedure(DiscrepancyKind("discrepancy", label.text, discrepancy), label, weight, where=node.where)
+    return _tuned(test, node, fields, "the discrepancy" + " or its weight" * bool(weight), discrepancy.has_gamma)
+
+
+def _named_test(node: Node, fields: Fields, null: Null) -> Procedure:
+    kind = KINDS[fields["test"].choice(KINDS)]
+    if not kind.applies_to(null):
+        raise node.error(f"the test '{kind.name}' does not apply to the {null.family.name} family")
+    for key in (
+        "norm",
+        "t",
+        *["weight"] * (not kind.weighted),
+        *["gamma"] * (not kind.weighted and not kind.has_gamma),
+    ):
+        if key in fields:
+            raise fields[key].error(f"the test '{kind.name}' takes no {key}")
+    if not kind.weighted:
+        test = Procedure(kind, read_label(fields, kind.label), kind.weight, where=node.where)
+        return _tuned(test, node, fields, f"the test '{kind.name}'", kind.has_gamma)
+    if "weight" not in fields:
+        raise node.error(f"the test '{kind.name}' needs a weight: {', '.join(WEIGHTS)}, or a formula in t and gamma")
+    weight = _weight(fields["weight"], _even_weight)
+    test = Procedure(kind, read_label(fields, f"{kind.label} {weight.name}"), weight, where=node.where)
+    return _tuned(test, node, fields, f"the weight '{weight.name}'", weight.has_gamma)
+
+
+def read_test(node: Node, null: Null) -> Procedure:
+    fields = entry_of(node, "test").fields(_TEST_KEYS)
+    if "discrepancy" in fields:
+        if "test" in fields and fields["test"].word() != "discrepancy":
+            raise node.error("an entry has a 'test' or a 'discrepancy', not both")
+        test = _own_test(node, fields, null)
+    elif "test" in fields:
+        test = _named_test(node, fields, null)
+    else:
+        raise node.error("the key 'test' is missing: give the name of a test, or a formula under 'discrepancy'")
+    if null.dimension > 1 and not test.multivariate:
+        raise node.error(
+            f"this test is univariate. In dimension {null.dimension} use the test 'ecf' with a weight among: "
+            f"{', '.join(WEIGHTS)}"
+        )
+    return test

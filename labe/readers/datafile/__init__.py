@@ -1,0 +1,1 @@
+"""From a data file, an array or a frame to a sample."""

@@ -1,0 +1,1 @@
+"""The general parts of the independent computation behind `labe verify`. It uses neither scores nor the engine."""

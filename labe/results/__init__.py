@@ -1,1 +1,0 @@
-"""What the engine finds for a whole table, as plain records."""

@@ -1,0 +1,132 @@
+"""A table: which tests meet which alternatives under which null hypothesis, and how it is shown."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from labe import limits
+from labe.errors import LabeError, unknown
+from labe.gof.base import Label, Procedure
+from labe.model.alternatives.named import Law
+from labe.model.estimators.null import Null
+
+
+@dataclass(frozen=True)
+class Alternative:
+    name: str
+    label: Label
+    law: Law
+    parameters: dict[str, float] = field(default_factory=dict, compare=False)
+    """Those of a multivariate contamination, for the table that lists them."""
+    rule_above: bool = False
+    note: str | None = None
+    where: str = ""
+    theta: float | None = None
+    """Its own θ, for simulated powers."""
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Give errors this alternative's label and its place in the input."""
+        try:
+            yield
+        except LabeError as error:
+            raise type(error)(f"alternative '{self.label.text}': {error.cause}", self.where) from None
+
+
+@dataclass(frozen=True)
+class PaperMethod:
+    """The settings of the paper's own approximations to λ₁."""
+
+    m: int = 500
+    bound: float = 10.0
+    sample_size: int = 2000
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not 1e-3 <= self.bound <= limits.PARAMETER_SIZE:
+            raise LabeError(f"B must lie from 0.001 to {limits.PARAMETER_SIZE:g}, but is {self.bound}")
+
+
+@dataclass(frozen=True)
+class Published:
+    """Where the published values are: a CSV file, or a table of a LaTeX manuscript, by its label or its number."""
+
+    file: Path
+    label: str | None = None
+    number: int | None = None
+    inputs: tuple[Path, ...] = ()
+    """The files that the manuscript reads in."""
+    replaces: Path | None = None
+    """The config's own published file, if this is another. The table's corrections were written for that one."""
+
+    def __post_init__(self) -> None:
+        if self.label is not None and self.number is not None:
+            raise LabeError("choose the manuscript's table by its label or by its number, not by both")
+        if (self.label is not None or self.number is not None) and not self.is_manuscript:
+            raise LabeError(f"a label or a number picks a table of a LaTeX file, but {self.file} does not end in .tex")
+
+    @property
+    def is_manuscript(self) -> bool:
+        return self.file.suffix.lower() in (".tex", ".ltx", ".latex")
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    title: str
+    null: Null
+    tests: tuple[Procedure, ...]
+    alternatives: tuple[Alternative, ...]
+    transpose: bool = False
+    emphasis: bool = False
+    paper_table: int | None = None
+    paper_method: PaperMethod = field(default_factory=PaperMethod)
+    published: Published | None = None
+    corrections: Path | None = None
+    tolerance: float = 0.002
+    config: Path | None = None
+
+    def __post_init__(self) -> None:
+        cells = sum(len(test.settings) for test in self.tests) * len(self.alternatives)
+        if cells > limits.CELLS:
+            raise LabeError(f"the table would have {cells:,} cells; the limit is {limits.CELLS:,}")
+
+    @property
+    def files(self) -> list[Path]:
+        """All that the table is read from."""
+        published = [self.published.file, self.published.replaces, *self.published.inputs] if self.published else []
+        return [path for path in (self.config, *published, self.corrections) if path]
+
+    def with_alternatives(self, labels: Sequence[str]) -> "Table":
+        """The table with just these alternatives; with none named, the whole table."""
+        known = {each.label.text.casefold(): each for each in self.alternatives}
+        for label in labels:
+            if str(label).casefold() not in known:
+                raise LabeError(unknown("alternative", str(label), (each.label.text for each in self.alternatives)))
+        chosen = dict.fromkeys(str(label).casefold() for label in labels) or known
+        return replace(self, alternatives=tuple(known[label] for label in chosen))
+
+    def tuned_tests(self) -> list[Procedure]:
+        tests = [test for test in self.tests if test.gammas]
+        if not tests:
+            raise LabeError(f"no test of the table '{self.name}' has a gamma")
+        return tests
+
+    def at_gammas(self, gammas: tuple[float, ...]) -> tuple["Table", list[str]]:
+        """The table with other values of γ, and notes. Each test takes those that are valid for it."""
+        widest = max(self.tuned_tests(), key=lambda test: test.gamma_range[1])
+        for gamma in (min(gammas), max(gammas)):
+            widest.check(gamma)
+        tests, notes = [], []
+        for test in self.tests:
+            if test.gammas:
+                low, high = test.gamma_range
+                valid = tuple(gamma for gamma in gammas if low <= gamma <= high)
+                if len(valid) < len(gammas):
+                    notes.append(f"{test.label.text}: left out the values of gamma that are out of its range.")
+                if not valid:
+                    continue
+                test = replace(test, gammas=valid)
+            tests.append(test)
+        return replace(self, tests=tuple(tests)), notes
