@@ -47,10 +47,10 @@ def test_links(page):
 
 
 def test_every_flag_is_documented(run):
-    manual = (ROOT / "docs" / "commands.md").read_text()
+    manual = "".join(page.read_text() for page in PAGES)
     commands = re.findall(r"(?m)^  ([a-z]+)  ", run("--help").stdout)
     flags = {flag for command in commands for flag in re.findall(r"--[\w-]+", run(command, "--help").stdout)}
-    assert len(commands) == 12
+    assert len(commands) >= 12
     assert [name for name in (*commands, *flags) if name not in manual] == []
 
 

@@ -15,7 +15,8 @@ from labe.readers.config.catalog import Source, load_table
 from labe.readers.config.gammas import Gammas, with_gammas
 from labe.readers.yaml_nodes import argument
 from labe.tables.table import Table
-from labe.writers.plots import check_plot, plot_power
+from labe.writers.plots.powers import plot_power
+from labe.writers.plots.style import check_plot
 from labe.writers.powers import LAYOUTS, LONG, PAPER, paper_columns
 
 if TYPE_CHECKING:

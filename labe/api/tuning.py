@@ -14,7 +14,8 @@ from labe.tables.cells import Result, compute_sweep
 from labe.tables.optima import Optimum, find_optima
 from labe.tables.spectra import COUNT, LimitSpectrum, find_spectra
 from labe.tables.table import Table
-from labe.writers.plots import check_plot, plot_sweep
+from labe.writers.plots.style import check_plot
+from labe.writers.plots.sweep import plot_sweep
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -95,7 +95,9 @@ def report_command(sources: tuple[str, ...], out: Path) -> None:
     Example:
       labe report --out outputs
     """
-    from labe.writers.plots import check_plot, plot_differences, plot_sweep
+    from labe.writers.plots.differences import plot_differences
+    from labe.writers.plots.style import check_plot
+    from labe.writers.plots.sweep import plot_sweep
     from labe.writers.report import PICTURE, write_report
 
     check_plot(out / PICTURE)

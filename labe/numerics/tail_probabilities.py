@@ -5,12 +5,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from labe.numerics import Array
+from labe.numerics.floats import LOG_TINY
 from labe.numerics.mesh import Mesh, resolve
 
 LogDensity = Callable[[Array], Array]
 
-LOG_TINY = -680.0
-"""The log of a density that is about to underflow."""
 NEAREST_TO_END = 2.0**-43
 """Relative to an end that is not 0. Nearer than this, floats are too coarse to place a panel's nodes."""
 _OCTAVES = np.arange(-100.0, 461.0)

@@ -16,11 +16,12 @@ from labe.model.families.quantile_panels import LOGITS, inner_edges, law_edges
 from labe.model.families.shape_grid import coordinate, shape_at
 from labe.numerics import Array
 from labe.numerics.autodiff.dual import derivative
+from labe.numerics.floats import LOG_TINY
 from labe.numerics.fourier import characteristic_function
 from labe.numerics.kinks import slope
 from labe.numerics.mesh import Mesh
 from labe.numerics.solvers import bisect_floats
-from labe.numerics.tail_probabilities import LOG_TINY, TailTable, density_mesh
+from labe.numerics.tail_probabilities import TailTable, density_mesh
 
 PARAMETERS = LOCATION, SCALE, SHAPE = "location", "scale", "shape"
 

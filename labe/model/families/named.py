@@ -14,7 +14,8 @@ from scipy import special
 from labe.model.families import closed_fits
 from labe.model.families.base import SCALE, SHAPE, Family
 from labe.numerics import Array
-from labe.numerics.tail_probabilities import LOG_TINY, beyond, complete_tails
+from labe.numerics.floats import LOG_TINY
+from labe.numerics.tail_probabilities import beyond, complete_tails
 
 Size = tuple[int, ...]
 Tails = tuple[Array, Array]

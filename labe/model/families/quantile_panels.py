@@ -6,8 +6,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from labe.numerics import Array
+from labe.numerics.floats import LOG_TINY
 from labe.numerics.mesh import Mesh, resolve
-from labe.numerics.tail_probabilities import LOG_TINY, NEAREST_TO_END
+from labe.numerics.tail_probabilities import NEAREST_TO_END
 
 
 class Law(Protocol):
