@@ -12,7 +12,7 @@ import numpy as np
 
 from labe.engine.operator import Operator
 from labe.engine.score.direction import Direction, UnivariateDirection
-from labe.engine.spectrum import Spectrum, settled, unsettled_spectrum
+from labe.engine.spectrum import Spectrum, converged_spectrum
 from labe.model.estimators.null import Null
 from labe.model.families.named import Family
 from labe.numerics import Array
@@ -150,11 +150,9 @@ class GalerkinOperator(Operator):
         return self.raw_product(t[:, None], t) - c.T @ d - d.T @ c
 
     def spectrum(self, gamma: float, count: int) -> Spectrum:
-        previous = None
-        for size in (*SIZES[3:], 720, 1080):
+        def at_size(size: int) -> Spectrum:
             values = np.maximum(np.linalg.eigvalsh(self.gram(size, gamma))[::-1], 0)
-            spectrum = Spectrum(values, np.ones(len(values)), np.nan, np.nan)
-            if settled(previous, spectrum.leading(count)):
-                return Spectrum(values, np.ones(len(values)), *self.invariants(size, gamma))
-            previous = spectrum.leading(count)
-        raise unsettled_spectrum(gamma, count)
+            return Spectrum(values, np.ones(len(values)), np.nan, np.nan)
+
+        spectrum, size = converged_spectrum(at_size, (*SIZES[3:], 720, 1080), gamma, count)
+        return Spectrum(spectrum.values, spectrum.multiplicities, *self.invariants(size, gamma))

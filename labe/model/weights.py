@@ -231,18 +231,19 @@ class CustomWeight(Weight):
 
     def __call__(self, t: Array, gamma: float, dimension: int = 1) -> Array:
         both = np.concatenate([t, -t])
-        if isinstance(self.function, Formula):
-            values = np.broadcast_to(self.function.evaluate({"t": both, "gamma": gamma}), both.shape)
-        else:
-            values = call_on_arrays(self.function, both, *([gamma] if self.has_gamma else []))
+        values = self._as_given(both, gamma)
         if not (values.min(initial=0) >= _SMALLEST and values.max(initial=0) < _LARGEST):
             values = self._mended(both, values, gamma)
         return (values[: len(t)] + values[len(t) :]) / 2
 
+    def _as_given(self, t: Array, gamma: float) -> Array:
+        if isinstance(self.function, Formula):
+            return np.broadcast_to(self.function.evaluate({"t": t, "gamma": gamma}), t.shape)
+        return call_on_arrays(self.function, t, *([gamma] if self.has_gamma else []))
+
     def _mended(self, t: Array, values: Array, gamma: float) -> Array:
         """With 0 for a NaN that comes from rounding, where the weight no longer counts. Any other fault is refused."""
-        sizes = np.abs(t)
-        known = values[np.argsort(sizes)]
+        sizes, known = np.abs(t), self._as_given(2.0 ** np.arange(-20, 40, 1 / 16), gamma)
         known = known[np.isfinite(known)]
         faded = not len(known) or known[-1] <= _FADED * known.max()
         values = np.where(np.isnan(values) & ((sizes < _NEAR) | ((sizes > _FAR) & faded)), 0.0, values)

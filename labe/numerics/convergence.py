@@ -1,4 +1,4 @@
-"""Values with error estimates: refinement until they settle, and interpolation over many parameter values."""
+"""Values with error estimates: refinement by levels, interpolation in a parameter, and the tail of a power series."""
 
 from collections.abc import Callable, Iterable
 from itertools import chain, repeat
@@ -8,11 +8,14 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from labe.numerics import Array
+from labe.numerics.floats import FORMULA_ROUNDING, SUM_ROUNDING
 
-ROUNDING = 2e-13
-"""The relative rounding of a value that sums some thousand terms, which two levels may share."""
+ROUNDING = 2 * SUM_ROUNDING
+"""The relative rounding error that two levels may have in common, so that their difference does not show it."""
 _TARGETS = (2e-10, 2e-10, 2e-9, 2e-9, 2e-8)
 """The relative agreement asked of each further level. High levels are costly, and 1e-7 is what a value needs."""
+_WORTH_REFINING = 0.01
+"""A change below this share of an error that no level removes ends the refinement."""
 _DEGREE, _LAST_TERMS = 32, 6
 _SMOOTH = 2e-11
 """A Chebyshev series whose last terms sum to less has converged, to ten times that."""
@@ -20,7 +23,6 @@ _NOISY = 1e-8
 """Values with a larger relative error are not interpolated, which would multiply it by up to 4."""
 _CIRCLE_POINTS, _INSIDE = 64, 0.6
 """Within this share of the circle's radius, the series from so many points is exact to rounding."""
-_EPSILON = 1e-15
 
 
 class Estimate(NamedTuple):
@@ -30,28 +32,48 @@ class Estimate(NamedTuple):
     error: Array
 
 
+class TooCostly(Exception):
+    """Raised by a computation at a level that needs more work than is allowed. `refine` keeps the level before it."""
+
+
 def refine(
-    compute: Callable[[int, Array], Array], levels: Iterable[int], parameters: Array, floor: Array | float = 0.0
+    compute: Callable[[int, Array], Array | Estimate],
+    levels: Iterable[int],
+    parameters: Array,
+    floor: Array | float = 0.0,
+    *,
+    tolerance: Callable[[Array, Array], Array] | None = None,
+    row_shape: tuple[int, ...] = (),
 ) -> Estimate:
     """Raise the level for each parameter value until two levels agree; their difference is the error estimate.
 
-    `compute(level, parameters)` returns a row for each parameter value, NaN where the level is too low to tell.
-    Differences below `floor` count as agreement.
+    `compute(level, parameters)` returns a row for each parameter value that is still open, with NaN where the level is
+    too low to tell. It may return an `Estimate`, whose errors are those that a higher level would not show. If it
+    raises `TooCostly` at the first level, the result is NaN with rows of `row_shape`.
+
+    Two levels agree if they differ by at most `floor` plus `tolerance(rows, parameters)`, which by default is a share
+    of each value from `_TARGETS`.
     """
-    first, *later = levels
-    value = compute(first, parameters)
-    error = np.full(value.shape, np.inf)
-    floors = np.broadcast_to(floor, value.shape)
-    active = np.arange(len(parameters))
-    for level, target in zip(later, chain(_TARGETS, repeat(_TARGETS[-1]))):
-        better = compute(level, parameters[active])
-        error[active] = np.abs(better - value[active])
-        value[active] = better
-        settled = error[active] <= target * np.abs(better) + floors[active]
-        active = active[~settled.reshape(len(active), -1).all(axis=1)]
+    shape, active = (len(parameters), *row_shape), np.arange(len(parameters))
+    value, error = np.full(shape, np.nan), np.full(shape, np.inf)
+    for step, (level, target) in enumerate(zip(levels, chain([0.0], _TARGETS, repeat(_TARGETS[-1])))):
+        try:
+            found = compute(level, parameters[active])
+        except TooCostly:
+            break
+        better, lasting = found if isinstance(found, Estimate) else (found, 0.0)
+        if step == 0:
+            value, error = np.array(better, dtype=float), np.full(better.shape, np.inf)
+            continue
+        change = np.abs(better - value[active])
+        value[active], error[active] = better, change + lasting
+        allowed = tolerance(better, parameters[active]) if tolerance else target * np.abs(better)
+        agree = change <= np.maximum(allowed + np.broadcast_to(floor, value.shape)[active], _WORTH_REFINING * lasting)
+        active = active[~agree.reshape(len(active), -1).all(axis=1)]
         if not len(active):
             break
-    return Estimate(value, np.where(np.isnan(error), np.inf, error + ROUNDING * np.abs(value)))
+    error = error + ROUNDING * np.abs(value)
+    return Estimate(value, np.where(np.isnan(error), np.inf, error))
 
 
 def interpolated(compute: Callable[[Array], Estimate], points: Array) -> Estimate:
@@ -91,9 +113,9 @@ def series_tail(function: Callable[[Array], Array], radius: float, first: int, a
     near = ratio < _INSIDE
     value, error = np.empty(len(at)), np.empty(len(at))
     value[near] = np.vander(ratio[near], _CIRCLE_POINTS, increasing=True)[:, first:] @ series[first:]
-    error[near] = _EPSILON * max(1.0, np.abs(circle).max()) * ratio[near] ** first
+    error[near] = FORMULA_ROUNDING * max(1.0, np.abs(circle).max()) * ratio[near] ** first
     whole = function(at[~near])
     head = np.vander(ratio[~near], first, increasing=True)
     value[~near] = whole - head @ series[:first]
-    error[~near] = 4 * _EPSILON * (np.abs(whole) + head.sum(axis=1))
+    error[~near] = 4 * FORMULA_ROUNDING * (np.abs(whole) + head.sum(axis=1))
     return Estimate(value, error)

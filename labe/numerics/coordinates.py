@@ -7,24 +7,24 @@ import numpy as np
 from scipy import special
 
 from labe.numerics import Array
+from labe.numerics.floats import FORMULA_ROUNDING
 
 _CLOSEST_TO_ZERO = 1e-280
-_CLOSEST = 1e-15
-"""How near a point may come to an end other than 0, relative to the end, and still differ from it."""
+"""How near a point may come to an end at 0, leaving room for products before they underflow."""
 
 
 @dataclass(frozen=True)
 class Axis:
-    """x(v): sinh on the line, exp on a half-line, the logistic function on an interval."""
+    """A change of variable x(v): sinh on the line, exp on a half-line, and the logistic function on an interval."""
 
     lower: float
     upper: float
     centre: float = 0.0
     scale: float = 1.0
-    """These two place the sinh."""
+    """On the whole line, x = centre + scale · sinh v."""
 
     def place(self, v: Array) -> tuple[Array, Array]:
-        """x and dx/dv."""
+        """x and the Jacobian dx/dv."""
         match np.isfinite(self.lower), np.isfinite(self.upper):
             case np.True_, np.True_:
                 share, width = special.expit(v), self.upper - self.lower
@@ -50,9 +50,9 @@ class Axis:
     def limits(self) -> tuple[float, float]:
         """The v beyond which floats cannot tell x from a finite end."""
         ends = np.array([self.lower, self.upper])
-        gaps = np.maximum(_CLOSEST * np.abs(np.where(np.isfinite(ends), ends, 0)), _CLOSEST_TO_ZERO)
+        gaps = np.maximum(FORMULA_ROUNDING * np.abs(np.where(np.isfinite(ends), ends, 0)), _CLOSEST_TO_ZERO)
         if np.isfinite(ends).all():  # x is measured from the lower end
-            gaps[1] = max(gaps[1], _CLOSEST * (self.upper - self.lower))
+            gaps[1] = max(gaps[1], FORMULA_ROUNDING * (self.upper - self.lower))
         low, high = np.where(np.isfinite(ends), self.coordinate(ends + gaps * [1, -1]), ends)
         return float(low), float(high)
 
@@ -65,10 +65,16 @@ _OFFSET = 0.0137
 
 
 class Range:
-    """A range cut at 0, where weights may be singular. The axes of its one or two pieces lie side by side."""
+    """A change of variable t(v) for a range of t, which is cut at 0, since weights may be singular there.
+
+    Each of the one or two pieces has an `Axis`, shifted so that their values of v do not overlap.
+    """
 
     def __init__(self, lower: float, upper: float, reach: float, landmarks: Array) -> None:
-        """`landmarks` are values of t between which something happens. They become edges if few lie among them."""
+        """Each piece spans at least ±`reach` in v.
+
+        `landmarks` are values of t between which the integrand varies. They become edges if few edges lie among them.
+        """
         self.lower, self.upper = lower, upper
         steps = _STEPS[: np.searchsorted(_STEPS, max(reach, _LEAST_REACH)) + 1]
         self._reach, shift = steps[-1], steps[-1] + 1
@@ -84,14 +90,14 @@ class Range:
                 self.pieces[k] = np.union1d(edges, inside)
 
     def place(self, v: Array) -> tuple[Array, Array]:
-        """t and dt/dv."""
+        """t and the Jacobian dt/dv."""
         first, *second = (axis.place(v - shift) for shift, axis in self._axes.items())
         if not second:
             return first
         return np.where(v < 0, first[0], second[0][0]), np.where(v < 0, first[1], second[0][1])
 
     def coordinate(self, t: Array) -> Array:
-        """v; NaN for a t that is out of reach."""
+        """v; NaN for a t that no piece covers."""
         v = np.full(np.shape(t), np.nan)
         for shift, axis in self._axes.items():
             local = axis.coordinate(t)

@@ -1,8 +1,9 @@
-"""Fourier transforms of piecewise polynomials (Filon's idea): as accurate at t = 10⁹ as at t = 1."""
+"""Fourier transforms of piecewise polynomials (Filon quadrature): as accurate at t = 10⁹ as at t = 1."""
 
 import numpy as np
 
 from labe.numerics import Array
+from labe.numerics.floats import NEGLIGIBLE
 from labe.numerics.mesh import ORDER, Mesh, resolve
 
 _SERIES_TERMS = 32
@@ -12,8 +13,8 @@ _SMALL_Z = 0.1
 """Below this, four terms of the series of j₀ − 1 are more accurate than the difference."""
 _BLOCK = 12_000
 """Panels times frequencies that are worked on at once, so that they stay in the cache."""
-_ROUNDING = 1e-17
 _MOST_DIRECT = 10_000
+"""For more distinct frequencies than this, tabulating a characteristic function is cheaper."""
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
 
 
@@ -54,11 +55,11 @@ def _cosine_less_one(phase: Array, z: Array, j0: Array) -> Array:
     return np.where(z < _SMALL_Z, series, j0 - 1) - 2 * j0 * np.sin(phase / 2) ** 2
 
 
-def _noticed(mesh: Mesh, masses: Array, t: Array, less_one: bool) -> Array:
+def _contributing(mesh: Mesh, masses: Array, t: Array, less_one: bool) -> Array:
     """The panels that add more than rounding to some row's transform at these t, since |e^(itx) − 1| ≤ min(2, t|x|)."""
     far = np.abs(mesh.centre) + mesh.half
     bounds = masses * np.minimum(2, np.outer([t.min(), t.max()], far))[:, None] if less_one else masses[None]
-    return ~(bounds < _ROUNDING * bounds.sum(axis=-1, keepdims=True)).all(axis=(0, 1))
+    return ~(bounds < NEGLIGIBLE * bounds.sum(axis=-1, keepdims=True)).all(axis=(0, 1))
 
 
 def _by_panels(mesh: Mesh, values: Array, t: Array, less_one: bool) -> Array:
@@ -67,7 +68,7 @@ def _by_panels(mesh: Mesh, values: Array, t: Array, less_one: bool) -> Array:
     masses, series = np.abs(series).sum(axis=-1), np.ascontiguousarray(series.transpose(2, 1, 0))
     result, step = np.empty((len(t), len(values)), dtype=complex), max(1, _BLOCK // len(mesh.half))
     for chunk in (slice(start, start + step) for start in range(0, len(t), step)):
-        kept = _noticed(mesh, masses, t[chunk], less_one)
+        kept = _contributing(mesh, masses, t[chunk], less_one)
         widths, which = np.unique(mesh.half[kept], return_inverse=True)
         z, phase = np.outer(widths, t[chunk]), np.outer(mesh.centre[kept], t[chunk])
         bessel = spherical_bessel(z).take(which, axis=1).reshape(ORDER // 2, 2, *phase.shape)  # k = 2·pair + parity
@@ -84,8 +85,8 @@ def _by_panels(mesh: Mesh, values: Array, t: Array, less_one: bool) -> Array:
 def transform(mesh: Mesh, values: Array, t: Array, vanishing: int = 0) -> Array:
     """∫ e^(itx) h(x) dx for each row h of `values`, at t ≥ 0; if `vanishing`, ∫ (e^(itx) − 1) h(x) dx.
 
-    The first `vanishing` moments of each row are taken as exactly 0, so the result keeps its relative
-    accuracy as t → 0.
+    The result has the axes (row, t). The first `vanishing` moments of each row are taken as exactly 0, so the result
+    keeps its relative accuracy as t → 0.
     """
     result = np.empty((len(values), len(t)), dtype=complex)
     small = t * np.abs(mesh.edges).max() < _SERIES_REACH
@@ -99,16 +100,16 @@ def characteristic_function(mesh: Mesh, density: Array, t: Array) -> Array:
     sizes, which = np.unique(np.abs(t).ravel(), return_inverse=True)
     peak = mesh.x[density.argmax()]
 
-    def unwound(t: Array) -> Array:
-        """Without the phase that the highest point of the density gives it."""
+    def demodulated(t: Array) -> Array:
+        """The characteristic function of X less its mode, which oscillates less and so needs fewer panels."""
         return transform(mesh, density[None], t)[0] * np.exp(-1j * peak * t)
 
     if len(sizes) > _MOST_DIRECT:
         octaves = Mesh([0, *2.0 ** np.arange(-40, np.log2(sizes[-1]) + 1)])
-        table, _ = resolve(lambda t: np.array([(u := unwound(t)).real, u.imag]) / (1 + t) ** 2, octaves, 1e-11, 400)
-        nodes = unwound(table.x)
+        table, _ = resolve(lambda t: np.array([(u := demodulated(t)).real, u.imag]) / (1 + t) ** 2, octaves, 1e-11, 400)
+        nodes = demodulated(table.x)
         values = np.concatenate([table.interpolate(nodes, part) for part in np.array_split(sizes, 50)])
     else:
-        values = unwound(sizes)
+        values = demodulated(sizes)
     values = (values * np.exp(1j * peak * sizes))[which].reshape(np.shape(t))
     return np.where(t < 0, values.conj(), values)

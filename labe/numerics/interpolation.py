@@ -1,4 +1,4 @@
-"""A costly function of one variable, held as polynomials on panels."""
+"""Interpolation in one variable: by Chebyshev series on adaptive panels, and by Lagrange's formula on a grid."""
 
 from collections.abc import Callable
 
@@ -6,12 +6,13 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from labe.numerics import Array
+from labe.numerics.adaptive import Panels, Verdict, bisect_panels, panels_between
 
 _NODES = chebyshev.chebpts2(16)
 """They include the ends, so no kink can hide between a node and an edge."""
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1)).T
 _PIECES, _TERMS = 32, 7
-"""For speed, a panel's polynomial is held as so many pieces with so many terms, which loses nothing that counts."""
+"""For speed, a panel's polynomial is held as so many pieces with so many terms each, within the tolerance."""
 _PIECE_NODES = (1 + chebyshev.chebpts1(_TERMS)) / 2
 _TO_PIECES = chebyshev.chebvander((np.arange(_PIECES)[:, None] + _PIECE_NODES).ravel() * 2 / _PIECES - 1, 15).T
 _TO_POWERS = np.linalg.inv(np.vander(_PIECE_NODES - 0.5, increasing=True))
@@ -22,40 +23,55 @@ _MOST_ROUNDS = 36
 _SPLIT_AT_ONCE = 64
 _BLOCK = 1 << 14
 
+STENCIL = np.arange(-4, 6)
+"""The ten grid points that interpolate between the points 0 and 1."""
+_LAGRANGE = np.linalg.inv(np.vander(STENCIL - 0.5, increasing=True)).T
+
+
+def lagrange_weights(positions: Array, factors: Array | float = 1.0) -> tuple[Array, Array]:
+    """Ten-point Lagrange interpolation from the integers to finite `positions` (n,).
+
+    Returns the integers that each position needs, and their weights times `factors`, both with the shape (10, n).
+    """
+    cells = np.floor(positions)
+    powers, offsets = np.empty((len(STENCIL), len(positions))), positions - cells - 0.5
+    powers[0] = factors
+    for k in range(1, len(powers)):
+        np.multiply(powers[k - 1], offsets, out=powers[k])
+    return cells.astype(np.intp) + STENCIL[:, None], _LAGRANGE @ powers
+
+
+def _resolves(series: Array, floor: float) -> Array:
+    sizes = np.abs(series)
+    return sizes[:, -2:].sum(axis=1) <= _TOLERANCE * (sizes.sum(axis=1) + floor)
+
 
 class Interpolant:
-    """Panels are halved until they resolve the function, nearest to 0 first. Elsewhere it is called directly.
+    """A fast stand-in for a costly function: Chebyshev interpolation on panels, found by halving those between `edges`.
 
-    Values smaller than `floor` need no more digits than `floor` has.
+    Panels nearest to 0 are halved first. On a panel that stays unresolved, and outside the edges, the function itself
+    is called. Values smaller than `floor` need no more absolute accuracy than `floor` has.
     """
 
     def __init__(self, function: Callable[[Array], Array], edges: Array, floor: float) -> None:
         self.function = function
-        left, right = edges[:-1], edges[1:]
-        series = self._series(left, right)
-        for _ in range(_MOST_ROUNDS):
-            rough = np.flatnonzero(~self._resolves(series, floor))
-            rough = rough[np.argsort(np.abs(left + right)[rough])[:_SPLIT_AT_ONCE]]
-            if not len(rough) or len(left) > _MOST_PANELS:
-                break
-            middle = (left[rough] + right[rough]) / 2
-            starts, stops = np.append(left[rough], middle), np.append(middle, right[rough])
-            left, right = np.append(np.delete(left, rough), starts), np.append(np.delete(right, rough), stops)
-            series = np.vstack([np.delete(series, rough, axis=0), self._series(starts, stops)])
-        order = np.argsort(left)
-        self.edges = np.append(left[order], edges[-1])
-        self.resolved = self._resolves(series[order], floor)
+
+        def unresolved(panels: Panels, series: Array) -> Verdict:
+            rough, halve = np.flatnonzero(~_resolves(series[0], floor)), np.zeros(len(panels.low), dtype=bool)
+            halve[rough[np.argsort(np.abs(panels.centre[rough]))[:_SPLIT_AT_ONCE]]] = len(halve) <= _MOST_PANELS
+            return Verdict(halve)
+
+        panels, (series,) = bisect_panels(self._series, panels_between(edges), unresolved, _MOST_ROUNDS)
+        order = np.argsort(panels.low)
+        self.edges = np.append(panels.low[order], edges[-1])
+        self.resolved = _resolves(series[order], floor)
         self._powers = _TO_POWERS @ (series[order] @ _TO_PIECES).reshape(-1, _TERMS).T
         self._scales = _PIECES / np.diff(self.edges)
 
-    def _series(self, left: Array, right: Array) -> Array:
-        points = left[:, None] + (right - left)[:, None] * (1 + _NODES) / 2
-        return self.function(points.ravel()).reshape(points.shape) @ _TO_SERIES
-
-    @staticmethod
-    def _resolves(series: Array, floor: float) -> Array:
-        sizes = np.abs(series)
-        return sizes[:, -2:].sum(axis=1) <= _TOLERANCE * (sizes.sum(axis=1) + floor)
+    def _series(self, panels: Panels) -> Array:
+        """Chebyshev coefficients, with the axes (1, panel, degree)."""
+        points = panels.low[:, None] + panels.half[:, None] * (1 + _NODES)
+        return self.function(points.ravel()).reshape(1, *points.shape) @ _TO_SERIES
 
     def __call__(self, points: Array) -> Array:
         flat = points.ravel()

@@ -1,23 +1,21 @@
-"""Where a function that is known by its values alone has kinks, and its derivative away from them."""
+"""The jumps and kinks of a function that is known by its values alone."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from labe.numerics import Array
+from labe.numerics.finite_differences import slope as slope
+from labe.numerics.floats import SUM_ROUNDING
 from labe.numerics.mesh import Mesh
 
 Function = Callable[[Array], Array]
 
 _UNIT = Mesh([-1.0, 1.0])
-_NOISE = 2e-13
+_NOISE = 2 * SUM_ROUNDING
 """Roughness below this share of a function's size is rounding."""
 _KINK_HALVINGS = 7
-"""Halving an interval cuts a smooth function's roughness by 2¹⁴, and a kink's by 2 to 8: only a kink lasts so long."""
-_OFFSETS = np.array([-3, -2, -1, 1, 2, 3])
-_STENCIL = np.array([-1, 9, -45, 45, -9, 1]) / 60
-_STEP = 2e-3
-"""As a share of the distance over which a function is smooth. It balances rounding against the error in step⁶."""
+"""Halving an interval cuts a smooth function's roughness by 2¹⁴, and a kink's by 2 to 8: only a kink needs so many."""
 
 
 def _roughness(function: Function, centre: Array, half: Array) -> Array:
@@ -30,6 +28,7 @@ def _roughness(function: Function, centre: Array, half: Array) -> Array:
 
 
 def _shortest_decimal(centre: float, half: float) -> float:
+    """The number with the fewest decimals within `half` of `centre`."""
     return next(rounded for digits in range(330) if abs((rounded := round(centre, digits)) - centre) <= half) + 0.0
 
 
@@ -56,9 +55,3 @@ def find_kinks(function: Function, edges: Array) -> tuple[float, ...]:
         if all(abs(kink - centre[k]) > 4 * half[k] for kink in kinks):
             kinks.append(_shortest_decimal(float(centre[k]), float(half[k])))
     return tuple(sorted(kinks))
-
-
-def slope(function: Function, at: Array, smooth_within: Array) -> Array:
-    """The derivative by central differences, for a function that is smooth within that distance of each point."""
-    step = (at + _STEP * smooth_within) - at  # as a float can hold it
-    return sum(weight * function(at + offset * step) for offset, weight in zip(_OFFSETS, _STENCIL)) / step

@@ -1,4 +1,7 @@
-"""Functions held as values at the Gauss–Legendre nodes of a row of panels. The node axis is the last."""
+"""Piecewise polynomials, held as their values at the Gauss–Legendre nodes of adjacent panels.
+
+An array of values has the nodes of all panels, in ascending order, along its last axis.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -8,18 +11,20 @@ from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
 from labe.numerics import Array
+from labe.numerics.adaptive import ROUNDS, Panels, Verdict, bisect_panels, gauss_rule, legendre_peak, panels_between
+from labe.numerics.floats import SUM_ROUNDING, TINY
 
 ORDER = 16
+"""Nodes on each panel."""
 _NARROWEST = 1e-13
-"""Relative to its place. The nodes of a narrower panel would round to its edges."""
+"""The least half-width, relative to a panel's centre. The nodes of a narrower panel would round to its edges."""
 _WORST_FIRST = 1e-4
-"""Panels this much better than the worst wait their turn, so that the budget goes where the error is."""
-_NEGLIGIBLE_END = 1e-13
-"""A last panel with this share of an integral needs no continuation."""
+"""A panel whose error is below this share of the largest is not halved yet, so new panels go where the error is."""
 _FALLING, _GEOMETRIC = 1e-9, 1e-7
-"""A power law's panels fall by more than rounding, and by a ratio that is constant to the accuracy asked of values."""
-_NODES, _WEIGHTS = legendre.leggauss(ORDER)
-_TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, ORDER - 1)).T
+"""Integrals over successive panels follow a power law if they fall by more than the first of these shares, and by a
+ratio that is constant to the second, which is the accuracy asked of an efficiency."""
+_RULE = gauss_rule(ORDER)
+_NODES, _WEIGHTS, _TO_LEGENDRE = _RULE.nodes[1:-1], _RULE.weights[1:-1], _RULE.to_series[1:-1]
 _TO_INTEGRAL = _TO_LEGENDRE @ legendre.legval(_NODES, legendre.legint(np.eye(ORDER), lbnd=-1))
 _TO_ENDS = _TO_LEGENDRE @ legendre.legvander(np.array([-1.0, 1.0]), ORDER - 1).T
 
@@ -41,10 +46,11 @@ class Mesh:
         return (self.half[:, None] * _WEIGHTS).ravel()
 
     def by_panel(self, values: Array) -> Array:
+        """The values with the axes (..., panel, node)."""
         return values.reshape(*values.shape[:-1], len(self.half), ORDER)
 
     def coefficients(self, values: Array) -> Array:
-        """Legendre coefficients on each panel."""
+        """The Legendre coefficients on each panel, with the axes (..., panel, degree)."""
         return self.by_panel(values) @ _TO_LEGENDRE
 
     def cumulative(self, values: Array, from_right: bool = False) -> Array:
@@ -57,7 +63,7 @@ class Mesh:
         return (panels @ _TO_INTEGRAL + before[..., None]).reshape(values.shape)
 
     def locate(self, x: Array) -> tuple[Array, Array]:
-        """The panel of each point, and the Legendre polynomials there."""
+        """The panel of each point, and the values (point, degree) of that panel's Legendre polynomials there."""
         panel = np.clip(np.searchsorted(self.edges, x) - 1, 0, len(self.half) - 1)
         local = np.clip((x - self.centre[panel]) / self.half[panel], -1, 1)
         return panel, legendre.legvander(local, ORDER - 1)
@@ -74,14 +80,8 @@ class Mesh:
         return (_TO_LEGENDRE @ moments).T.ravel()
 
     def maximum(self, values: Array) -> float:
-        """The largest value of the interpolant, found by zooming in on every panel."""
-        series = self.coefficients(values).T[:, :, None]
-        best, radius = np.zeros((len(self.half), 1)), 1.0
-        for _ in range(7):
-            local = np.clip(best + radius * np.linspace(-1, 1, 33), -1, 1)
-            heights = legendre.legval(local, series, tensor=False)
-            best, radius = np.take_along_axis(local, heights.argmax(axis=1)[:, None], axis=1), radius / 16
-        return float(heights.max())
+        """The largest value of the piecewise polynomial."""
+        return float(legendre_peak(self.coefficients(values))[1].max())
 
     def split(self, parts: int | Array) -> "Mesh":
         """Each panel in equal parts: the same number for all, or one for each."""
@@ -91,38 +91,75 @@ class Mesh:
         return Mesh(np.append(self.edges[panel] + 2 * self.half[panel] * place / counts[panel], self.edges[-1]))
 
 
-def _panel_errors(mesh: Mesh, values: Array) -> Array:
-    """Each panel's interpolation error, as a share of the integral of |function|; the worst over the functions."""
-    errors = np.abs(mesh.coefficients(values)[..., -2:]).sum(axis=-1)
-    # A jump between a panel's last node and its edge shows only as a gap between neighbours.
-    ends = mesh.by_panel(values) @ _TO_ENDS
-    gaps = np.abs(ends[..., 1:, 0] - ends[..., :-1, 1]) * (1 + _NODES[0])
-    errors[..., 1:] += gaps
-    errors[..., :-1] += gaps
-    sizes = np.maximum(np.abs(values) @ mesh.w, 1e-300)
-    return (errors * mesh.half / sizes[:, None]).max(axis=0)
+def _on_nodes(function: Callable[[Array], Array], panels: Panels) -> Array:
+    """`function`, which gives one row or several, at the panels' Gauss nodes: (row, panel, node)."""
+    x = panels.centre[:, None] + panels.half[:, None] * _NODES
+    return function(x.ravel()).reshape(-1, *x.shape)
+
+
+def bisect_mesh(
+    function: Callable[[Array], Array], mesh: Mesh, criterion: Callable[[Panels, Array], Array], rounds: int = ROUNDS
+) -> tuple[Mesh, Array]:
+    """`bisect_panels` on a mesh: the finer mesh, and the function's values on it as (row, panel, node).
+
+    `criterion(panels, values)` is shown all panels in each round, in ascending order, and returns those to halve.
+    """
+    start = panels_between(mesh.edges)
+
+    def evaluate(panels: Panels) -> Array:
+        return mesh.by_panel(np.atleast_2d(function(mesh.x))) if panels is start else _on_nodes(function, panels)
+
+    def in_order(panels: Panels, values: Array) -> Verdict:
+        order, halve = np.argsort(panels.low, kind="stable"), np.empty(len(panels.low), dtype=bool)
+        halve[order] = criterion(panels.take(order), values[:, order])
+        return Verdict(halve & (panels.half > _NARROWEST * np.abs(panels.centre)))
+
+    panels, values = bisect_panels(evaluate, start, in_order, rounds)
+    if panels is start:
+        return mesh, values
+    return Mesh(np.append(panels.low, mesh.edges[-1])), values[:, np.argsort(panels.low)]
+
+
+def _relative_errors(half: Array, values: Array) -> Array:
+    """For adjacent panels, each one's error as a share of ∫|function|; the worst over the rows of `values`.
+
+    The neighbours' interpolants stand in for the rule's probes, so the function is never evaluated close to an edge,
+    where it may have a pole or lose its digits.
+    """
+    ends = values @ _TO_ENDS
+    probed = np.concatenate([ends[..., :1], values, ends[..., 1:]], axis=-1)
+    probed[:, 1:, 0], probed[:, :-1, -1] = ends[:, :-1, 1], ends[:, 1:, 0]
+    sizes = np.maximum(np.abs(values) @ _WEIGHTS @ half, TINY)
+    return (_RULE.misfit(probed) * half / sizes[:, None]).max(axis=0)
 
 
 def resolve(
     function: Callable[[Array], Array], mesh: Mesh, tolerance: float = 1e-12, max_panels: int = 1500
 ) -> tuple[Mesh, float]:
-    """Halve panels until they resolve every row of `function`. Returns the mesh and the relative error left."""
-    for _ in range(64):
-        errors = _panel_errors(mesh, np.atleast_2d(function(mesh.x)))
-        rough = (errors > max(tolerance, errors.max() * _WORST_FIRST)) & (mesh.half > _NARROWEST * np.abs(mesh.centre))
-        if not rough.any() or len(errors) + rough.sum() > max_panels:
-            break
-        mesh = Mesh(np.append(mesh.edges, mesh.centre[rough]))
-    return mesh, float(errors.sum())
+    """Halve panels until, for every row of `function`, each one's error is below `tolerance` times ∫|function|.
+
+    Returns the mesh, which is `mesh` itself if that sufficed, and the sum of those relative errors.
+    """
+
+    def too_rough(panels: Panels, values: Array) -> Array:
+        errors = _relative_errors(panels.half, values)
+        rough = errors > max(tolerance, errors.max() * _WORST_FIRST)
+        return rough & (len(errors) + rough.sum() <= max_panels)
+
+    mesh, values = bisect_mesh(function, mesh, too_rough)
+    return mesh, float(_relative_errors(mesh.half, values).sum())
 
 
 def power_tail(function: Callable[[Array], Array], start: float, toward_zero: bool) -> float:
-    """∫ function from `start` to 0 or to ∞, summing the far end as a power law; infinite if that does not settle."""
+    """The integral of a positive function from `start` to 0 or to ∞; infinite if it diverges or follows no power law.
+
+    Panels grow or shrink fourfold, and what lies past the last one is summed as a geometric series.
+    """
     mesh = Mesh(start * (0.25 if toward_zero else 4.0) ** np.arange(25))
     parts = mesh.by_panel(function(mesh.x) * mesh.w).sum(axis=-1)
     total = float(parts.sum())
     third, second, last = parts[2::-1] if toward_zero else parts[-3:]
-    if not np.isfinite(total) or last <= _NEGLIGIBLE_END * total:
+    if not np.isfinite(total) or last <= SUM_ROUNDING * total:
         return total
     if not last < second * (1 - _FALLING) or abs(last / second * third / second - 1) > _GEOMETRIC:
         return np.inf

@@ -1,4 +1,4 @@
-"""Points that run toward the places where an integral may diverge: the ends of a range, and singular points in it."""
+"""Sequences of points that tend to where an integral may diverge: the ends of a range, and singular points in it."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -6,19 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from labe.numerics import Array
+from labe.numerics.floats import FORMULA_ROUNDING
 
 _HALVINGS = np.concatenate([np.arange(0, 12, 0.5), 12 * 1.25 ** np.arange(21)])
-"""Close together while plain floats still hold a light tail, and then ever further apart."""
+"""log₂ of the distances: closely spaced until a light tail underflows, and then ever further apart."""
 _FARTHEST, _NEAREST = 1e140, 1e-290
-"""Squares of the distances stay in range."""
-_DISTINCT = 1e-15
-"""Floats come this near to a point, relative to its size."""
+"""The range of the distances, within which they neither overflow when squared nor underflow."""
 _BOUNDED = 0.9
 """Beside an inner point, an integral that falls at least as this power of the distance needs no panels of its own."""
 
 
 class Approach(NamedTuple):
-    """Points `x` on the way to `limit`. Distances are from `origin`, which is the limit itself if that is finite."""
+    """Points `x` that tend to `limit`. Distances are from `origin`, which is the limit itself if that is finite."""
 
     limit: float
     origin: float
@@ -33,7 +32,10 @@ class Approach(NamedTuple):
         return f"as x → {self.limit:.6g}".replace("inf", "∞")
 
     def edges(self, heights: Array, floor: float, present: Array) -> Array:
-        """Edges that carry the `present` ones on, until log(integrand · distance) has fallen below the floor."""
+        """Geometrically graded edges that continue the `present` ones toward the limit.
+
+        `heights` is log(integrand · distance) at the points `x`. The edges end where it has fallen below `floor`.
+        """
         known = np.flatnonzero(~np.isnan(heights))
         above, logs = known[heights[known] > floor], np.log(self.distances)
         if not len(above):
@@ -52,14 +54,17 @@ class Approach(NamedTuple):
 
 
 def _toward(point: float, first: float, inner: bool) -> Approach:
-    """`first` is the signed distance of the first point."""
-    nearest = max(_DISTINCT * abs(point), _NEAREST)
+    """The approach to a finite point. `first` is the signed distance of its first member."""
+    nearest = max(FORMULA_ROUNDING * abs(point), _NEAREST)
     distances = abs(first) * 2.0**-_HALVINGS
     return Approach(point, point, point + np.sign(first) * distances[distances > nearest], inner)
 
 
 def approaches(lower: float, upper: float, points: Iterable[float], centre: float, spread: float) -> list[Approach]:
-    """To both ends of a range whose body lies within `spread` of `centre`, and to each inner point from both sides."""
+    """The approaches to both ends of a range, and to each of the inner `points` from both sides.
+
+    Most of the integrand's mass lies within `spread` of `centre`.
+    """
     found = []
     for end, side in ((lower, -1), (upper, 1)):
         if np.isfinite(end):

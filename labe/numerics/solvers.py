@@ -1,4 +1,4 @@
-"""Many small searches at once, one for each row of a batch."""
+"""Root finding and maximisation, vectorised over the rows of a batch."""
 
 from collections.abc import Callable
 from itertools import combinations
@@ -14,13 +14,17 @@ _MOST_STEPS = 200
 _SMOOTH_RADIUS = 1e-4
 """Differences over this distance give the maximum to about its square."""
 _NO_GAIN = 1e-12
+"""A search ends when no step promises to raise the objective by this much."""
 _SMALLEST_RADIUS = 1e-11
-"""A maximum at a kink is closed in on until it is known to this distance."""
+"""A maximum at a kink is located to this distance."""
 _LONGEST_STEP = 2.0
 
 
 def bisect_floats(increasing: Callable[[Array], Array], targets: Array, lower: float, upper: float) -> Array:
-    """Where a function reaches each target. It halves the count of floats left, so any magnitude takes 64 steps."""
+    """The least float from `lower` to `upper` at which an increasing function reaches each target.
+
+    It bisects the floats' bit patterns, so a root of any magnitude takes 64 steps.
+    """
 
     def rank(x: float) -> int:
         return int(np.sign(x)) * int(np.float64(min(abs(x), 1e300)).view(np.int64))
@@ -44,24 +48,24 @@ def _stencil(k: int) -> Array:
 
 
 def _newton_step(rises: Array, k: int) -> tuple[Array, Array]:
-    """From the rise at each stencil point, the step to the quadratic model's top (in radii), and the gain there."""
+    """From the rise at each stencil point, the step to the quadratic model's maximum (in radii), and its gain."""
     forward, backward = np.split(np.nan_to_num(rises, nan=0.0, neginf=-1e100), 2, axis=1)
-    gradient, bends = (forward - backward)[:, :k] / 2, forward + backward
-    hessian = bends[:, :k, None] * np.eye(k)
+    gradient, second = (forward - backward)[:, :k] / 2, forward + backward
+    hessian = second[:, :k, None] * np.eye(k)
     for column, (i, j) in enumerate(combinations(range(k), 2), k):
-        hessian[:, i, j] = hessian[:, j, i] = (bends[:, column] - bends[:, i] - bends[:, j]) / 2
+        hessian[:, i, j] = hessian[:, j, i] = (second[:, column] - second[:, i] - second[:, j]) / 2
     curvatures, axes = np.linalg.eigh(hessian)
-    # Taking the curvatures' sizes keeps the step uphill where the model has no top.
+    # Taking the curvatures' sizes keeps the step uphill where the model has no maximum.
     along = np.einsum("mij,mi->mj", axes, gradient) / np.maximum(np.abs(curvatures), 1e-30)
     step = np.einsum("mij,mj->mi", axes, along)
     return step, (gradient * step).sum(axis=1) / 2
 
 
 def maximise(objective: Objective, start: Array) -> Array:
-    """The local maximum uphill from each start, or NaN. Coordinates should be such that 1 is a long way.
+    """The local maximum uphill from each start (m, k), or NaN. Each coordinate should have a scale of about 1.
 
-    Each round probes a stencil and Newton's step from its differences, and moves to the best of them. That is as
-    fast as Newton's method on a smooth function, and still closes in on a maximum at a kink.
+    It is a pattern search that also tries Newton's step, from the pattern's finite differences. That is as fast as
+    Newton's method on a smooth function, and still converges to a maximum at a kink.
     """
     point, (count, k) = start.copy(), start.shape
     stencil, radius, found = _stencil(k), np.full(count, 0.05), np.zeros(count, dtype=bool)

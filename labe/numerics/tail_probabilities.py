@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from labe.numerics import Array
-from labe.numerics.floats import LOG_TINY
-from labe.numerics.mesh import Mesh, resolve
+from labe.numerics.adaptive import Panels
+from labe.numerics.floats import HUGE, LOG_TINY
+from labe.numerics.mesh import Mesh, bisect_mesh, resolve
 
 LogDensity = Callable[[Array], Array]
 
@@ -17,6 +18,8 @@ _OCTAVES = np.arange(-100.0, 461.0)
 _LOG_DROP = 4.0
 """A panel over which log f changes by more than this would lose relative accuracy at its low end."""
 _MOST_PANELS = 4000
+_STEEP_ROUNDS = 30
+"""Where f falls to 0 inside the support, log f is steep however narrow the panels are."""
 
 
 def beyond(log_density: LogDensity, x: Array, origin: float) -> Array:
@@ -45,18 +48,19 @@ def _octaves(lower: float, upper: float) -> Array:
     return np.concatenate(edges)
 
 
+def _too_steep(panels: Panels, logs: Array) -> Array:
+    """The panels across which log f changes by more than `_LOG_DROP`, among those where f does not underflow."""
+    highest, lowest = logs[0].max(axis=1), logs[0].min(axis=1)
+    # A narrow peak far from 0 underflows at every node at first, and is found by following the highest node.
+    steep = (highest >= min(LOG_TINY, highest.max())) & (highest - lowest > _LOG_DROP)
+    return steep & (len(steep) + steep.sum() <= _MOST_PANELS)
+
+
 def density_mesh(log_density: LogDensity, lower: float, upper: float, cuts: Sequence[float] = ()) -> Mesh | None:
     """Panels that hold f with relative accuracy, as far out as it does not underflow. None if it is 0 throughout."""
-    mesh = Mesh(np.append(_octaves(lower, upper), cuts))
-    for _ in range(30):
-        logs = mesh.by_panel(np.fmax(log_density(mesh.x), -1e300))
-        highest = logs.max(axis=1)
-        # A narrow peak far from 0 underflows at every node at first, and is found by following the highest.
-        steep = (highest >= min(LOG_TINY, highest.max())) & (highest - logs.min(axis=1) > _LOG_DROP)
-        if not steep.any() or len(steep) + steep.sum() > _MOST_PANELS:
-            break
-        mesh = Mesh(np.append(mesh.edges, mesh.centre[steep]))
-    held = np.flatnonzero(mesh.by_panel(log_density(mesh.x)).min(axis=1) > LOG_TINY)
+    start = Mesh(np.append(_octaves(lower, upper), cuts))
+    mesh, logs = bisect_mesh(lambda x: np.fmax(log_density(x), -HUGE), start, _too_steep, _STEEP_ROUNDS)
+    held = np.flatnonzero(logs[0].min(axis=1) > LOG_TINY)
     if not len(held):
         return None
     mesh = Mesh(mesh.edges[held[0] : held[-1] + 2])
@@ -64,7 +68,10 @@ def density_mesh(log_density: LogDensity, lower: float, upper: float, cuts: Sequ
 
 
 class TailTable:
-    """The masses below and above any point. `log_density` may give a row of values for each of several densities."""
+    """The distribution function and the survival function by quadrature of the density.
+
+    `log_density` may give a row of values for each of several densities. They need not integrate to 1.
+    """
 
     def __init__(self, log_density: LogDensity, mesh: Mesh, lower: float, upper: float) -> None:
         self._log_density, self._mesh = log_density, mesh
@@ -74,7 +81,7 @@ class TailTable:
         left, right = (np.exp(self._beyond(mesh.edges[[end]], end)).reshape(-1, 1) for end in (0, -1))
         self.total = density @ mesh.w[:, None] + left + right
         self.outside = (left + right) / self.total
-        """The share of the mass that rests on extrapolation."""
+        """The share of the mass that lies outside the mesh, and is extrapolated."""
         below, above = left + mesh.cumulative(density), right + mesh.cumulative(density, from_right=True)
         self._series = mesh.coefficients(np.array([below, above]) / self.total)
 
@@ -82,7 +89,7 @@ class TailTable:
         return beyond(self._log_density, x, self._origins[end])
 
     def log_tails(self, x: Array) -> tuple[Array, Array]:
-        """At x of shape (densities, points), for the densities scaled to mass 1."""
+        """log F and log S at x of shape (densities, points), for the densities scaled to mass 1."""
         panel, basis = self._mesh.locate(x)
         rows = np.arange(len(x))[:, None]
         below, above = (np.log(np.einsum("dnk,dnk->dn", series[rows, panel], basis)) for series in self._series)

@@ -1,15 +1,17 @@
-"""Numbers that carry a bound on their rounding error, so that "is it 0?" has an answer that needs no threshold."""
+"""Ball (midpoint–radius) arithmetic: numbers with a bound on their rounding error, to tell whether they may be 0."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-ROUNDOFF = 2.0**-53
+from labe.numerics.floats import EPSILON, TINY
+
+ROUNDOFF = EPSILON / 2
 """The relative error of one arithmetic operation."""
 FUNCTION_ROUNDOFF = 4 * ROUNDOFF
 """That of a library function, and of a value whose history is not known."""
-UNDERFLOW = 1e-300
+UNDERFLOW = TINY
 """The absolute error of a result that may have underflowed."""
 
 
@@ -24,7 +26,7 @@ class Ball:
 
     @staticmethod
     def rounded(value: Any) -> "Ball":
-        """A value from outside. A short binary fraction, such as 3 or 0.5, is taken to be meant exactly."""
+        """A float or an array with its rounding error. A short binary fraction, such as 3 or 0.5, counts as exact."""
         if np.ndim(value) == 0:
             number = np.float64(value)
             return Ball(number, 0.0 if (number * 1024) % 1 == 0 and abs(number) < 2**30 else ROUNDOFF * abs(number))
@@ -73,7 +75,7 @@ class Ball:
 
 
 ZERO, ONE = Ball(np.float64(0)), Ball(np.float64(1))
-"""Arithmetic knows these two by identity, and passes over them."""
+"""Exact constants. Arithmetic recognises them by identity, and skips the operation."""
 
 
 def total(balls: Any) -> Ball:

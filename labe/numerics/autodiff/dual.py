@@ -1,4 +1,4 @@
-"""First derivatives by the chain rule, carried forward through ufuncs."""
+"""Forward-mode automatic differentiation with dual numbers, through NumPy's and SciPy's ufuncs."""
 
 from collections.abc import Callable
 from typing import Any
@@ -81,6 +81,6 @@ def partial_derivative(rule: Rule | None, arguments: Any) -> Any:
 
 
 def derivative(function: Callable[[Any], Any], at: Any) -> Any:
-    """Of a function made of ufuncs. It is the number 0 if the function does not use its argument."""
+    """The derivative of a function made of ufuncs; the number 0 if it does not use its argument."""
     result = function(Dual(at, 1.0))
     return result.slope if isinstance(result, Dual) else 0.0

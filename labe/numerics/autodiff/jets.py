@@ -1,7 +1,8 @@
-"""Power series in a small ε > 0 that pass through NumPy's and SciPy's ufuncs, with a bound on their rounding.
+"""Taylor-mode automatic differentiation: power series in a small ε > 0 (jets), with a bound on their rounding.
 
-One definition of a density so serves for its values and for its expansion. Poles and logarithms of ε may occur on the
-way, as in (1 + εx)^(1/ε) or Γ(1/ε), if they cancel. Exponents are kept apart, so that nothing underflows in the tails.
+Jets pass through NumPy's and SciPy's ufuncs, so one definition of a density gives its values and its expansion. Poles
+and logarithms of ε may occur on the way, as in (1 + εx)^(1/ε) or Γ(1/ε), if they cancel. Exponents are stored apart,
+so that nothing underflows in the tails.
 """
 
 import math
@@ -27,7 +28,7 @@ _NO_EXPONENT = Series([ZERO])
 
 
 class Jet(Differentiable):
-    """factor · exp(exponent)."""
+    """A function of ε, stored as factor · exp(exponent) with two truncated series."""
 
     def __init__(self, factor: Series, exponent: Series = _NO_EXPONENT) -> None:
         self.factor = factor
@@ -65,7 +66,7 @@ class Jet(Differentiable):
         return series if scale is ZERO else series * Series([scale.exp()])
 
     def coefficients(self, count: int) -> tuple[list[Ball], Ball]:
-        """The first Taylor coefficients, each less a common factor exp(c), and c."""
+        """The first Taylor coefficients, each divided by a common factor exp(c), and c."""
         series, scale = self.scaled()
         terms = [series.trimmed(below=0)[k] for k in range(count)]
         series.regular()  # refuses a pole
@@ -94,7 +95,7 @@ def _without_log_epsilon(term: Ball) -> Ball:
 
 
 def with_enough_terms(compute: Callable[[Jet], Value], count: int) -> Value:
-    """compute(ε), which needs `count` terms of its result."""
+    """compute(ε), repeated with longer series for ε until its result has the `count` terms that it needs."""
     for spare in _SPARE_TERMS:
         try:
             with np.errstate(all="ignore"):

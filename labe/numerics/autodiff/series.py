@@ -59,7 +59,7 @@ class Series:
         return Series([function(term) for term in self.terms], self.low, self.length)
 
     def combine(self, other: "Series", function: Callable[[Ball, Ball], Ball]) -> "Series":
-        """Term by term."""
+        """The series of function(a, b) over the two series' terms of equal power."""
         low = min(self.low, other.low)
         longest = max((part.length for part in (self, other) if part.length < math.inf), default=math.inf)
         length = min(min(self.end, other.end) - low, max(longest, 1))
@@ -150,11 +150,11 @@ class Series:
         return Series(e, 0, self.length)
 
     def derivative(self) -> "Series":
-        """Of a regular series."""
+        """The derivative in ε of a series without a pole."""
         return Series([term * _fraction(k, 1) for k, term in enumerate(self.terms) if k], 0, self.length - 1)
 
     def integral(self, start: Ball = ZERO) -> "Series":
-        """Of a regular series."""
+        """The antiderivative of a series without a pole, with the value `start` at 0."""
         terms = [term * _fraction(1, k + 1) for k, term in enumerate(self.terms)]
         return Series([start, *terms], 0, self.length + 1)
 

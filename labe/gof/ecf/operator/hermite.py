@@ -11,11 +11,12 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from labe.engine.spectrum import Spectrum, settled, unsettled_spectrum
+from labe.engine.spectrum import Spectrum, converged_spectrum, unsettled_spectrum
 from labe.model.estimators.null import Null
 from labe.model.weights import RadialWeight
 from labe.numerics import Array
 from labe.numerics.convergence import Estimate, refine
+from labe.numerics.floats import HUGE
 
 _SIZES = (16, 24, 36, 54, 80, 120, 180, 270, 400, 600)
 _MOST_DEGREES = 300
@@ -27,7 +28,6 @@ _FLOOR_LOG = -200
 """Smaller entries are raised to e⁻²⁰⁰ of the largest, since denormal numbers slow the eigensolver."""
 _ROUNDING, _MINOR = 1e-12, 0.01
 """Relative to λ₁: an eigenvalue that is 0 but for rounding, and one that the limit law may lump with the rest."""
-_FLOAT_RANGE = (1e-290, 1e290)
 _HEAD = 40
 """From this n on, a Binomial(2n, ½) variable is within 2 of its ends with a probability below rounding."""
 
@@ -104,15 +104,15 @@ class HermiteSpectrum:
         return values[order], repeats[order]
 
     def spectrum(self, gamma: float, count: int) -> Spectrum:
-        previous = None
         with np.errstate(over="ignore", invalid="ignore"):
             trace, squares = self._trace(gamma), self._squares(gamma)
-        for size in _SIZES[3:] if _FLOAT_RANGE[0] < squares < _FLOAT_RANGE[1] else ():
-            spectrum = Spectrum(*self._eigenvalues(gamma, size, count), trace, squares)
-            if settled(previous, spectrum.leading(count)):
-                return spectrum
-            previous = spectrum.leading(count)
-        raise unsettled_spectrum(gamma, count)
+        if not 1 / HUGE < squares < HUGE:
+            raise unsettled_spectrum(gamma, count)
+
+        def at_size(size: int) -> Spectrum:
+            return Spectrum(*self._eigenvalues(gamma, size, count), trace, squares)
+
+        return converged_spectrum(at_size, _SIZES[3:], gamma, count)[0]
 
     def _trace(self, gamma: float) -> float:
         """For the weight exp(−a|t|²), ∫ K(t, t) w is (π/a)^(p/2) P(N > matched).

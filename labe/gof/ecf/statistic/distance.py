@@ -7,7 +7,7 @@ import numpy as np
 
 from labe.errors import LabeError
 from labe.gof.ecf.definition import EcfDefinition
-from labe.gof.ecf.statistic.fft_grid import STENCIL, grid_energy, grid_size, spread, stencil_weights
+from labe.gof.ecf.statistic.fft_grid import grid_energy, grid_size, spread
 from labe.gof.ecf.statistic.modulus import ModulusStatistic
 from labe.gof.ecf.statistic.pair_sums import distance_sum, fine_step, pair_sum, pair_sum_in_space
 from labe.gof.ecf.statistic.potentials import Potential
@@ -18,6 +18,7 @@ from labe.model.families.shape_grid import coordinate, shape_of
 from labe.model.statistic import Statistic
 from labe.model.weights import ENERGY, GAUSSIAN, RadialWeight, Weight
 from labe.numerics import Array
+from labe.numerics.interpolation import lagrange_weights
 from labe.numerics.mesh import Mesh
 
 _ROUNDING = 1e-13
@@ -110,8 +111,8 @@ class UnivariateStatistic:
         if shape is None:
             return self._terms_at(self.family.shape, z, v)
         # Each sample has a shape of its own. At given logits, the terms are interpolated from a lattice of shapes.
-        cells, fractions = np.divmod(coordinate(self.family, shape) / _SHAPE_STEP, 1)
-        nodes, shares, terms = cells + STENCIL[:, None], stencil_weights(fractions), np.zeros(len(z))
+        nodes, shares = lagrange_weights(coordinate(self.family, shape) / _SHAPE_STEP)
+        terms = np.zeros(len(z))
         for node in np.unique(nodes):
             place, rows = np.nonzero(nodes == node)
             terms[rows] += shares[place, rows] * self._terms_at(

@@ -6,20 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from labe.numerics import Array
+from labe.numerics.interpolation import STENCIL, lagrange_weights
 
-STENCIL = np.arange(-4, 6)
-_LAGRANGE = np.linalg.inv(np.vander(STENCIL - 0.5, increasing=True)).T
 _BLOCK = 1 << 14
 _CACHED_CELLS = 1 << 17
-
-
-def stencil_weights(fractions: Array, masses: Array | float = 1.0) -> Array:
-    """Lagrange's weights, a row for each point of the stencil, at points between 0 and 1."""
-    powers = np.empty((len(STENCIL), len(fractions)))
-    powers[0], offsets = masses, fractions - 0.5
-    for k in range(1, len(powers)):
-        np.multiply(powers[k - 1], offsets, out=powers[k])
-    return _LAGRANGE @ powers
 
 
 def spread(points: Array, step: float, size: int, masses: Array | float = 1.0) -> Array:
@@ -27,12 +17,12 @@ def spread(points: Array, step: float, size: int, masses: Array | float = 1.0) -
     batch, n = points.shape
     flat, grid, block = points.ravel(), np.zeros(batch * size), max(_BLOCK, size)
     for start in range(0, len(flat), block):
-        positions = flat[start : start + block] / step
-        cells = np.floor(positions)
         shares = masses if isinstance(masses, float) else masses.ravel()[start : start + block]
-        rows = np.arange(start, start + len(cells)) // n
-        index = ((cells.astype(np.intp) + STENCIL[:, None]) & (size - 1)) + (rows - rows[0]) * size
-        counts = np.bincount(index.ravel(), stencil_weights(positions - cells, shares).ravel())
+        cells, weights = lagrange_weights(flat[start : start + block] / step, shares)
+        rows = np.arange(start, start + cells.shape[1]) // n
+        cells &= size - 1
+        cells += (rows - rows[0]) * size
+        counts = np.bincount(cells.ravel(), weights.ravel())
         grid[rows[0] * size :][: len(counts)] += counts
     return grid.reshape(batch, size)
 

@@ -9,12 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from labe.errors import ConvergenceError, LabeError
-from labe.gof.ecf.statistic.fft_grid import STENCIL, grid_energy, grid_size
+from labe.gof.ecf.statistic.fft_grid import grid_energy, grid_size
 from labe.gof.ecf.statistic.pair_sums import fine_step, pair_sum, tree_sum
 from labe.gof.ecf.statistic.weight_kernel import Kernels, kernels_of, transformed
 from labe.gof.ecf.statistic.weight_transform import HIGHEST, WeightTransform
 from labe.model.weights import RadialWeight, Weight
 from labe.numerics import Array
+from labe.numerics.interpolation import STENCIL
 from labe.numerics.mesh import Mesh
 
 _UNIT = 1.0
