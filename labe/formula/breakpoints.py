@@ -1,138 +1,110 @@
-"""Where a formula has a kink or a jump: at the zeros of its switches, the arguments of step, sign, abs, min and max.
+"""Where a formula has a kink or a jump: at the roots of its breakpoint equations.
 
-Quadrature is cut there. A cut too many costs time only, and one that is missed is left to the halving of panels.
+Such an equation is a smooth expression that is 0 where an argument of `step`, `sign` or `abs` is, or where two
+arguments of `min`, `max`, `median` or `order` are equal. Quadrature panels are cut at the roots. A cut too many costs
+only time.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations, islice, product
-from typing import Any
 
 import numpy as np
 
-from labe.formula.algebra import calls, evaluate, fraction, solved, substitute, variables
-from labe.formula.parser import Tree, step
-from labe.numerics import Array
-from labe.numerics.adaptive import sign_changes
-from labe.numerics.coordinates import Axis, Range
+from labe.formula import functions
+from labe.formula.algebra import at, fraction, solutions
+from labe.formula.tree import ONE, ZERO, Call, Expression, Number
+from labe.numerics.floats import SUM_ROUNDING
 
-Switches = tuple[Tree, ...]
+Equations = tuple[Expression, ...]
+"""Each stands for "expression = 0"."""
 
-_MOST = 64
-"""Nested kinks multiply; those beyond this many are not followed."""
-_SCAN = 12
-"""Points to a panel at which a switch that is not linear is searched for a change of sign."""
+OBSERVATIONS = ("x", "y", "z", "x4", "x5", "x6", "x7", "x8")
+"""The names of the observations in a kernel's tree."""
 
-# Arbitrary points and functions, by which two switches are known to be multiples of each other.
-_POINTS = np.exp(np.sin(np.arange(1.0, 21.0) ** 2)).reshape(5, 4)
-_GENERIC = dict(zip(("x", "y", "t", "gamma", "shape"), _POINTS)) | {"f": np.cos, "F": np.tanh, "S": np.arctan}
+_MOST_EQUATIONS = 64
+"""Nested kinks multiply. Those beyond this many are left to the adaptive halving of panels."""
 
-
-def switch_of(call: tuple[Any, ...]) -> Tree | None:
-    function, *arguments = call
-    if function in (np.minimum, np.maximum):
-        return (np.subtract, *arguments)
-    return arguments[0] if function in (step, np.sign, np.abs) else None
+# Arbitrary values and functions. Two expressions that are proportional at these are taken to be so everywhere.
+_KNOWN = (*OBSERVATIONS, "t", "gamma", "shape", "theta", "u", "v")
+_POINTS = np.exp(np.sin(np.arange(1.0, 1 + 4 * len(_KNOWN)) ** 2)).reshape(-1, 4)
+_ARBITRARY = dict(zip(_KNOWN, _POINTS)) | {"f": np.cos, "F": np.tanh, "S": np.arctan}
 
 
-def _branches(tree: Tree) -> Iterator[Tree]:
-    """The smooth formulas that the tree is pieced together from."""
-    if not isinstance(tree, tuple):
-        yield tree
-        return
-    function = tree[0]
-    for arguments in product(*(islice(_branches(branch), _MOST) for branch in tree[1:])):
-        if function in (np.minimum, np.maximum):
-            yield from arguments
-        elif function is np.abs:
-            yield from (arguments[0], (np.negative, arguments[0]))
-        elif function in (step, np.sign):
-            yield from (1.0, 0.0 if function is step else -1.0)
-        else:
-            yield (function, *arguments)
+def kink_arguments(node: Call) -> Equations:
+    """The expressions at whose zeros this one call is not smooth; none for a smooth function."""
+    if node.function in (np.minimum, np.maximum) or isinstance(node.function, functions.OrderStatistic):
+        return tuple(first - second for first, second in combinations(node.arguments, 2))
+    return node.arguments if node.function in (functions.step, np.sign, np.abs) else ()
 
 
-def _distinct(trees: Iterable[Tree]) -> Switches:
-    """One of each set of trees that are multiples of each other, and none that is constant."""
-    found: dict[object, Tree] = {}
-    for tree in trees:
+def is_smooth(expression: Expression) -> bool:
+    return not any(map(kink_arguments, expression.calls()))
+
+
+def _smooth_pieces(expression: Expression) -> Iterator[Expression]:
+    """The smooth expressions from which this one is pieced together."""
+    match expression:
+        case Call(functions.step):
+            yield from (ONE, ZERO)
+        case Call(np.sign):
+            yield from (ONE, -ONE)
+        case Call(np.abs, (argument,)):
+            yield from (signed for piece in _smooth_pieces(argument) for signed in (piece, -piece))
+        case Call(np.minimum | np.maximum | functions.OrderStatistic(), arguments):
+            yield from (piece for argument in arguments for piece in _smooth_pieces(argument))
+        case Call(function, arguments):
+            pieces = (islice(_smooth_pieces(argument), _MOST_EQUATIONS) for argument in arguments)
+            yield from (Call(function, chosen) for chosen in product(*pieces))
+        case _:
+            yield expression
+
+
+def _distinct(equations: Iterable[Expression]) -> Equations:
+    """One of each set of proportional expressions, and none that is constant."""
+    found: dict[object, Expression] = {}
+    for equation in equations:
         with np.errstate(all="ignore"):
-            values = np.broadcast_to(evaluate(tree, _GENERIC), 4)
+            values = np.broadcast_to(equation.evaluate(_ARBITRARY), 4)
             ratios = np.round(values / values[0], 9)
-        if np.isinf(values).all() or (np.abs(values) < 1e-13).all() or (ratios == 1).all():
+        if not equation.variables or np.isinf(values).all() or (np.abs(values) < SUM_ROUNDING).all():
             continue
-        found.setdefault(tuple(ratios) if np.isfinite(ratios).all() else tree, tree)
-        if len(found) == _MOST:
+        if not (ratios == 1).all():
+            found.setdefault(tuple(ratios) if np.isfinite(ratios).all() else equation, equation)
+        if len(found) == _MOST_EQUATIONS:
             break
     return tuple(found.values())
 
 
-def switches(trees: Iterable[Tree]) -> Switches:
-    """Smooth formulas whose zeros hold every kink and jump of the trees, but for those that depend on a mean."""
-    arguments = (switch_of(call) for tree in trees for call in calls(tree))
-    known = (each for each in arguments if each is not None and variables(each) <= _GENERIC.keys())
-    # A ratio changes sign at its poles too, and a search would miss a zero that lies close to one.
-    return _distinct(part for each in known for branch in islice(_branches(each), _MOST) for part in fraction(branch))
+def breakpoint_equations(expressions: Iterable[Expression]) -> Equations:
+    """Equations whose roots hold every kink and jump of the expressions, but for those that depend on a mean."""
+    arguments = (each for expression in expressions for node in expression.calls() for each in kink_arguments(node))
+    known = (each for each in arguments if each.variables <= _ARBITRARY.keys())
+    pieces = (piece for each in known for piece in islice(_smooth_pieces(each), _MOST_EQUATIONS))
+    return _distinct(part for piece in pieces for part in fraction(piece))  # a ratio changes sign at its poles too
 
 
-def _preimages(call: tuple[Any, ...], value: Tree) -> tuple[Tree, ...]:
-    """For a logarithm, a root or an even power of b, the b at which it has this value."""
-    if call[0] is np.log:
-        return ((np.exp, value),)
-    is_power = call[0] is np.power and not variables(call[2])
-    exponent = float(evaluate(call[2], {})) if is_power else 0.5 if call[0] is np.sqrt else 0.0
-    if not (0 < exponent < 1 or exponent in (2, 4)):
-        return ()
-    base = (np.power, value, 1 / exponent)
-    return (base,) if exponent < 1 else (base, (np.negative, base))
+def _root_formula_breaks(root: Expression) -> Iterator[Expression]:
+    """A root that is a square root or a fractional power appears or vanishes where that radicand is 0."""
+    for node in root.calls():
+        match node:
+            case Call(np.sqrt, (radicand,)) | Call(np.power, (Call(np.abs, (radicand,)), _)):
+                yield radicand
 
 
-def inverted(given: Switches, name: str) -> Switches:
-    """a − √b as b − a², and the like. A search in `name` would miss zeros that lie close to where b is 0."""
+def after_integrating(equations: Equations, name: str, breaks: Sequence[float]) -> Equations:
+    """The breakpoint equations of an integral over `name`, from those of its integrand.
 
-    def cleared(switch: Tree) -> list[Tree]:
-        if isinstance(switch, tuple) and switch[0] in (np.add, np.subtract):
-            for call, other in (switch[1:], switch[:0:-1]):
-                value = other if switch[0] is np.subtract else (np.negative, other)
-                holds_it = isinstance(call, tuple) and name in variables(call) - variables(other)
-                if holds_it and (bases := _preimages(call, value)):
-                    return [part for base in bases for part in fraction((np.subtract, call[1], base))]
-        return [switch]
-
-    return _distinct(part for switch in given for part in cleared(switch))
-
-
-def integrated(given: Switches, name: str, breaks: Sequence[float]) -> Switches:
-    """The switches of an integral over `name`: where its cuts meet each other, or the `breaks` of the density."""
-    moving = [switch for switch in given if name in variables(switch)]
-    found = [switch for switch in given if switch not in moving]
-    found += [substitute(switch, {name: float(point)}) for switch in moving for point in breaks]
-    for pair in combinations(moving, 2):
-        for one, other in (pair, pair[::-1]):
-            if (root := solved(one, name)) is not None:
-                found.append(substitute(other, {name: root}))
-                break
-    return _distinct(found)
-
-
-def zeros(given: Switches, name: str, names: Mapping[str, Any], count: int, axis: Axis | Range, edges: Array) -> Array:
-    """The coordinates on `axis` at which the switches are 0 as functions of `name`: `count` rows, padded with NaN.
-
-    Arrays among `names` hold a value for each row. The search runs over `edges`.
+    The integral is not smooth where two of the integrand's breakpoints meet, or where one meets one of the `breaks` of
+    the density that it is integrated against.
     """
-    columns = [np.empty((count, 0))]
-    for switch in (switch for switch in given if name in variables(switch)):
-        if (root := solved(switch, name)) is not None:
-            columns.append(axis.coordinate(np.broadcast_to(evaluate(root, names), count))[:, None])
-            continue
-
-        def value(row: Array, v: Array, switch: Tree = switch) -> Array:
-            return np.asarray(evaluate(switch, rows_of(names, row) | {name: axis.place(v)[0]}))
-
-        grid = np.interp(np.arange((len(edges) - 1) * _SCAN + 1) / _SCAN, np.arange(len(edges)), edges)
-        columns.append(sign_changes(value, count, grid))
-    return np.hstack(columns)
-
-
-def rows_of(names: Mapping[str, Any], index: Any) -> dict[str, Any]:
-    """The names, with each array among them indexed."""
-    return {name: value[index] if np.ndim(value) else value for name, value in names.items()}
+    moving = [each for each in equations if name in each.variables]
+    found = [each for each in equations if each not in moving]
+    found += [at(each, name, Number(float(point))) for each in moving for point in breaks]
+    for each in moving:
+        found += [radicand for root in solutions(each, name) or () for radicand in _root_formula_breaks(root)]
+    for pair in combinations(moving, 2):
+        solvable = [(roots, other) for one, other in (pair, pair[::-1]) if (roots := solutions(one, name))]
+        if solvable:
+            roots, other = min(solvable, key=lambda each: len(each[0]))
+            found += [at(other, name, root) for root in roots]
+    return _distinct(found)

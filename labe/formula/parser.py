@@ -1,75 +1,45 @@
-"""Formulas from configs: parsed against a whitelist into a tree of NumPy functions, never run as code."""
+"""Formulas from configs: parsed against a whitelist into an expression tree, and never run as code."""
 
 import ast
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from labe import limits
 from labe.errors import LabeError, unknown
+from labe.formula.functions import FUNCTIONS, order_statistic
+from labe.formula.tree import Expression, Names, Number, Variable, call
 
-
-def step(u: Any) -> Any:
-    return np.heaviside(u, 1.0)
-
-
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name) for name in ("exp", "expm1", "log", "log1p", "sqrt", "abs", "sign")},
-    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{f"a{name}": getattr(np, f"arc{name}") for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    "erf": special.erf,
-    "erfc": special.erfc,
-    "gamma": special.gamma,
-    "lgamma": special.gammaln,
-    "digamma": special.psi,
-    "beta": special.beta,
-    "gammainc": special.gammainc,
-    "betainc": special.betainc,
-    "Phi": special.ndtr,
-    "step": step,
-    "min": np.minimum,
-    "max": np.maximum,
-}
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
     ast.Mult: np.multiply,
     ast.Div: np.divide,
     ast.Pow: np.power,
-    ast.USub: np.negative,
-    ast.UAdd: np.positive,
 }
 _CONSTANTS = {"pi": np.pi, "e": np.e}
 _SPELLINGS = {"^": "**", "θ": "theta", "γ": "gamma", "π": "pi", "−": "-"}
-
-# A number, the name of a variable, or (function or the name of a supplied function, *arguments).
-Tree = float | str | tuple[Any, ...]
+_ORDER_FUNCTIONS = ("min", "max", "median", "order")
+_LARGEST_NUMBER = 1e300
 
 
 @dataclass(frozen=True)
 class Formula:
+    """A user's formula: its text, and its tree."""
+
     text: str
-    tree: Tree = field(compare=False, repr=False)
-    variables: frozenset[str] = field(compare=False)
+    tree: Expression = field(compare=False, repr=False)
 
-    def evaluate(self, names: Mapping[str, Any], number: Callable[[float], Any] = np.float64) -> Any:
-        """`number` gives the formula's numbers the type in which it is to be computed."""
-        with np.errstate(all="ignore"):
-            return _evaluate(self.tree, names, number)
+    @property
+    def variables(self) -> frozenset[str]:
+        return self.tree.variables
 
-
-def _evaluate(tree: Tree, names: Mapping[str, Any], number: Callable[[float], Any]) -> Any:
-    if isinstance(tree, float):
-        return number(tree)
-    if isinstance(tree, str):
-        return names[tree]
-    function = names[tree[0]] if isinstance(tree[0], str) else tree[0]
-    return function(*(_evaluate(branch, names, number) for branch in tree[1:]))
+    def evaluate(self, names: Names, number: Callable[[float], Any] = np.float64) -> Any:
+        return self.tree.evaluate(names, number)
 
 
 def parse_formula(text: str, variables: tuple[str, ...], functions: tuple[str, ...] = ()) -> Formula:
@@ -91,63 +61,69 @@ def parse_formula(text: str, variables: tuple[str, ...], functions: tuple[str, .
         ) from None
     if sum(isinstance(node, ast.expr) for node in ast.walk(root)) > limits.FORMULA_NODES:
         raise LabeError(f"the formula has more than {limits.FORMULA_NODES} parts, which is the limit")
-    used: set[str] = set()
+    return Formula(text, _Converter(source, variables, functions).convert(root, 0))
 
-    def convert(node: ast.expr, depth: int) -> Tree:
+
+@dataclass(frozen=True)
+class _Converter:
+    """From Python's syntax tree to an expression tree. Whatever is not listed here is refused."""
+
+    source: str
+    variables: tuple[str, ...]
+    functions: tuple[str, ...]
+
+    def convert(self, node: ast.expr, depth: int) -> Expression:
         if depth > limits.FORMULA_DEPTH:
             raise LabeError(f"the formula is nested more than {limits.FORMULA_DEPTH} deep, which is the limit")
         match node:
             case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
-                if number > 1e300:
+                if number > _LARGEST_NUMBER:
                     raise LabeError("a number in the formula is too large")
-                return float(number)
-            case ast.Name(id=name) if name in variables:
-                used.add(name)
-                return name
+                return Number(float(number))
+            case ast.Name(id=name) if name in self.variables:
+                return Variable(name)
             case ast.Name(id=name):
                 if name not in _CONSTANTS:
-                    raise LabeError(unknown("name in the formula:", name, [*variables, *_CONSTANTS]))
-                return _CONSTANTS[name]
+                    raise LabeError(unknown("name in the formula:", name, [*self.variables, *_CONSTANTS]))
+                return Number(_CONSTANTS[name])
             case ast.BinOp(ast.Constant(value=1), ast.Sub(), ast.Call(ast.Name(id="F"), [inner], [])) if (
-                "S" in functions
+                "S" in self.functions
             ):
-                return ("S", convert(inner, depth + 1))  # 1 − F rounds to 0 in the right tail
+                return call("S", self.convert(inner, depth + 1))  # 1 − F rounds to 0 in the right tail
             case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
-                return (_OPERATORS[type(operator)], convert(left, depth + 1), convert(right, depth + 1))
-            case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
-                return (_OPERATORS[type(sign)], convert(operand, depth + 1))
+                return call(_OPERATORS[type(operator)], self.convert(left, depth + 1), self.convert(right, depth + 1))
+            case ast.UnaryOp(ast.USub(), operand):
+                return -self.convert(operand, depth + 1)
+            case ast.UnaryOp(ast.UAdd(), operand):
+                return self.convert(operand, depth + 1)
             case ast.Call(ast.Name(id=name), arguments, []):
-                if name not in functions and name not in _FUNCTIONS:
-                    raise LabeError(unknown("function in the formula:", name, [*functions, *_FUNCTIONS]))
-                count = getattr(_FUNCTIONS.get(name), "nin", 1)
-                if len(arguments) != count:
-                    raise LabeError(f"{name} takes {count} argument{'s' * (count - 1)} in a formula")
-                return (_FUNCTIONS.get(name, name), *(convert(argument, depth + 1) for argument in arguments))
-        part = ast.get_source_segment(source, node) or ""
+                if name not in (known := [*self.functions, *FUNCTIONS, *_ORDER_FUNCTIONS]):
+                    raise LabeError(unknown("function in the formula:", name, known))
+                converted = [self.convert(argument, depth + 1) for argument in arguments]
+                return _order_call(name, converted) if name in _ORDER_FUNCTIONS else _plain_call(name, converted)
+        part = ast.get_source_segment(self.source, node) or ""
         raise LabeError(f"{part[:80]!r} is not allowed in a formula; use numbers, + - * / ** and functions")
 
-    return Formula(text, convert(root, 0), frozenset(used))
+
+def _plain_call(name: str, arguments: list[Expression]) -> Expression:
+    count = getattr(FUNCTIONS.get(name), "nin", 1)
+    if len(arguments) != count:
+        raise LabeError(f"{name} takes {count} argument{'s' * (count > 1)} in a formula")
+    return call(FUNCTIONS.get(name, name), *arguments)
 
 
-def call_on_arrays(function: Callable[..., Any], points: Any, *parameters: Any) -> Any:
-    """A user's Python function at `points`, whether it was written for arrays or for single numbers."""
-
-    def single(point: float) -> float:
-        try:
-            value = function(point, *parameters)
-        except (OverflowError, ZeroDivisionError):
-            return np.nan
-        except ValueError as error:
-            if "domain" not in str(error) and "expected a" not in str(error):  # as `math` says "no real value"
-                raise
-            return np.nan
-        return np.nan if isinstance(value, complex) else value
-
-    if np.shape(points) == (1,) and not any(map(np.ndim, parameters)):  # older NumPy lets `math` take it, and warns
-        return call_on_arrays(function, np.tile(points, 2), *parameters)[:1]
-    with np.errstate(all="ignore"):
-        try:
-            values = function(points, *parameters)
-        except (TypeError, ValueError):
-            values = np.vectorize(single, otypes=[float])(points)
-    return np.broadcast_to(np.asarray(values, dtype=float), np.shape(points))
+def _order_call(name: str, arguments: list[Expression]) -> Expression:
+    """The median of an even number of arguments is the mean of the two middle ones."""
+    count = len(arguments)
+    if name == "order":
+        if count < 3 or arguments[0] not in [Number(rank) for rank in range(1, count)]:
+            raise LabeError(
+                "order(k, ...) is the k-th smallest of two or more further arguments, so k must be a whole number "
+                "from 1 to their number, as in order(2, x1, x2, x3)"
+            )
+        return order_statistic(int(arguments[0].evaluate({})), arguments[1:])
+    if count < 2:
+        raise LabeError(f"{name} takes two or more arguments in a formula")
+    if name == "median" and count % 2 == 0:
+        return (order_statistic(count // 2, arguments) + order_statistic(count // 2 + 1, arguments)) / Number(2.0)
+    return order_statistic({"min": 1, "max": count, "median": (count + 1) // 2}[name], arguments)

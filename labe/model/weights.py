@@ -10,7 +10,8 @@ import numpy as np
 
 from labe import limits
 from labe.errors import LabeError
-from labe.formula.parser import Formula, call_on_arrays
+from labe.formula.functions import call_on_arrays
+from labe.formula.parser import Formula
 from labe.numerics import Array
 from labe.numerics.interpolation import Interpolant
 from labe.numerics.mesh import Mesh, power_tail, resolve

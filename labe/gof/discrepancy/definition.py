@@ -9,22 +9,29 @@ from typing import Any
 import numpy as np
 
 from labe.errors import LabeError
-from labe.formula.algebra import calls, evaluate, substitute, variables
-from labe.formula.breakpoints import Switches, switches
-from labe.formula.parser import Formula, Tree, call_on_arrays, parse_formula
+from labe.formula.breakpoints import (
+    OBSERVATIONS,
+    Equations,
+    breakpoint_equations,
+)
+from labe.formula.functions import call_on_arrays
+from labe.formula.kernel import Kernel
+from labe.formula.parser import Formula, parse_formula
+from labe.formula.structure import observations_in
+from labe.formula.tree import ZERO, Call, Expression, Variable
 from labe.model.families.named import Family
 from labe.model.weights import CustomWeight, Weight
 from labe.numerics import Array
 from labe.numerics.coordinates import Axis, Range
 
 NORMS = SQUARE, INTEGRAL, SUPREMUM = "square", "integral", "supremum"
-OBSERVATIONS = frozenset("xy")
+_ALIASES = {"x1": "x", "x2": "y", "x3": "z"}
 _LOGITS = np.array([-30, -12, -4, -0.1, 4, 12, 30])
 _LAW = ("f", "F", "S")
 _SLIPS = {
     "[<>≤≥]": "a formula takes no comparison; the indicator of x ≤ t is step(t - x)",
     r"\b(i|1j)\b": "a formula is real; give a complex D as the list of its two parts, with cos and sin",
-    r"\bz\b": "a mean runs over x, or over x and y; kernels of three or more observations lie outside labe",
+    r"\bx(0|9|\d\d+)\b": "the observations of a mean are x1 to x8; kernels of a higher degree lie outside labe",
     r"\bn\b": "a formula takes no n: labe supplies the factor n or √n, and mean(...) stands for a sum over n",
 }
 
@@ -33,15 +40,18 @@ def parse_discrepancy(text: str) -> Formula:
     for pattern, advice in _SLIPS.items():
         if re.search(pattern, text):
             raise LabeError(advice)
-    formula = parse_formula(text, ("x", "y", "t", "gamma", "shape"), ("mean", *_LAW))
-    means = _means(formula.tree)
-    if not any(variables(mean) & OBSERVATIONS for mean in means):
+    tree = parse_formula(text, (*OBSERVATIONS, *_ALIASES, "t", "gamma", "shape"), ("mean", *_LAW)).tree
+    means = _means(tree.rename(_ALIASES))
+    if not any(map(observations_in, means)):
         raise LabeError("the discrepancy holds no mean over the observations, such as mean(exp(-t*x))")
-    if any(_means(mean[1]) for mean in means):
-        raise LabeError("means do not nest. For a mean over pairs write one mean, in x and y: mean(abs(x - y))")
-    if outside := variables(substitute(formula.tree, dict.fromkeys(means, 0.0))) & OBSERVATIONS:
+    if any(_means(mean.arguments[0]) for mean in means):
+        raise LabeError(
+            "means do not nest. The observation x is already standardised by the estimator, so write x where a paper "
+            "has x/mean(x) or (x - mean(x))/s. For a mean over pairs write one mean, in x and y: mean(abs(x - y))"
+        )
+    if outside := tree.substitute(dict.fromkeys(_means(tree), ZERO)).variables & {*OBSERVATIONS, *_ALIASES}:
         raise LabeError(f"{min(outside)} stands outside a mean; an observation may occur only inside mean(...)")
-    return formula
+    return Formula(" ".join(text.split()), tree.rename(_ALIASES))
 
 
 def parse_weight(text: str) -> CustomWeight:
@@ -61,13 +71,13 @@ def _range(family: Family, ends: tuple[float, float]) -> Range:
     return Range(*ends, float(np.abs(far[np.isfinite(far)]).max(initial=0)), quantiles)
 
 
-def _means(tree: Tree) -> list[tuple[Any, ...]]:
-    return [call for call in calls(tree) if call[0] == "mean"]
+def _means(tree: Expression) -> list[Call]:
+    return [node for node in tree.calls() if node.function == "mean"]
 
 
-def needs_shape(tree: Tree) -> bool:
+def needs_shape(tree: Expression) -> bool:
     """Whether it changes with the family's shape."""
-    return "shape" in variables(tree) or any(call[0] in _LAW for call in calls(tree))
+    return "shape" in tree.variables or any(node.function in _LAW for node in tree.calls())
 
 
 def law_names(family: Family, gamma: Any, shape: Any = None) -> dict[str, Any]:
@@ -87,17 +97,28 @@ class Discrepancy:
     ends: tuple[float, float] | None = None
     """The range of t, if it is not the null's support."""
     weight: Weight | None = None
+    distinct: bool = False
+    """Whether, on data, a mean runs over tuples of distinct indices (a U-statistic), or over all (a V-statistic)."""
 
     @cached_property
-    def kernels(self) -> tuple[Tree, ...]:
-        """What each distinct mean runs over."""
-        return tuple(dict.fromkeys(mean[1] for formula in self.formulas for mean in _means(formula.tree)))
+    def _kernel_of(self) -> dict[Call, Kernel]:
+        return {mean: Kernel.of(mean.arguments[0]) for formula in self.formulas for mean in _means(formula.tree)}
 
     @cached_property
-    def outers(self) -> tuple[Tree, ...]:
-        """The formulas, with a name in the place of each mean."""
-        slots: dict[Tree, Tree] = {("mean", kernel): name for kernel, name in zip(self.kernels, self.slots)}
-        return tuple(substitute(formula.tree, slots) for formula in self.formulas)
+    def kernels(self) -> tuple[Kernel, ...]:
+        """The kernel of each distinct mean."""
+        return tuple(dict.fromkeys(self._kernel_of.values()))
+
+    @property
+    def degree(self) -> int:
+        return max(kernel.degree for kernel in self.kernels)
+
+    @cached_property
+    def outers(self) -> tuple[Expression, ...]:
+        """The formulas, with one of the variables `slots` in the place of each mean."""
+        slot_of = dict(zip(self.kernels, map(Variable, self.slots)))
+        replacements = {mean: slot_of[kernel] for mean, kernel in self._kernel_of.items()}
+        return tuple(formula.tree.substitute(replacements) for formula in self.formulas)
 
     @property
     def slots(self) -> list[str]:
@@ -112,7 +133,7 @@ class Discrepancy:
 
     @property
     def has_waves(self) -> bool:
-        return any(call[0] in (np.sin, np.cos) for kernel in self.kernels for call in calls(kernel))
+        return any(node.function in (np.sin, np.cos) for kernel in self.kernels for node in kernel.expression.calls())
 
     @property
     def signed(self) -> bool:
@@ -120,26 +141,29 @@ class Discrepancy:
         return self.norm == INTEGRAL if self.holds("t") else not self.listed
 
     @property
-    def weight_trees(self) -> tuple[Tree, ...]:
+    def weight_trees(self) -> tuple[Expression, ...]:
         function = self.weight.function if isinstance(self.weight, CustomWeight) else None
         return (function.tree,) if isinstance(function, Formula) else ()
 
     @property
     def names_shape(self) -> bool:
-        return self.holds("shape") or any("shape" in variables(tree) for tree in self.weight_trees)
+        return self.holds("shape") or any("shape" in tree.variables for tree in self.weight_trees)
 
     @cached_property
-    def outer_switches(self) -> Switches:
+    def outer_breakpoints(self) -> Equations:
         """Those of the weight, and of D outside its means."""
-        return switches([*self.outers, *self.weight_trees])
+        return breakpoint_equations([*self.outers, *self.weight_trees])
+
+    def ends_under(self, family: Family) -> tuple[float, float]:
+        return self.ends or (family.lower, family.upper)
 
     def range(self, family: Family) -> Range:
-        return _range(family, self.ends or (family.lower, family.upper))
+        return _range(family, self.ends_under(family))
 
     def values(self, means: Sequence[Array] | Array, names: Mapping[str, Any]) -> Array:
         """D from its means: a row for each formula."""
         names = {**names, **dict(zip(self.slots, means))}
-        return np.array(np.broadcast_arrays(*(evaluate(outer, names) for outer in self.outers)))
+        return np.array(np.broadcast_arrays(*(outer.evaluate(names) for outer in self.outers)))
 
     def weight_at(self, t: Array, names: Mapping[str, Any]) -> Array:
         """w(t) as it is written: it need not be even. It may be NaN or infinite far out."""

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from labe.errors import LabeError
-from labe.formula.algebra import variables
-from labe.formula.parser import Formula, Tree, call_on_arrays, parse_formula
+from labe.formula.functions import call_on_arrays
+from labe.formula.parser import Formula, parse_formula
+from labe.formula.tree import Call, Expression
 from labe.model.alternatives.null_functions import null_functions
 from labe.model.alternatives.quadrature import around_peak, cover
 from labe.model.families.base import Family
@@ -32,12 +33,12 @@ def _real_power(base: Any, exponent: Any) -> Any:
     return np.where(negative, np.nan, base**exponent) if np.any(negative) else base**exponent
 
 
-def _with_real_powers(tree: Tree) -> Tree:
+def _with_real_powers(tree: Expression) -> Expression:
     """A negative base has no real power in θ, though floats give one at the odd θ where the exponent is whole."""
-    if not isinstance(tree, tuple):
+    if not isinstance(tree, Call):
         return tree
-    function = _real_power if tree[0] is np.power and "theta" in variables(tree[2]) else tree[0]
-    return function, *map(_with_real_powers, tree[1:])
+    is_real_power = tree.function is np.power and "theta" in tree.arguments[1].variables
+    return Call(_real_power if is_real_power else tree.function, tree.arguments).map(_with_real_powers)
 
 
 def parse_density(text: str, family: Family) -> Formula:

@@ -66,6 +66,17 @@ class Null:
         """Whether it is a hypothesis in any dimension: the normal law, with its first moments matched."""
         return self.family.multivariate and self.estimator.matched_moments == len(self.estimator.parameters)
 
+    @property
+    def standardisation(self) -> str:
+        """What x stands for in a formula, in terms of an observation X."""
+        estimated = self.estimator.parameters
+        shifted = "X − location" if LOCATION in estimated else "X"
+        x = shifted if SCALE not in estimated else f"({shifted})/scale" if LOCATION in estimated else "X/scale"
+        if not estimated:
+            return f"x = {x}, with no parameter estimated"
+        method = {ML: "maximum likelihood", MOMENTS: "the method of moments", QUARTILES: "quartiles"}
+        return f"x = {x}, with the {' and '.join(estimated)} estimated by {method[self.estimator.method]}"
+
     def at(self, shape: float) -> "Null":
         """At another member of the family, with the same estimator."""
         moved = replace(self, family=self.family.at(shape))

@@ -10,7 +10,9 @@ import numpy as np
 from scipy import special
 
 from labe.errors import LabeError
-from labe.formula.parser import Formula, Tree, call_on_arrays
+from labe.formula.functions import call_on_arrays
+from labe.formula.parser import Formula
+from labe.formula.tree import Call, Expression, Number, call
 from labe.model.families.base import SHAPE, Family
 from labe.model.families.shape_grid import coordinate, on_lattice
 from labe.numerics import Array
@@ -45,28 +47,30 @@ class Source(ABC):
         return np.exp(self.log(x, shape))
 
 
-def _log_size(tree: Tree) -> Tree:
+def _log_size(tree: Expression) -> Expression:
     """log|formula|, taken inside products and powers, so that it neither underflows nor overflows in the tails."""
-    if isinstance(tree, tuple):
-        function, *parts = tree
-        if function in (np.multiply, np.divide):
-            return (np.add if function is np.multiply else np.subtract, *map(_log_size, parts))
-        if function is np.power:
-            return np.multiply, parts[1], _log_size(parts[0])
-        if function is np.sqrt:
-            return np.multiply, 0.5, _log_size(parts[0])
-        if function is np.exp:
-            return parts[0]
-        if function is special.ndtr:
-            return special.log_ndtr, parts[0]
-        if function is special.erfc:
-            return np.add, float(np.log(2)), (special.log_ndtr, (np.multiply, -float(np.sqrt(2)), parts[0]))
-        for one, other in (parts, parts[::-1]) if function is np.add else ():
-            if one == 1.0 and isinstance(other, tuple) and other[0] is special.erf:  # 1 + erf u rounds to 0 far left
-                return _log_size((special.erfc, (np.negative, other[1])))
-        if function is special.gamma:
-            return special.gammaln, parts[0]
-    return np.log, (np.absolute, tree)
+    match tree:
+        case Call(np.multiply, (first, second)):
+            return _log_size(first) + _log_size(second)
+        case Call(np.divide, (first, second)):
+            return _log_size(first) - _log_size(second)
+        case Call(np.power, (base, exponent)):
+            return exponent * _log_size(base)
+        case Call(np.sqrt, (argument,)):
+            return Number(0.5) * _log_size(argument)
+        case Call(np.exp, (argument,)):
+            return argument
+        case Call(special.ndtr, (argument,)):
+            return call(special.log_ndtr, argument)
+        case Call(special.erfc, (argument,)):
+            return Number(float(np.log(2))) + call(special.log_ndtr, Number(-float(np.sqrt(2))) * argument)
+        case Call(
+            np.add, (Number(1.0), Call(special.erf, (argument,))) | (Call(special.erf, (argument,)), Number(1.0))
+        ):
+            return _log_size(call(special.erfc, -argument))  # 1 + erf u rounds to 0 in the left tail
+        case Call(special.gamma, (argument,)):
+            return call(special.gammaln, argument)
+    return call(np.log, call(np.abs, tree))
 
 
 class FormulaSource(Source):

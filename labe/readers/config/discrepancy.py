@@ -1,11 +1,14 @@
 """The keys of a test that is given by a formula."""
 
 import math
+from dataclasses import replace
 
 from labe import limits
 from labe.errors import located
 from labe.formula.parser import parse_formula
+from labe.gof.base import Kind
 from labe.gof.discrepancy.definition import EMPIRICAL, NORMS, SQUARE, SUPREMUM, Discrepancy, parse_discrepancy
+from labe.gof.discrepancy.kind import DiscrepancyKind
 from labe.model.weights import Weight
 from labe.readers.config.entries import Fields
 from labe.readers.yaml_nodes import Node
@@ -56,3 +59,10 @@ def read_discrepancy(fields: Fields, weight: Weight | None, has_shape: bool) -> 
     if discrepancy.names_shape and not has_shape:
         raise node.error("the name 'shape' needs a family that has a shape")
     return discrepancy
+
+
+def with_distinct(kind: Kind, node: Node) -> Kind:
+    """The test with the key `distinct`, which any test that is given by a formula takes, a named one too."""
+    if not isinstance(kind, DiscrepancyKind):
+        raise node.error(f"the test '{kind.name}' takes no 'distinct', since it is not given by a formula of means")
+    return replace(kind, discrepancy=replace(kind.discrepancy, distinct=node.flag()))

@@ -13,12 +13,12 @@ from labe.gof.discrepancy.kind import DiscrepancyKind
 from labe.gof.registry import KINDS
 from labe.model.estimators.null import Null
 from labe.model.weights import WEIGHTS, CustomWeight, Weight
-from labe.readers.config.discrepancy import read_discrepancy
+from labe.readers.config.discrepancy import read_discrepancy, with_distinct
 from labe.readers.config.entries import Fields, entry_of, read_label, required_arguments
 from labe.readers.config.gammas import parse_gammas
 from labe.readers.yaml_nodes import Node
 
-_TEST_KEYS = ("test", "discrepancy", "norm", "t", "weight", "gamma", "label", "latex")
+_TEST_KEYS = ("test", "discrepancy", "norm", "t", "weight", "gamma", "distinct", "label", "latex")
 
 
 def _even_weight(text: str) -> CustomWeight:
@@ -104,6 +104,8 @@ def read_test(node: Node, null: Null) -> Procedure:
         test = _named_test(node, fields, null)
     else:
         raise node.error("the key 'test' is missing: give the name of a test, or a formula under 'discrepancy'")
+    if "distinct" in fields:
+        test = replace(test, kind=with_distinct(test.kind, fields["distinct"]))
     if null.dimension > 1 and not test.multivariate:
         raise node.error(
             f"this test is univariate. In dimension {null.dimension} use the test 'ecf' with a weight among: "

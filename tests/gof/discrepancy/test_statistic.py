@@ -88,7 +88,7 @@ def test_each_way_to_a_mean_equals_the_plain_sum(kernel, way, n):
     names = {"x": x[:, None, :, None], "y": x[:, None, None], "t": t[..., None, None]}
     expected = formula.evaluate(names | {"mean": lambda values: values.mean(axis=(2, 3))})
     with np.errstate(all="ignore"):
-        mean = sample_mean(formula.tree[1], Samples(x, None, EXPONENTIAL, np.nan))
+        mean = sample_mean(formula.tree.arguments[0], Samples(x, None, EXPONENTIAL, np.nan))
         assert isinstance(mean, way)
         assert mean.at(np.arange(2), t) == pytest.approx(expected, abs=1e-8)
 

@@ -6,9 +6,11 @@ import numpy as np
 from scipy import special
 
 from labe.errors import LabeError
-from labe.formula.algebra import calls, evaluate, variables
-from labe.formula.breakpoints import switch_of
-from labe.formula.parser import Tree
+from labe.formula.breakpoints import (
+    Equations,
+    kink_arguments,
+)
+from labe.formula.tree import Call, Expression
 from labe.gof.discrepancy.operator.basis import Basis, Line
 from labe.gof.discrepancy.operator.influence import Influence, Rows
 from labe.numerics import Array
@@ -58,7 +60,7 @@ def fault(influence: Influence, t: Array, rows: Rows, among: Array) -> LabeError
             f"the variance of the discrepancy{at} is infinite under {family.describe()}, "
             f"or too nearly so to compute{lacks}"
         )
-    has_gamma = any(call[0] is special.gamma for outer in influence.discrepancy.outers for call in calls(outer))
+    has_gamma = any(node.function is special.gamma for outer in influence.discrepancy.outers for node in outer.calls())
     hint = ". If gamma(...) overflows, write a ratio of two as exp(lgamma(a) - lgamma(b))" if has_gamma else ""
     return LabeError(f"the discrepancy, or its derivative in a mean, is not a finite number under the null{at}{hint}")
 
@@ -78,28 +80,36 @@ def _off_value(influence: Influence, t: Array, rows: Rows, among: Array) -> str:
     return f"{subject} is {row.null_value[0, which]:.7g}{_at(influence, point)}"
 
 
-def _responses(influence: Influence, trees: tuple[Tree, ...], t: Array, rows: Rows) -> Array:
+def _responses(influence: Influence, trees: tuple[Expression, ...], t: Array, rows: Rows) -> Array:
     """How far outer formulas move (formula, t) when the means move by a small share of their sizes, over that share."""
     slots = influence.discrepancy.slots
 
     def values(shares: Array) -> Array:
         names: dict[str, Any] = influence.names | {"t": t} | dict(zip(slots, (rows.means + shares * rows.mean_sizes).T))
-        return np.array([evaluate(tree, names) + 0 * t for tree in trees])
+        return np.array([tree.evaluate(names) + 0 * t for tree in trees])
 
     nudges = _NUDGE * np.vstack([np.eye(len(slots)), np.ones(len(slots)), -np.ones(len(slots))])
     moves = np.abs([values(shares) for shares in nudges] - values(np.zeros(len(slots))))
     return np.asarray(np.nan_to_num(moves).max(axis=0) / _NUDGE)
 
 
+def _singular_at(node: Call) -> Equations:
+    """The expressions at whose zeros this one call has no derivative."""
+    match node:
+        case Call(np.sqrt, (argument,)):
+            return (argument,)
+        case Call(np.power, (base, exponent)) if not exponent.variables and exponent.evaluate({}) < 1:
+            return (base,)
+    return kink_arguments(node)
+
+
 def _check_derivative(influence: Influence, t: Array, rows: Rows) -> None:
     """Refuses abs, sqrt and their like of what is 0 under the null."""
     discrepancy = influence.discrepancy
     names = influence.names | {"t": t} | dict(zip(discrepancy.slots, rows.means.T))
-    for call in (call for outer in discrepancy.outers for call in calls(outer)):
-        is_root = call[0] is np.sqrt or (call[0] is np.power and isinstance(call[2], float) and call[2] < 1)
-        argument = call[1] if is_root else switch_of(call)
-        if argument is not None and variables(argument) & {*discrepancy.slots}:
-            at_zero = np.abs(evaluate(argument, names)) <= _NOT_ZERO * _responses(influence, (argument,), t, rows)[0]
+    for argument in (each for outer in discrepancy.outers for node in outer.calls() for each in _singular_at(node)):
+        if argument.variables & {*discrepancy.slots}:
+            at_zero = np.abs(argument.evaluate(names)) <= _NOT_ZERO * _responses(influence, (argument,), t, rows)[0]
             if at_zero[plainest(t, np.isfinite(t))] and at_zero.mean() > 0.9:
                 raise LabeError(
                     "the discrepancy has no derivative at the null: it takes abs, sign, step, min, max or a root of "

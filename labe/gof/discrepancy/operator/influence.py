@@ -9,9 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from labe.formula.algebra import evaluate, is_symmetric, magnitude, swapped, variables
-from labe.formula.breakpoints import integrated, inverted, rows_of, switches, zeros
-from labe.formula.parser import Tree
+from labe.errors import LabeError
+from labe.formula.algebra import magnitude
+from labe.formula.breakpoints import (
+    after_integrating,
+    breakpoint_equations,
+)
+from labe.formula.kernel import Kernel
+from labe.formula.locating import rows_of, zeros
+from labe.formula.tree import Expression, Number
 from labe.gof.discrepancy.definition import Discrepancy, law_names
 from labe.gof.discrepancy.operator.basis import Basis, Line, single, tidy, with_cuts
 from labe.numerics import Array
@@ -84,29 +90,33 @@ class OutOfWork(Exception):
     """Ψ cannot be resolved with the work that is allowed."""
 
 
-def _both_ways(kernel: Tree) -> Tree:
-    return (np.add, kernel, swapped(kernel)) if not is_symmetric(kernel) else (np.multiply, 2.0, kernel)
+def _both_ways(kernel: Kernel) -> Expression:
+    if kernel.is_symmetric:
+        return Number(2.0) * kernel.expression
+    return kernel.expression + kernel.exchanged("x", "y").expression
 
 
 class Influence:
     """Ψ for one γ, at one level of accuracy."""
 
     def __init__(self, line: Line, discrepancy: Discrepancy, gamma: float, level: Level) -> None:
+        if discrepancy.degree > 2:
+            raise LabeError("kernels of three or more observations lie outside labe")
         self.line, self.discrepancy, self.level, self._work = line, discrepancy, level, _WORK
         self.rule, self.names = gauss_rule(level.order), law_names(line.family, gamma)
-        self._paired = np.array(["y" in variables(kernel) for kernel in discrepancy.kernels])
-        self._pairs = [_both_ways(kernel) for kernel in discrepancy.kernels if "y" in variables(kernel)]
+        self._paired = np.array([kernel.degree == 2 for kernel in discrepancy.kernels])
+        self._pairs = [_both_ways(kernel) for kernel in discrepancy.kernels if kernel.degree == 2]
         self._most = level.pair_panels if self._pairs else level.single_panels
-        self._pair_switches = inverted(switches(self._pairs), "y")
-        singles = switches(kernel for kernel in discrepancy.kernels if "y" not in variables(kernel))
-        self.switches = singles + integrated(self._pair_switches, "y", line.breaks)
+        self._pair_breakpoints = breakpoint_equations(self._pairs)
+        singles = breakpoint_equations(kernel.expression for kernel in discrepancy.kernels if kernel.degree < 2)
+        self.breakpoints = singles + after_integrating(self._pair_breakpoints, "y", line.breaks)
         """Those of Ψ, in x and t."""
 
     @cached_property
     def edges(self) -> Array:
         """Edges in x that resolve the estimator, cut where Ψ has a kink or a jump that does not move with t."""
         edges = self.line.outer_edges(self.rule, self.level.tolerance)
-        fixed = tuple(switch for switch in self.switches if "t" not in variables(switch))
+        fixed = tuple(equation for equation in self.breakpoints if "t" not in equation.variables)
         cuts = zeros(fixed, "x", self.names, 1, self.line.axis, edges)[0]
         return with_cuts(edges, cuts)
 
@@ -138,7 +148,10 @@ class Influence:
         masses = 1 / (2 + 2 * np.cosh(logits))
         x, y = self.line.family.near_logit(np.append(logits + 0.1, logits - 0.2)).reshape(2, -1)
         names = self.names | {"t": t[:, None, None], "x": x[:, None], "y": y}
-        sizes = [np.broadcast_to(magnitude(each, names), (len(t), len(x), len(y))) for each in self.discrepancy.kernels]
+        sizes = [
+            np.broadcast_to(magnitude(each.expression, names), (len(t), len(x), len(y)))
+            for each in self.discrepancy.kernels
+        ]
         return np.nan_to_num(np.array(sizes), posinf=0) @ masses @ masses
 
     def _partner_means(self, x: Array, t: Array, floor: Array) -> tuple[Array, Array]:
@@ -151,10 +164,10 @@ class Influence:
             at, values = rows_of(names, panels.owner[:, None]) | {"y": y}, np.empty((1 + len(self._pairs), *y.shape))
             values[0] = density
             for row, pair in zip(values[1:], self._pairs):
-                np.multiply(evaluate(pair, at), density, out=row)
+                np.multiply(pair.evaluate(at), density, out=row)
             return values
 
-        cuts = zeros(self._pair_switches, "y", names, len(x), self.line.axis, self._inner_edges)
+        cuts = zeros(self._pair_breakpoints, "y", names, len(x), self.line.axis, self._inner_edges)
         floor = np.vstack([np.ones(len(x)), floor])
         panels = cut_panels(self._inner_edges, cuts)
         leaves = subdivide(integrand, panels, self.rule, self.level.tolerance, floor, self._most)
@@ -178,7 +191,7 @@ class Influence:
             x, root = self.line.place(v, 0.5)
             values = np.empty((len(self._paired), *x.shape))
             for k in np.flatnonzero(~self._paired):
-                values[k] = evaluate(self.discrepancy.kernels[k], rows_of(names, owner[:, None]) | {"x": x})
+                values[k] = self.discrepancy.kernels[k].evaluate(rows_of(names, owner[:, None]) | {"x": x})
             flat, owners = values.reshape(len(values), -1), np.repeat(owner, x.shape[1])
             for start in range(0, x.size * bool(self._pairs), _BLOCK):
                 block = slice(start, start + _BLOCK)
@@ -187,7 +200,7 @@ class Influence:
                 inner_resolved[owners[block][~resolved & (root.ravel()[block] ** 2 > self.level.tolerance)]] = False
             return values * root
 
-        panels = cut_panels(edges, zeros(self.switches, "x", names, len(t), self.line.axis, edges))
+        panels = cut_panels(edges, zeros(self.breakpoints, "x", names, len(t), self.line.axis, edges))
         leaves = subdivide(roots, panels, self.rule, self.level.tolerance, floor, self._most)
         return leaves._replace(resolved=leaves.resolved & inner_resolved)
 
@@ -217,9 +230,9 @@ class Influence:
         """The derivatives of the outer formulas in each mean (formula, mean, t)."""
         names = self.names | {"t": t} | dict(zip(self.discrepancy.slots, means))
 
-        def slope(tree: Tree, slot: str) -> Any:
+        def slope(tree: Expression, slot: str) -> Any:
             def moved(change: Any) -> Any:
-                return evaluate(tree, names | {slot: names[slot] + change})
+                return tree.evaluate(names | {slot: names[slot] + change})
 
             try:
                 return derivative(moved, 0.0)

@@ -5,8 +5,11 @@ from typing import Any
 import numpy as np
 
 from labe.errors import LabeError
-from labe.formula.algebra import variables
-from labe.formula.breakpoints import Switches, integrated, zeros
+from labe.formula.breakpoints import (
+    Equations,
+    after_integrating,
+)
+from labe.formula.locating import zeros
 from labe.gof.discrepancy.definition import INTEGRAL
 from labe.gof.discrepancy.operator.basis import tidy
 from labe.gof.discrepancy.operator.influence import Influence, Rows
@@ -30,7 +33,7 @@ class Tabulation:
             self._places.update(zip(missing, range(len(self._places), len(self._places) + len(missing))))
         return self._rows[0].take(np.array([self._places[point] for point in v.tolist()]))
 
-    def _zeros(self, given: Switches, names: dict[str, Any], count: int) -> Array:
+    def _zeros(self, given: Equations, names: dict[str, Any], count: int) -> Array:
         found = [zeros(given, "t", names, count, self.range, piece).ravel() for piece in self.range.pieces]
         return tidy(np.concatenate(found))
 
@@ -38,14 +41,14 @@ class Tabulation:
         """The coordinates of the kinks and jumps in t of D and of the weight."""
         influence, discrepancy = self.influence, self.influence.discrepancy
         breaks = [*influence.line.breaks, *influence.line.null.breaks]
-        given = (*integrated(influence.switches, "x", breaks), *discrepancy.outer_switches)
+        given = (*after_integrating(influence.breakpoints, "x", breaks), *discrepancy.outer_breakpoints)
         found = self._zeros(given, influence.names | {"gamma": gammas}, len(gammas))
         return tidy(np.append(found, self.range.coordinate(np.array(breaks))))
 
     def crossings(self, edges: Array) -> Array:
         """Where a kink or jump of Ψ passes these edges in x. Between such places, its coefficients are smooth in t."""
         x = self.influence.line.axis.place(edges)[0]
-        moving = tuple(switch for switch in self.influence.switches if "x" in variables(switch))
+        moving = tuple(equation for equation in self.influence.breakpoints if "x" in equation.variables)
         return self._zeros(moving, self.influence.names | {"x": x}, len(x))
 
     def weights(self, v: Array, gammas: Array) -> Array:

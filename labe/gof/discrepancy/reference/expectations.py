@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from labe.formula.algebra import evaluate, variables
-from labe.formula.breakpoints import integrated, rows_of, switches, zeros
-from labe.formula.parser import Tree
+from labe.formula.breakpoints import (
+    after_integrating,
+)
+from labe.formula.kernel import Kernel
+from labe.formula.locating import rows_of, zeros
 from labe.model.estimators.null import Null
 from labe.numerics import Array
 from labe.numerics.adaptive import Panels, cut_panels, gauss_rule, orthonormal_legendre, subdivide
@@ -54,7 +56,7 @@ class Expectations:
         x, slope = self.axis.place(panels.nodes(self.rule))
         return self._moments(panels, np.nan_to_num(law.density(x) * slope, posinf=0), 1)[0]
 
-    def _integrals(self, kernel: Tree, name: str, names: Mapping[str, Any], count: int) -> Array:
+    def _integrals(self, kernel: Kernel, name: str, names: Mapping[str, Any], count: int) -> Array:
         """∫ kernel · density over `name`, for each row of `names` (rows) and each law (columns)."""
 
         def weight(v: Array) -> tuple[Array, Array]:
@@ -63,20 +65,20 @@ class Expectations:
 
         def weighted(panels: Panels) -> Array:
             x, density = weight(panels.nodes(self.rule))
-            values = evaluate(kernel, rows_of(names, panels.owner[:, None]) | {name: x})
+            values = kernel.evaluate(rows_of(names, panels.owner[:, None]) | {name: x})
             return np.array([values * density, density * 0 + values])
 
-        panels = cut_panels(self.edges, zeros(switches([kernel]), name, names, count, self.axis, self.edges))
+        panels = cut_panels(self.edges, zeros(kernel.breakpoints, name, names, count, self.axis, self.edges))
         floor = np.array([np.zeros(count), np.full(count, np.inf)])  # the plain kernel just comes along
         leaves = subdivide(weighted, panels, self.rule, self._tolerance, floor, 400)
         return self._moments(leaves.panels, leaves.values[1], count) @ self._series
 
-    def means(self, kernel: Tree, names: Mapping[str, Any], t: Array) -> Array:
+    def means(self, kernel: Kernel, names: Mapping[str, Any], t: Array) -> Array:
         """The mean of the kernel under each law (rows) at each t."""
         names = {**names, "t": t}
-        if not variables(kernel) >= {"x", "y"}:
-            return self._integrals(kernel, "y" if "y" in variables(kernel) else "x", names, len(t)).T
-        cuts = zeros(integrated(switches([kernel]), "y", self.breaks), "x", names, len(t), self.axis, self.edges)
+        if kernel.degree < 2:
+            return self._integrals(kernel, "x", names, len(t)).T
+        cuts = zeros(after_integrating(kernel.breakpoints, "y", self.breaks), "x", names, len(t), self.axis, self.edges)
         panels, half = cut_panels(self.edges, cuts), np.diff(self.edges) / 2
         v, steps = panels.nodes(self.rule)[:, 1:-1].ravel(), np.outer(panels.half, self.rule.weights[1:-1]).ravel()
         owners, parents = np.repeat(panels.owner, self.rule.order), np.searchsorted(self.edges, v) - 1

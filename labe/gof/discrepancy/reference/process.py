@@ -6,9 +6,14 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.polynomial import legendre
 
-from labe.formula.algebra import magnitude, swapped, variables
-from labe.formula.breakpoints import Switches, integrated, switches, zeros
-from labe.formula.parser import Tree
+from labe.formula.algebra import magnitude
+from labe.formula.breakpoints import (
+    Equations,
+    after_integrating,
+    breakpoint_equations,
+)
+from labe.formula.kernel import Kernel
+from labe.formula.locating import zeros
 from labe.gof.discrepancy.definition import INTEGRAL, SQUARE, SUPREMUM, Discrepancy, law_names, needs_shape
 from labe.gof.discrepancy.reference.expectations import Expectations
 from labe.gof.discrepancy.statistic.means import Samples
@@ -39,10 +44,10 @@ def _ends_and_kinks(null: Null) -> list[float]:
     return [point for point in (family.lower, family.upper, *family.kinks) if np.isfinite(point)]
 
 
-def _x_switches(null: Null, discrepancy: Discrepancy) -> Switches:
+def _x_breakpoints(null: Null, discrepancy: Discrepancy) -> Equations:
     """Those of the kernels in x and t, once y is integrated out, with either observation as x."""
-    kernels = [*discrepancy.kernels, *map(swapped, discrepancy.kernels)]
-    return integrated(switches(kernels), "y", _ends_and_kinks(null))
+    kernels = [each.expression for kernel in discrepancy.kernels for each in (kernel, kernel.exchanged("x", "y"))]
+    return after_integrating(breakpoint_equations(kernels), "y", _ends_and_kinks(null))
 
 
 def _breaks(null: Null, discrepancy: Discrepancy, gammas: Array, peaks: Sequence[float]) -> list[float]:
@@ -53,7 +58,7 @@ def _breaks(null: Null, discrepancy: Discrepancy, gammas: Array, peaks: Sequence
     axis = Axis(family.lower, family.upper, family.median, family.spread)
     edges = axis.coordinate(family.near_logit(np.linspace(-_BREAK_LOGIT, _BREAK_LOGIT, 11)))
     with np.errstate(all="ignore"):
-        v = zeros(_x_switches(null, discrepancy), "x", names, len(names["t"]), axis, edges).ravel()
+        v = zeros(_x_breakpoints(null, discrepancy), "x", names, len(names["t"]), axis, edges).ravel()
     x = axis.place(np.array([*dict.fromkeys(v[(v > edges[0]) & (v < edges[-1])].round(12))]))[0]
     return x[np.abs(x - family.median) > 1e-9 * family.spread][:_MOST_BREAKS].tolist()
 
@@ -85,8 +90,8 @@ class _Process:
         common = Expectations(self.null, laws, fineness, self.breaks)
         shapes = np.array([law.shape for law in laws])[:, None] if self.null.needs_bootstrap else None
 
-        def means(kernel: Tree, t: Array) -> Array:
-            if shapes is None or not needs_shape(kernel):
+        def means(kernel: Kernel, t: Array) -> Array:
+            if shapes is None or not needs_shape(kernel.expression):
                 return common.means(kernel, law_names(family, gamma), t)
             # The mean is smooth in the shape, so a few shapes across the fitted ones give it at each.
             middle, radius = (shapes.max() + shapes.min()) / 2, max(np.ptp(shapes) / 2, 1e-6)
@@ -108,7 +113,10 @@ class _Process:
 
     def _first_panels(self) -> Panels:
         points = [*_ends_and_kinks(self.null), self.null.family.median, *self.null.breaks, *self.breaks]
-        given = integrated(_x_switches(self.null, self.discrepancy), "x", points) + self.discrepancy.outer_switches
+        given = (
+            after_integrating(_x_breakpoints(self.null, self.discrepancy), "x", points)
+            + self.discrepancy.outer_breakpoints
+        )
         names, pieces = law_names(self.null.family, self.gammas), []
         for edges in self.range.pieces:
             cuts = zeros(given, "t", names, len(self.gammas), self.range, edges)
@@ -209,6 +217,6 @@ def discrepancy_reference(null: Null, discrepancy: Discrepancy, gammas: Array, p
     process = Process(
         over_gammas(_Process.of_laws), over_gammas(_Process.of_samples), discrepancy.norm == SUPREMUM, breaks
     )
-    if any("y" in variables(kernel) for kernel in discrepancy.kernels):
+    if discrepancy.degree > 1:
         return process_routes(null, process, sample_size=60)
     return process_routes(null, process)

@@ -9,11 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from labe.formula.algebra import calls, evaluate, is_symmetric, substitute, variables
-from labe.formula.breakpoints import switch_of
-from labe.formula.parser import Tree
-from labe.gof.discrepancy.definition import OBSERVATIONS, law_names, needs_shape
-from labe.gof.discrepancy.statistic.separation import NotSeparable, Term, separate
+from labe.formula.breakpoints import (
+    OBSERVATIONS,
+    is_smooth,
+)
+from labe.formula.kernel import Kernel, Reduction
+from labe.formula.separation import NotSeparable, Term, separate
+from labe.formula.structure import observations_in
+from labe.formula.tree import Call, Expression
+from labe.gof.discrepancy.definition import law_names, needs_shape
 from labe.model.families.named import Family
 from labe.numerics import Array
 
@@ -46,23 +50,27 @@ class Samples:
         shape = None if self.shape is None else self.shape.reshape(-1, *[1] * (axes - 1))
         return law_names(self.family, self.gamma, shape)
 
-    def count(self, tree: Tree) -> int:
+    def count(self, tree: Expression) -> int:
         """How many observations, or pairs, `blocks` runs over in each sample."""
         n = self.x.shape[1]
-        return n * (n // 2 + 1 if is_symmetric(tree) else n) if variables(tree) >= OBSERVATIONS else n
+        return n * (n // 2 + 1 if Kernel(tree).is_symmetric else n) if len(observations_in(tree)) == 2 else n
 
-    def blocks(self, tree: Tree, size: int) -> Iterator[tuple[dict[str, Array], float]]:
+    def blocks(self, tree: Expression, size: int) -> Iterator[tuple[dict[str, Array], float]]:
         """x and y as (sample, item), about `size` items at a time, and the share that each item has in a mean.
 
         Pairs are (xᵢ, xᵢ₊ₖ), around a circle. A symmetric kernel needs only the lags k up to n/2.
         """
         n = self.x.shape[1]
-        if not variables(tree) >= OBSERVATIONS:
+        if len(observations_in(tree)) < 2:
             for start in range(0, n, size):
-                yield dict.fromkeys(OBSERVATIONS, self.x[:, start : start + size]), 1 / n
+                yield dict.fromkeys(OBSERVATIONS[:2], self.x[:, start : start + size]), 1 / n
             return
         lagged = sliding_window_view(np.tile(self.x, 2), n, axis=1)
-        runs = [(0, 1, 1), (1, (n + 1) // 2, 2), ((n + 1) // 2, n // 2 + 1, 1)] if is_symmetric(tree) else [(0, n, 1)]
+        runs = (
+            [(0, 1, 1), (1, (n + 1) // 2, 2), ((n + 1) // 2, n // 2 + 1, 1)]
+            if Kernel(tree).is_symmetric
+            else [(0, n, 1)]
+        )
         step = max(1, size // n)
         for first, stop, repeats in runs:
             for lag in range(first, stop, step):
@@ -73,7 +81,7 @@ class Samples:
 
 
 class Mean(ABC):
-    def __init__(self, kernel: Tree, samples: Samples) -> None:
+    def __init__(self, kernel: Expression, samples: Samples) -> None:
         self.kernel, self.samples = kernel, samples
 
     @abstractmethod
@@ -93,7 +101,7 @@ class DirectMean(Mean):
             for observed, share in samples.blocks(self.kernel, _CACHE // width):
                 names = samples.names(3) | {name: values[:, None] for name, values in observed.items()}
                 for columns in (slice(start, start + width) for start in range(0, t.shape[1], width)):
-                    values = evaluate(self.kernel, names | {"t": t[part, columns, None]})
+                    values = self.kernel.evaluate(names | {"t": t[part, columns, None]})
                     total[part, columns] += share * values.sum(axis=2)
         return total
 
@@ -131,20 +139,20 @@ def _ladder(term: Term, shape: tuple[int, ...]) -> _Ladder:
 class RunningMean(Mean):
     """For a kernel that separates: sort the points at which each term is switched on and off, and sum up to t."""
 
-    def _terms(self) -> Iterator[tuple[float, Tree, _Ladder]]:
+    def _terms(self) -> Iterator[tuple[float, Expression, _Ladder]]:
         for observed, share in self.samples.blocks(self.kernel, max(1, _BLOCK // len(self.samples.x))):
             for term in separate(self.kernel, self.samples.names(2) | observed):
                 yield share, term.factor, _ladder(term, observed["x"].shape)
 
     @cached_property
-    def _kept_terms(self) -> list[tuple[float, Tree, _Ladder]]:
+    def _kept_terms(self) -> list[tuple[float, Expression, _Ladder]]:
         """All of them, if they fit in a block; otherwise none."""
         return list(self._terms()) if self.samples.count(self.kernel) * len(self.samples.x) <= _BLOCK else []
 
     def at(self, rows: Array, t: Array) -> Array:
         names, total = self.samples.take(rows).names(2) | {"t": t}, np.zeros(t.shape)
         for share, factor, ladder in self._kept_terms or self._terms():
-            total += share * ladder.at(rows, t) * evaluate(factor, names)
+            total += share * ladder.at(rows, t) * factor.evaluate(names)
         return total
 
 
@@ -170,9 +178,9 @@ class BinnedMean(Mean):
     On each cell k is a polynomial, so the mean at any t is a short sum. Where that fit fails, the direct sum is taken.
     """
 
-    def __init__(self, kernel: Tree, samples: Samples, inner: Tree) -> None:
+    def __init__(self, kernel: Expression, samples: Samples, reduction: Reduction) -> None:
         super().__init__(kernel, samples)
-        self._inner, self._outer = inner, substitute(kernel, {inner: "u"})
+        self._outer, self._inner = reduction
 
     @cached_property
     def _moments(self) -> tuple[Array, Array] | None:
@@ -180,7 +188,7 @@ class BinnedMean(Mean):
         count, reach = len(self.samples.x), _REACH
         moments = np.zeros((_POWERS, count * 2 * reach))
         for observed, share in self.samples.blocks(self._inner, max(1, _CACHE // count)):
-            place = np.arcsinh(evaluate(self._inner, self.samples.names(2) | observed) / _SMALL) / _CELL + reach
+            place = np.arcsinh(self._inner.evaluate(self.samples.names(2) | observed) / _SMALL) / _CELL + reach
             if not (place.min() > 0 and place.max() < 2 * reach):
                 return None
             cell = place.astype(np.intp)
@@ -202,7 +210,7 @@ class BinnedMean(Mean):
         u = _SMALL * np.sinh(_CELL * (cells[:, None] + np.append(_CELL_NODES, _CELL_CHECKS)))
         means, misses = np.empty((2, len(rows), len(points)))
         for part in (slice(start, start + 256) for start in range(0, len(points), 256)):
-            values = evaluate(self._outer, self.samples.names(3) | {"u": u[..., None], "t": points[part]})
+            values = self._outer.evaluate(self.samples.names(3) | {"u": u[..., None], "t": points[part]})
             fitted, checked = values[:, :_POWERS], values[:, _POWERS:]
             means[:, part] = weights.reshape(len(rows), -1) @ fitted.reshape(-1, fitted.shape[-1])
             shares, sizes = weights.sum(axis=2), np.abs(fitted).max(axis=1)
@@ -216,24 +224,13 @@ class BinnedMean(Mean):
         return result
 
 
-def _inner_formula(kernel: Tree) -> Tree | None:
-    """The one part without t through which the observations enter, if there is just one."""
-    parts = {
-        branch
-        for call in calls(kernel)
-        if "t" in variables(call)
-        for branch in call[1:]
-        if "t" not in variables(branch) and variables(branch) & OBSERVATIONS
-    }
-    return parts.pop() if len(parts) == 1 else None
-
-
 class SumOfMeans(Mean):
-    def __init__(self, kernel: tuple[Any, ...], samples: Samples) -> None:
+    def __init__(self, kernel: Call, samples: Samples) -> None:
         super().__init__(kernel, samples)
-        self._combine, self._parts = kernel[0], [sample_mean(branch, samples) for branch in kernel[1:]]
+        self._combine, self._parts = kernel.function, [sample_mean(branch, samples) for branch in kernel.arguments]
 
     def at(self, rows: Array, t: Array) -> Array:
+        assert callable(self._combine)
         return np.asarray(self._combine(*(part.at(rows, t) for part in self._parts)))
 
 
@@ -241,18 +238,17 @@ _WORTH_BINNING = 300
 """Fewer observations or pairs than this are summed directly."""
 
 
-def sample_mean(kernel: Tree, samples: Samples) -> Mean:
+def sample_mean(kernel: Expression, samples: Samples) -> Mean:
     """By the fastest way that the kernel's form allows."""
-    if isinstance(kernel, tuple) and kernel[0] in (np.add, np.subtract) and "t" in variables(kernel):
+    if isinstance(kernel, Call) and kernel.function in (np.add, np.subtract) and "t" in kernel.variables:
         return SumOfMeans(kernel, samples)
     try:
-        separate(kernel, samples.names(2) | dict.fromkeys(OBSERVATIONS, samples.x[:, :1]))
+        separate(kernel, samples.names(2) | dict.fromkeys(OBSERVATIONS[:2], samples.x[:, :1]))
     except NotSeparable:
-        inner = _inner_formula(kernel)
-        if inner is None or samples.count(kernel) < _WORTH_BINNING:
+        reduction = Kernel.of(kernel).reduction
+        if reduction is None or samples.count(kernel) < _WORTH_BINNING:
             return DirectMean(kernel, samples)
-        outer = substitute(kernel, {inner: "u"})
-        if (needs_shape(outer) and samples.shape is not None) or any(switch_of(call) for call in calls(outer)):
+        if (needs_shape(reduction.outer) and samples.shape is not None) or not is_smooth(reduction.outer):
             return DirectMean(kernel, samples)
-        return BinnedMean(kernel, samples, inner)
+        return BinnedMean(kernel, samples, reduction)
     return RunningMean(kernel, samples)

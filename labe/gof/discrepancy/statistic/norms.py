@@ -8,13 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from labe.errors import ConvergenceError
-from labe.formula.algebra import magnitude, variables
-from labe.formula.breakpoints import Switches, switches, zeros
-from labe.formula.parser import Tree
+from labe.formula.algebra import magnitude
+from labe.formula.breakpoints import (
+    Equations,
+    breakpoint_equations,
+)
+from labe.formula.locating import zeros
+from labe.formula.structure import observations_in
+from labe.formula.tree import Expression
 from labe.gof.discrepancy.definition import (
     EMPIRICAL,
     INTEGRAL,
-    OBSERVATIONS,
     SQUARE,
     SUPREMUM,
     Discrepancy,
@@ -62,7 +66,7 @@ class SampleDiscrepancy:
 
     def __init__(self, discrepancy: Discrepancy, samples: Samples) -> None:
         self.discrepancy, self.samples = discrepancy, samples
-        kernels = discrepancy.kernels
+        kernels = tuple(kernel.expression for kernel in discrepancy.kernels)
         if len(samples.x) == 1:  # a batch is simulated, and has no ties
             kernels = tuple(keeping_ties(kernel, discrepancy.weight == EMPIRICAL) for kernel in kernels)
         self._means = [sample_mean(kernel, samples) for kernel in kernels]
@@ -93,32 +97,30 @@ class SampleDiscrepancy:
         values = np.where(weights == 0, 0.0, values * weights).reshape(len(rows), width, -1)[owner, column]
         return values if self.discrepancy.norm == SUPREMUM else values * slope
 
-    def cuts(self, given: Switches, edges: Array, effort: _Effort) -> Array:
+    def cuts(self, given: Equations, edges: Array, effort: _Effort) -> Array:
         """For each sample, the coordinates of the kinks and jumps of D and of the weight."""
         samples, family = self.samples, self.samples.family
         span, count = self.discrepancy.range(family), len(samples.x)
 
-        def of_switch(switch: Tree, samples: Samples) -> Array:
+        def of_equation(equation: Expression, samples: Samples) -> Array:
             names, parts = law_names(family, samples.gamma, None if samples.shape is None else samples.shape[0]), []
-            stride = 1 + samples.count(switch) // (
-                effort.pair_cuts if variables(switch) >= OBSERVATIONS else effort.cuts
+            stride = 1 + samples.count(equation) // (
+                effort.pair_cuts if len(observations_in(equation)) == 2 else effort.cuts
             )
-            blocks = (
-                samples.blocks(switch, _POINTS) if variables(switch) & OBSERVATIONS else [({"x": samples.x[:, :1]}, 1)]
-            )
+            blocks = samples.blocks(equation, _POINTS) if observations_in(equation) else [({"x": samples.x[:, :1]}, 1)]
             for observed, _ in blocks:
                 flat = {name: values[:, ::stride].ravel() for name, values in observed.items()}
                 parts.append(
-                    zeros((switch,), "t", names | flat, len(flat["x"]), span, edges).reshape(len(samples.x), -1)
+                    zeros((equation,), "t", names | flat, len(flat["x"]), span, edges).reshape(len(samples.x), -1)
                 )
             return np.hstack(parts)
 
         found = [np.tile(span.coordinate(np.array([family.lower, family.upper, *family.kinks])), (count, 1))]
-        for switch in given:
-            if samples.shape is None or not needs_shape(switch):
-                found.append(of_switch(switch, samples))
+        for equation in given:
+            if samples.shape is None or not needs_shape(equation):
+                found.append(of_equation(equation, samples))
                 continue
-            rows = [of_switch(switch, samples.take(slice(k, k + 1)))[0] for k in range(count)]
+            rows = [of_equation(equation, samples.take(slice(k, k + 1)))[0] for k in range(count)]
             found.append(np.array([*zip_longest(*rows, fillvalue=np.nan)]).reshape(-1, count).T)
         return np.hstack(found)
 
@@ -132,7 +134,11 @@ class DiscrepancyStatistic:
 
     def __call__(self, z: Array, shape: Array | None = None) -> Array:
         samples = Samples(z[:, :, 0], shape, self.family, self.gamma, self.progress)
-        together = int(np.clip(_POINTS // max(map(samples.count, self.discrepancy.kernels)), 1, _MOST_SAMPLES))
+        together = int(
+            np.clip(
+                _POINTS // max(samples.count(each.expression) for each in self.discrepancy.kernels), 1, _MOST_SAMPLES
+            )
+        )
         parts = [samples.take(slice(start, start + together)) for start in range(0, len(z), together)]
         effort = _OBSERVED if len(z) == 1 else _SIMULATED
         with np.errstate(all="ignore"):
@@ -158,17 +164,20 @@ class DiscrepancyStatistic:
         return np.where(self._is_infinite(leaves, rule, len(x)), np.inf, result)
 
     @cached_property
-    def _switches(self) -> Switches:
-        found = switches(self.discrepancy.kernels) + self.discrepancy.outer_switches
-        return tuple(each for each in found if "t" in variables(each))
+    def _breakpoints(self) -> Equations:
+        found = (
+            breakpoint_equations(kernel.expression for kernel in self.discrepancy.kernels)
+            + self.discrepancy.outer_breakpoints
+        )
+        return tuple(each for each in found if "t" in each.variables)
 
     def _resolve(self, d: SampleDiscrepancy, effort: _Effort) -> tuple[Leaves, Rule]:
         pieces = [
-            cut_panels(edges, d.cuts(self._switches, edges, effort))
+            cut_panels(edges, d.cuts(self._breakpoints, edges, effort))
             for edges in self.discrepancy.range(self.family).pieces
         ]
         panels, count = joined(pieces), len(d.samples.x)
-        is_smooth = not any(variables(switch) & OBSERVATIONS for switch in self._switches)
+        is_smooth = not any(observations_in(equation) for equation in self._breakpoints)
         rule = gauss_rule(12 if is_smooth else 4 if len(panels.low) > _MANY_PANELS else 8)
 
         def density(part: Panels) -> Array:

@@ -2,32 +2,35 @@
 
 import numpy as np
 
-from labe.formula.algebra import variables
-from labe.formula.parser import Tree, step
+from labe.formula import functions
+from labe.formula.tree import ZERO, Call, Expression, Number, call
 
 _TIED = 1e-11
 """An argument of `step` or `sign` is 0 within this share of its terms: above rounding, below any data's digits."""
 
 
-def _size(tree: Tree) -> Tree:
+def _size(tree: Expression) -> Expression:
     """That of the terms without t. At a tie the others are no larger, and a switch that is linear in t stays so."""
-    function, *parts = tree if isinstance(tree, tuple) else (None,)
-    if function in (np.add, np.subtract):
-        return np.add, *map(_size, parts)
-    if function in (np.negative, np.abs):
-        return _size(parts[0])
-    if function is np.multiply or (function is np.divide and "t" not in variables(parts[1])):
-        return function, _size(parts[0]), _size(parts[1]) if function is np.multiply else (np.abs, parts[1])
-    return 0.0 if "t" in variables(tree) else (np.abs, tree)
+    match tree:
+        case Call(np.add | np.subtract, (first, second)):
+            return _size(first) + _size(second)
+        case Call(np.negative | np.abs, (argument,)):
+            return _size(argument)
+        case Call(np.multiply, (first, second)):
+            return _size(first) * _size(second)
+        case Call(np.divide, (first, second)) if "t" not in second.variables:
+            return _size(first) / call(np.abs, second)
+    return ZERO if "t" in tree.variables else call(np.abs, tree)
 
 
-def keeping_ties(kernel: Tree, at_observations: bool) -> Tree:
+def keeping_ties(kernel: Expression, at_observations: bool) -> Expression:
     """`at_observations`: t runs over the sample, so that it ties too. Otherwise a tie with t has no weight."""
-    if not isinstance(kernel, tuple):
+    if not isinstance(kernel, Call):
         return kernel
-    function, *arguments = kernel[0], *(keeping_ties(branch, at_observations) for branch in kernel[1:])
-    if function not in (step, np.sign) or ("t" in variables(kernel) and not at_observations):
-        return function, *arguments
-    slack = (np.multiply, _TIED, _size(arguments[0]))
-    at_least_zero, at_most_zero = ((step, (sign, slack, arguments[0])) for sign in (np.add, np.subtract))
-    return at_least_zero if function is step else (np.subtract, at_least_zero, at_most_zero)
+    kernel = kernel.map(lambda argument: keeping_ties(argument, at_observations))
+    if kernel.function not in (functions.step, np.sign) or ("t" in kernel.variables and not at_observations):
+        return kernel
+    argument = kernel.arguments[0]
+    slack = Number(_TIED) * _size(argument)
+    at_least_zero, at_most_zero = call(functions.step, slack + argument), call(functions.step, slack - argument)
+    return at_least_zero if kernel.function is functions.step else at_least_zero - at_most_zero

@@ -9,10 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from labe.formula.algebra import calls, evaluate, linear, variables
-from labe.formula.breakpoints import switch_of
-from labe.formula.parser import Tree, step
-from labe.gof.discrepancy.definition import OBSERVATIONS
+from labe.formula import functions
+from labe.formula.algebra import linear
+from labe.formula.breakpoints import (
+    is_smooth,
+)
+from labe.formula.structure import observations_in
+from labe.formula.tree import ONE, Call, Expression, Number
 
 _MOST_TERMS = 64
 
@@ -24,7 +27,7 @@ class NotSeparable(Exception):
 class Term(NamedTuple):
     height: Any
     """a"""
-    factor: Tree = 1.0
+    factor: Expression = ONE
     """b"""
     low: Any = -np.inf
     high: Any = np.inf
@@ -34,9 +37,7 @@ def _product(left: list[Term], right: list[Term]) -> list[Term]:
     if len(left) * len(right) > _MOST_TERMS:
         raise NotSeparable
     return [
-        Term(
-            a.height * b.height, (np.multiply, a.factor, b.factor), np.maximum(a.low, b.low), np.minimum(a.high, b.high)
-        )
+        Term(a.height * b.height, a.factor * b.factor, np.maximum(a.low, b.low), np.minimum(a.high, b.high))
         for a in left
         for b in right
     ]
@@ -46,28 +47,28 @@ def _negated(terms: list[Term]) -> list[Term]:
     return [term._replace(height=-term.height) for term in terms]
 
 
-def _gate(switch: Tree, names: Mapping[str, Any], strict: bool) -> list[Term]:
-    """1{switch ≥ 0}, or 1{switch > 0}, for a switch a + b·t."""
-    parts = linear(switch, "t")
+def _gate(equation: Expression, names: Mapping[str, Any], strict: bool) -> list[Term]:
+    """1{equation ≥ 0}, or 1{equation > 0}, for a equation a + b·t."""
+    parts = linear(equation, "t")
     if parts is None:
         raise NotSeparable
-    a, b = (evaluate(part, names) for part in parts)
+    a, b = (part.evaluate(names) for part in parts)
     root = np.nextafter(-a / b, np.inf * b) if strict else -a / b
     if not np.ndim(b) and b:
         return [Term(1.0, low=root) if b > 0 else Term(1.0, high=root)]
     is_open = (b != 0) | (a > 0 if strict else a >= 0)
-    return [Term(1.0 * is_open, 1.0, np.where(b > 0, root, -np.inf), np.where(b < 0, root, np.inf))]
+    return [Term(1.0 * is_open, ONE, np.where(b > 0, root, -np.inf), np.where(b < 0, root, np.inf))]
 
 
-def separate(tree: Tree, names: Mapping[str, Any]) -> list[Term]:
+def separate(tree: Expression, names: Mapping[str, Any]) -> list[Term]:
     """The terms at the observations among `names`."""
-    if "t" not in variables(tree):
-        return [Term(evaluate(tree, names))]
-    if not isinstance(tree, tuple) or not variables(tree) & OBSERVATIONS:
+    if "t" not in tree.variables:
+        return [Term(tree.evaluate(names))]
+    if not isinstance(tree, Call) or not observations_in(tree):
         return [Term(1.0, tree)]
-    function, first, *rest = tree
+    function, (first, *rest) = tree.function, tree.arguments
 
-    def terms(branch: Tree) -> list[Term]:
+    def terms(branch: Expression) -> list[Term]:
         return separate(branch, names)
 
     if function in (np.add, np.subtract):
@@ -76,17 +77,17 @@ def separate(tree: Tree, names: Mapping[str, Any]) -> list[Term]:
         return _negated(terms(first))
     if function is np.multiply:
         return _product(terms(first), terms(rest[0]))
-    if function is np.divide and len(below := terms(rest[0])) == 1 and not any(map(switch_of, calls(rest[0]))):
-        return _product(terms(first), [Term(1 / below[0].height, (np.divide, 1.0, below[0].factor))])
-    if function is np.power and rest[0] in (1.0, 2.0, 3.0, 4.0):
-        return reduce(_product, [terms(first)] * int(rest[0]))
-    if function is step:
+    if function is np.divide and len(below := terms(rest[0])) == 1 and is_smooth(rest[0]):
+        return _product(terms(first), [Term(1 / below[0].height, ONE / below[0].factor)])
+    if function is np.power and rest[0] in [*map(Number, range(1, 5))]:
+        return reduce(_product, [terms(first)] * int(rest[0].evaluate({})))
+    if function is functions.step:
         return _gate(first, names, strict=False)
     if function in (np.sign, np.abs):
-        sign = _gate(first, names, strict=True) + _negated(_gate((np.negative, first), names, strict=True))
+        sign = _gate(first, names, strict=True) + _negated(_gate(-first, names, strict=True))
         return sign if function is np.sign else _product(sign, terms(first))
     if function in (np.minimum, np.maximum):
-        lead = (np.subtract, first, rest[0]) if function is np.maximum else (np.subtract, rest[0], first)
-        chosen, other = _gate(lead, names, strict=False), _gate((np.negative, lead), names, strict=True)
+        lead = first - rest[0] if function is np.maximum else rest[0] - first
+        chosen, other = _gate(lead, names, strict=False), _gate(-lead, names, strict=True)
         return _product(chosen, terms(first)) + _product(other, terms(rest[0]))
     raise NotSeparable
