@@ -1,4 +1,4 @@
-"""The law of Σ λⱼNⱼ², with the whole spectrum."""
+"""The law of Σ λⱼNⱼ² for independent standard normal Nⱼ, by numerical inversion of its Laplace transform."""
 
 import numpy as np
 from scipy import special
@@ -7,12 +7,13 @@ from labe.engine.spectrum import Spectrum
 from labe.errors import ConvergenceError
 
 _EXPLICIT = 400
+"""How many distinct eigenvalues enter singly."""
 _STEP, _NODES = 0.04, 200
 """The trapezoid rule along the contour. Its integrand falls double-exponentially, and is 0 to rounding by then."""
-_SETTLED = 1e-7
-"""A Newton step below this many deviations leaves an error of its square."""
+_LAST_STEP = 1e-7
+"""A Newton step below this many standard deviations leaves an error of its square."""
 _NO_REST = 1e-12
-"""Eigenvalues past the listed ones that hold less of the trace than this are rounding."""
+"""Eigenvalues past the listed ones are dropped if they hold less of the trace than this, which is rounding."""
 _NORMAL_BEYOND = 1e14
 """With this many degrees of freedom the law is normal to more digits than a float holds."""
 
@@ -57,6 +58,7 @@ class LimitLaw:
         return float((terms / s).imag.sum()) + (not upper), float(terms.imag.sum())
 
     def survival(self, statistic: float) -> float:
+        """The probability of a larger value."""
         x = statistic / self._unit
         if self.degrees_of_freedom > _NORMAL_BEYOND:
             return float(special.ndtr((self._mean - x) / self._deviation))
@@ -68,7 +70,7 @@ class LimitLaw:
     def critical_value(self, level: float) -> float:
         """Newton's method on the log of the tail, from the quantile of a χ² with the same two moments.
 
-        A step that leaves the interval known to hold the root gives way to bisection.
+        A step that leaves the interval known to hold the root is replaced by bisection.
         """
         if self.degrees_of_freedom > _NORMAL_BEYOND:
             return float((self._mean - special.ndtri(level) * self._deviation) * self._unit)
@@ -78,7 +80,7 @@ class LimitLaw:
             tail, density = self._tail_and_density(x)
             low, high = (x, high) if tail > level else (low, x)
             step = np.log(tail / level) * tail / density if tail > 0 and density > 0 else np.inf
-            if abs(step) < _SETTLED * min(self._deviation, x):
+            if abs(step) < _LAST_STEP * min(self._deviation, x):
                 return float((x + step) * self._unit)
             x = x + step if low < x + step < min(high, 2 * x) else (low + min(high, 3 * x)) / 2
         raise ConvergenceError(f"the critical value at the level {level:g} did not converge")

@@ -1,4 +1,4 @@
-"""The Shapiro–Wilk test (Biometrika 52, 1965, 591–611), from SciPy. It serves on data alone."""
+"""The Shapiro–Wilk test (Biometrika 52, 1965, 591–611), from SciPy. It is a test on data, without an efficiency."""
 
 import warnings
 from dataclasses import dataclass
@@ -20,13 +20,13 @@ _SHORT = 1000
 def _by_scipy(samples: Array) -> Array:
     from scipy.stats import shapiro
 
-    with warnings.catch_warnings(action="ignore"):  # SciPy doubts its own p-value past n = 5,000; labe simulates
+    with warnings.catch_warnings(action="ignore"):  # SciPy warns of its p-value past n = 5,000; labe simulates
         return np.array([shapiro(sample).statistic for sample in samples], dtype=float)
 
 
 @cache
 def _coefficients(n: int) -> Array:
-    """The a of W = (Σ aⱼx₍ⱼ₎)²/Σ (xⱼ − x̄)². A sample of k ones among zeros shows the sum of the k largest."""
+    """The a of W = (Σ aⱼx₍ⱼ₎)²/Σ (xⱼ − x̄)². The W of k ones among zeros gives the sum of the k largest."""
     k = np.arange(1, n // 2 + 1)
     sums = np.sqrt(_by_scipy(1.0 * (np.arange(n) >= n - k[:, None])) * k * (n - k) / n)
     largest = np.diff(sums, prepend=0)
@@ -61,7 +61,7 @@ class ShapiroKind(Kind):
 
     def operator(self, null: Null, test: Procedure) -> NoReturn:
         raise LabeError(
-            f"the test '{self.name}' has no efficiency here; it serves labe test and labe power", test.where
+            f"the test '{self.name}' has no efficiency here; use it with labe test or labe power", test.where
         )
 
     def reference(self, null: Null, test: Procedure) -> NoReturn:

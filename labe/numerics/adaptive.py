@@ -18,7 +18,6 @@ _NARROWEST = 1e-11
 """`subdivide` halves no panel below this half-width: its nodes would round onto its ends, which may be singular."""
 ROUNDS = 64
 """The default limit on halvings. Only beside 0 do floats have room for so many."""
-_BISECTIONS = 52
 _ZOOMS, _ZOOM_POINTS = 7, 25
 """Each zoom narrows the search for a maximum 12-fold, to 3e-8 in all, which gives its height to rounding."""
 
@@ -231,19 +230,3 @@ def pad_rows(owner: Array, count: int) -> tuple[Array, int]:
     column = np.empty(len(owner), dtype=int)
     column[order] = np.arange(len(owner)) - (np.cumsum(sizes) - sizes)[owner[order]]
     return column, int(sizes.max(initial=0))
-
-
-def sign_changes(function: Callable[[Array, Array], Array], count: int, grid: Array) -> Array:
-    """Where `function(owner, points)` changes sign between neighbours of `grid`: a row for each owner, NaN-padded."""
-    values = np.broadcast_to(function(np.arange(count)[:, None], grid), (count, len(grid)))
-    positive, known = values > 0, ~np.isnan(values)
-    owner, place = np.nonzero((positive[:, 1:] != positive[:, :-1]) & known[:, 1:] & known[:, :-1])
-    low, high, rising = grid[place], grid[place + 1], positive[owner, place + 1]
-    for _ in range(_BISECTIONS * bool(len(owner))):
-        middle = (low + high) / 2
-        past = (function(owner, middle) > 0) == rising
-        low, high = np.where(past, low, middle), np.where(past, middle, high)
-    column, width = pad_rows(owner, count)
-    roots = np.full((count, width), np.nan)
-    roots[owner, column] = high
-    return roots

@@ -27,7 +27,7 @@ def _roughness(function: Function, centre: Array, half: Array) -> Array:
     return np.nan_to_num(last / rounding, nan=0.0, posinf=0.0)
 
 
-def _shortest_decimal(centre: float, half: float) -> float:
+def shortest_decimal(centre: float, half: float) -> float:
     """The number with the fewest decimals within `half` of `centre`."""
     return next(rounded for digits in range(330) if abs((rounded := round(centre, digits)) - centre) <= half) + 0.0
 
@@ -53,5 +53,5 @@ def find_kinks(function: Function, edges: Array) -> tuple[float, ...]:
     kinks: list[float] = []
     for k in sorted(np.flatnonzero(halvings >= _KINK_HALVINGS), key=half.__getitem__):
         if all(abs(kink - centre[k]) > 4 * half[k] for kink in kinks):
-            kinks.append(_shortest_decimal(float(centre[k]), float(half[k])))
+            kinks.append(shortest_decimal(float(centre[k]), float(half[k])))
     return tuple(sorted(kinks))

@@ -1,4 +1,4 @@
-"""Where the parts meet: the Rayleigh quotient of a test at an alternative."""
+"""The local Bahadur efficiency of a test against an alternative: the Rayleigh quotient ‖As‖² / (‖A‖² ‖s⊥‖²)."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -18,10 +18,14 @@ from labe.model.families.named import FAMILIES
 from labe.model.weights import RadialWeight
 from labe.numerics import Array
 from labe.numerics.convergence import Estimate, interpolated
+from labe.numerics.floats import FORMULA_ROUNDING, HUGE
 from labe.tables.table import Alternative
 
 ACCURACY = 1e-7
 CUSTOM_ACCURACY = 1e-6
+"""The largest estimated error of a converged efficiency: with labe's own parts, and with a formula or a function."""
+_NEGLIGIBLE_EFFICIENCY = 1e-14
+"""An image need not be refined for an error that changes the efficiency by less."""
 _GROUP = 16
 """Alternatives share a mesh in groups of this size."""
 
@@ -34,6 +38,7 @@ def _direction(null: Null, law: Law) -> Direction:
 
 
 def direction_of(null: Null, alternative: Alternative) -> Direction:
+    """The alternative's score s⊥, less its projection on the nuisance scores, and its Fisher information."""
     with alternative.blamed():
         return _direction(null, alternative.law)
 
@@ -69,11 +74,12 @@ class RayleighQuotient:
         parts = [Estimate(norms.value[:, None], norms.error[:, None])]
         finite = np.flatnonzero(self.finite)
         for group in (finite[start : start + _GROUP] for start in range(0, len(finite), _GROUP)):
-            floor = 1e-14 * np.outer(np.nan_to_num(norms.value, nan=np.inf), self.information[group])
+            floor = _NEGLIGIBLE_EFFICIENCY * np.outer(np.nan_to_num(norms.value, nan=np.inf), self.information[group])
             parts.append(self.operator.images(gammas, [self.directions[k] for k in group], floor))
         return Estimate(*(np.hstack(columns) for columns in zip(*parts)))
 
     def at(self, gammas: Sequence[float | None] | Array) -> Efficiencies:
+        """The efficiencies at these values of γ. A test without a γ is given None."""
         points, which = np.unique(np.array(gammas, dtype=float), return_inverse=True)
         with located(self.test.where), np.errstate(all="ignore"):
             values, errors = (part[which] for part in interpolated(self._norms_and_images, points))
@@ -84,9 +90,9 @@ class RayleighQuotient:
             value[:, self.finite] = values[:, 1:] / scale
             error[:, self.finite] = (errors[:, 1:] + values[:, 1:] * errors[:, :1] / norm) / scale
             # The quotient is a squared cosine, so an error δ in the direction moves it by at most 2√value·δ + δ².
-            turn = 2 * np.array([direction.error for direction in self.directions])
-            error += np.where(np.isinf(turn), np.inf, 2 * np.sqrt(np.abs(value)) * turn + turn**2)
-        error[:, self.finite] += np.where((norm > 1e-290) & (norm < 1e290), 1e-15, np.inf)
+            angle = 2 * np.array([direction.error for direction in self.directions])
+            error += np.where(np.isinf(angle), np.inf, 2 * np.sqrt(np.abs(value)) * angle + angle**2)
+        error[:, self.finite] += np.where((norm > 1 / HUGE) & (norm < HUGE), FORMULA_ROUNDING, np.inf)
         converged = (error <= self._accuracy) & (value >= -error) & (value <= 1 + error)
         return Efficiencies(np.where(converged, np.clip(value, 0, 1), value), error, converged, norm[:, 0], image)
 

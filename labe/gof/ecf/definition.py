@@ -23,7 +23,7 @@ class EcfDefinition:
     """D = O(t^lowest_power) at 0, whatever is estimated."""
     family: Family | None = None
     pairwise: bool = False
-    """Whether the statistic is a sum over pairs of observations, which opens any dimension to it."""
+    """Whether the statistic is a V-statistic of degree 2, and so is defined in any dimension."""
 
 
 def ecf_discrepancy(null: Array, difference: Array) -> Array:

@@ -15,7 +15,9 @@ class EdfDefinition:
     name: str
     label: str
     tail_weighted: bool = False
+    """Whether the squared difference is divided by F(1 − F), as in the Anderson–Darling test."""
     centred: bool = False
+    """Whether the difference's mean is subtracted first, as in Watson's test."""
     supremum: bool = False
 
     def density(self, family: Family, x: Array) -> Array:

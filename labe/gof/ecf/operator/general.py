@@ -1,4 +1,4 @@
-"""Univariate tests built on the characteristic function, for any family and weight: ψ(x, t) = Re c(t) (e^(itx) − 1)."""
+"""The operator A of the univariate ECF tests, for any family and weight: ψ(x, t) = Re c(t) (e^(itx) − 1)."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -15,26 +15,26 @@ from labe.model.estimators.null import Null
 from labe.model.weights import Weight
 from labe.numerics import Array
 from labe.numerics.convergence import Estimate, refine
+from labe.numerics.floats import NEGLIGIBLE
 from labe.numerics.fourier import transform
 from labe.numerics.mesh import ORDER, Mesh
 
 _SLOW_PHASE = 4.0
-"""While t·|x| stays below this on the whole mesh, the kernel's terms cancel, but the basis holds Ψ(·, t) whole."""
+"""While t·|x| stays below this on the whole mesh, the terms of K cancel, but the basis spans Ψ(·, t) to rounding."""
 _HEAVY_OCTAVES = 40
 """Under a tail of index α, images approach their power law at t = 0 as t^min(α, 1): to 1e-12 after so many octaves."""
-_MISFIT_PANELS = 15
-"""A misfit that falls as slowly as t^0.05 sums to this many times that of one panel."""
+_EXTRAPOLATED_PANELS = 15
+"""An error that falls as slowly as t^0.05 toward t = 0 sums to this many times its part on one panel."""
 _POLE_LOGIT = 20.0
 """Frequencies must resolve all but a mass of 2e-9 at an end. By Cauchy–Schwarz, that bounds what the rest adds."""
 _UNBOUNDED_OCTAVE, _LAST_OCTAVE = 30, 200
 """A weight whose span reaches 2³⁰ has no scale of its own, so the law decides how far the frequencies go."""
 _RIPPLE_OCTAVE = 14
-"""Jumps give squared images a ripple of size 1/t². Past this octave it sums to under 1e-9, so panels stay whole."""
-_NEGLIGIBLE_NODE = 1e-18
-_SETTLED_SUM = 1e-5
+"""Jumps give squared images a ripple of size 1/t². Past this octave it sums to under 1e-9, and is not resolved."""
+_SUM_ACCURACY = 1e-5
 """The relative accuracy asked of Σλ and Σλ², which move a critical value by less than that."""
 _RIDGE_FROM, _RIDGE_TO_OCTAVE = 16, 20
-"""From this |t| on, panels are wider than the kernel's ridges; past that octave, w² adds nothing to Σλ²."""
+"""From this |t| on, panels are wider than the ridges of K along t = ±s; past that octave, w² adds nothing to Σλ²."""
 
 
 class _Images(NamedTuple):
@@ -67,8 +67,20 @@ class EcfOperator(GalerkinOperator):
         fourier, factor = transform(mesh, h, sizes, vanishing)[:, which], self.kind.factor(t)
         return factor.real * fourier.real - factor.imag * np.sign(t) * fourier.imag
 
+    def raw_influence(self, x: Array, t: Array) -> Array:
+        return (self.kind.factor(t)[:, None] * np.expm1(1j * np.outer(t, x))).real
+
+    def raw_adjoint(self, size: int, gamma: float, coefficients: Array, x: Array) -> Array:
+        """It is a Fourier transform in t, so Filon quadrature keeps it accurate at any x."""
+        mesh, images = self._basis_images(size, self._octaves(np.array([gamma])))
+        terms = coefficients @ images * self._masses(mesh, gamma) * self.kind.factor(_both_signs(mesh.x))
+        positive, negative = np.split(terms, 2)
+        folded = (positive + negative.conj()) / mesh.w
+        real, imaginary = transform(mesh, np.array([folded.real, folded.imag]), np.abs(x), vanishing=1)
+        return real.real - np.sign(x) * imaginary.imag
+
     def _less_one(self, t: Array) -> Array:
-        """φ(t) − 1. Along a line of points it comes from the density, and keeps its digits as t → 0."""
+        """φ(t) − 1. For a one-dimensional t it is computed from the density, with relative accuracy as t → 0."""
         if t.ndim > 1:
             return self.null.family.characteristic(t) - 1
         mesh, (sizes, which) = self.null.mesh(), np.unique(np.abs(t), return_inverse=True)
@@ -84,7 +96,7 @@ class EcfOperator(GalerkinOperator):
         return (first * (second.conj() * opposed + second * aligned)).real / 2
 
     def _image(self, mesh: Mesh, h: Array, t: Array) -> Array:
-        """A applied to each row, at ±t."""
+        """A applied to each row of h, with the axes (row, t then −t)."""
         vanishing = self.null.estimator.matched_moments + 1
         return self.raw_image(mesh, remove_estimator(self.null, mesh, h), _both_signs(t), vanishing)
 
@@ -106,7 +118,7 @@ class EcfOperator(GalerkinOperator):
     def _frequencies(self, low: int, high: int, density: float) -> Mesh:
         """Panels in t > 0, `density` of them to an octave. Near 0, where images are smooth, there are fewer.
 
-        Two densities share no inner panel below the ripple's end, so that their difference shows the error of any.
+        Two densities share no inner panel below `_RIPPLE_OCTAVE`, so their difference shows the error of every panel.
         """
         finest = np.diff(self.null.family.quartiles).min()
         ripple_end = min(high, _RIPPLE_OCTAVE + max(0, math.ceil(-math.log2(finest))))
@@ -121,8 +133,8 @@ class EcfOperator(GalerkinOperator):
         masses[0] += self._mass_below(mesh.edges[0], power, gamma) / mesh.x[0] ** power
         return np.tile(masses, 2)
 
-    def _misfit(self, mesh: Mesh, squares: Array, masses: Array, power: float) -> Array:
-        """What the power law that stands for t → 0 gets wrong under a heavy tail, from how ill it fits the first panel.
+    def _extrapolation_error(self, mesh: Mesh, squares: Array, masses: Array, power: float) -> Array:
+        """Under a heavy tail, the error of the power law that is assumed as t → 0, from its misfit on the first panel.
 
         Rows are those of `masses`, and columns those of `squares`.
         """
@@ -132,7 +144,7 @@ class EcfOperator(GalerkinOperator):
         growth = (mesh.x[:ORDER] / mesh.x[0]) ** power
         gaps = np.abs(first - first[:, :1] * growth)
         gaps[:, 0] = gaps[:, -1] / growth[-1]  # the first node's mass stands for all below it
-        return _MISFIT_PANELS * masses[:, :ORDER] @ gaps.T
+        return _EXTRAPOLATED_PANELS * masses[:, :ORDER] @ gaps.T
 
     def _check_weight(self, gamma: float) -> None:
         """The statistic needs ∫ K(t, t) w(t) dt to be finite, and K(t, t) ~ |t|^α under a heavy tail."""
@@ -163,7 +175,7 @@ class EcfOperator(GalerkinOperator):
     def _gram(self, images: _Images, gamma: float) -> Array:
         masses = self._masses(images.mesh, gamma)
         shares = np.abs(masses) * np.einsum("kt,kt->t", images.values, images.values)
-        kept = shares > _NEGLIGIBLE_NODE * shares.sum()
+        kept = shares > NEGLIGIBLE * shares.sum()
         values = images.values[:, kept]
         return (values * masses[kept]) @ values.T
 
@@ -173,7 +185,7 @@ class EcfOperator(GalerkinOperator):
         return self._gram(self._basis_images(size, octaves), gamma)
 
     def _hidden_eigenvalue(self, size: int, t: Array, gamma: float) -> float:
-        """Frequencies too high for the basis would go unnoticed. They add eigenvalues of about 2π f(x) w(t)."""
+        """A bound on the eigenvalues at frequencies too high for the basis, which are about 2π f(x) w(t)."""
         family = self.null.family
         peak = float(family.pdf(np.array(family.quartiles)).max())
         resolved = 2 / 3 * size * peak  # the basis has about size/6 radians for each unit of log(F/S) ≈ 4·f·x
@@ -195,17 +207,17 @@ class EcfOperator(GalerkinOperator):
     def images(self, gammas: Array, directions: Sequence[Direction], floor: Array) -> Estimate:
         octaves, (mesh, h) = self._octaves(gammas), common_mesh(directions, self.null)
         power = min(self._power, 2 * self.null.family.tail_index)
-        misfits: dict[str, Array] = {}
+        extrapolation: dict[str, Array] = {}
 
         def squared_norms(density: int, gammas: Array) -> Array:
             frequencies = self._frequencies(*octaves, density)
             masses = np.array([self._masses(frequencies, gamma) for gamma in gammas])
             squares = self._image(mesh, h, frequencies.x) ** 2
-            misfits.update(zip(map(str, gammas), self._misfit(frequencies, squares, masses, power)))
+            extrapolation.update(zip(map(str, gammas), self._extrapolation_error(frequencies, squares, masses, power)))
             return masses @ squares.T
 
         value, error = refine(squared_norms, (1, 2, 4, 8, 16, 32, 64), gammas, floor)
-        return self._with_weight_error(Estimate(value, error + [misfits[str(gamma)] for gamma in gammas]), gammas)
+        return self._with_weight_error(Estimate(value, error + [extrapolation[str(gamma)] for gamma in gammas]), gammas)
 
     def grid_matrix(self, t: Array, step: float, gammas: Array) -> Iterator[Array]:
         t = t[t != 0]  # the process vanishes at 0, where a weight may be infinite
@@ -220,7 +232,7 @@ class EcfOperator(GalerkinOperator):
         low, high = self._octaves(np.array([gamma]))
         smaller = max(each for each in SIZES if each < size)
         coarse, squares = (float((self.gram(each, gamma) ** 2).sum()) for each in (smaller, size))
-        if abs(squares - coarse) > _SETTLED_SUM / 10 * squares:  # the spectrum falls too slowly for the basis to hold
+        if abs(squares - coarse) > _SUM_ACCURACY / 10 * squares:  # the spectrum falls too slowly for the basis to hold
             squares = self._squares(size, low, min(high, _RIDGE_TO_OCTAVE), gamma)
         return self.trace(size, gamma), squares
 
@@ -233,7 +245,7 @@ class EcfOperator(GalerkinOperator):
         masses = self._masses(mesh, gamma, power)
         beyond = (variance[len(mesh.x) - 1] + variance[-1]) * self.weight.mass_above(mesh.edges[-1], gamma)
         trace = float(variance @ masses + beyond)
-        if not self._misfit(mesh, variance[None], masses[None], power).item() < _SETTLED_SUM * trace:
+        if not self._extrapolation_error(mesh, variance[None], masses[None], power).item() < _SUM_ACCURACY * trace:
             raise ConvergenceError("the sum of the eigenvalues did not converge: the weight needs nearly all moments")
         return trace
 

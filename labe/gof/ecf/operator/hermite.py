@@ -23,11 +23,11 @@ _MOST_DEGREES = 300
 _NEGLIGIBLE_LOG = 45
 """A term e⁴⁵ times smaller than the largest of its sum is lost in rounding."""
 _STRIDE = 4
-"""Moments that share their exponentials. So few that a term at the floor stays negligible, whatever γ is."""
+"""How many successive Mₙ share their exponentials: so few that a term at the floor stays negligible at any γ."""
 _FLOOR_LOG = -200
 """Smaller entries are raised to e⁻²⁰⁰ of the largest, since denormal numbers slow the eigensolver."""
-_ROUNDING, _MINOR = 1e-12, 0.01
-"""Relative to λ₁: an eigenvalue that is 0 but for rounding, and one that the limit law may lump with the rest."""
+_ZERO_EIGENVALUE, _MINOR = 1e-12, 0.01
+"""Relative to λ₁: an eigenvalue that is 0 but for rounding, and one that the limit law need not take singly."""
 _HEAD = 40
 """From this n on, a Binomial(2n, ½) variable is within 2 of its ends with a probability below rounding."""
 
@@ -44,7 +44,7 @@ def _pattern(dimension: int, degree: int, first: int, size: int) -> tuple[Array,
 
 
 def _multiplicity(dimension: int, degree: int) -> float:
-    """The spherical harmonics of a degree: the homogeneous polynomials, less |t|² times those two degrees lower."""
+    """How many spherical harmonics have a degree: the homogeneous polynomials, less those two degrees lower."""
     lower = math.comb(dimension + degree - 3, dimension - 1) if degree > 1 else 0
     return float(math.comb(dimension + degree - 1, dimension - 1) - lower)
 
@@ -79,7 +79,7 @@ class HermiteSpectrum:
         return np.linalg.eigvalsh(np.exp(np.maximum(logs - top, _FLOOR_LOG)))[::-1] * np.exp(top)
 
     def norms(self, gammas: Array) -> Estimate:
-        # From the first degree that the estimator leaves whole, the blocks' positive kernels decrease with ℓ.
+        # From the first degree that the estimator does not affect, the blocks' positive kernels decrease with ℓ.
         degrees = range(2 if self.dimension == 1 else self.matched + 2)
 
         def largest(size: int, gammas: Array) -> Array:
@@ -97,7 +97,7 @@ class HermiteSpectrum:
             block = np.maximum(self._block(log_moments, degree, size), 0)
             values = np.append(values, block)
             repeats = np.append(repeats, np.full(size, _multiplicity(self.dimension, degree)))
-            listed = repeats[values > block[0]].sum() >= count or block[0] < _ROUNDING * values.max()
+            listed = repeats[values > block[0]].sum() >= count or block[0] < _ZERO_EIGENVALUE * values.max()
             if degree > self.matched and listed and block[0] < _MINOR * values.max():
                 break
         order = np.argsort(-values)

@@ -17,15 +17,18 @@ from labe.model.estimators.null import Null
 from labe.model.weights import RadialWeight
 from labe.numerics import Array
 from labe.numerics.convergence import Estimate, refine, series_tail
+from labe.numerics.floats import FORMULA_ROUNDING
 
-_ROUNDING = 1e-15
 _LOG_OVERFLOW = 690
 """An information past e⁶⁹⁰ is infinite to the precision of a float."""
 
 
 @dataclass(frozen=True)
 class NormalDirection(Direction):
-    """The mean m and the excess variances d, along the principal axes."""
+    """A normal alternative, or a normal contamination if `mixture`, with the mean m and the variances 1 + d.
+
+    Both are taken along its principal axes. `matched` is the number of moments that the estimator matches.
+    """
 
     m: Array
     d: Array
@@ -71,6 +74,7 @@ class NormalDirection(Direction):
 
 
 def normal_direction(null: Null, law: NormalPath) -> Direction:
+    """The direction and Fisher information of a normal alternative to the normal law, in any dimension."""
     d, axes = np.linalg.eigh(law.excess)
     m, matched = law.mean @ axes, null.estimator.matched_moments
     if law.mixture:
@@ -85,7 +89,7 @@ def _mixture_direction(m: Array, d: Array, matched: int) -> Direction:
     if not m.any() and not d.any():
         raise LabeError("the contaminating law is the null law, so the alternative never leaves the null family")
     # ∫ g²/f = Π exp(m²/(1 − d))/√(1 − d²), which is finite only while every variance 1 + d is below 2.
-    if d.max() > 1 - _ROUNDING or (m**2 / (1 - d) - np.log1p(-d * d) / 2).sum() > _LOG_OVERFLOW:
+    if d.max() > 1 - FORMULA_ROUNDING or (m**2 / (1 - d) - np.log1p(-d * d) / 2).sum() > _LOG_OVERFLOW:
         return Direction(1, np.inf, 0.0)
 
     def by_degree(z: Array) -> Array:
@@ -95,7 +99,7 @@ def _mixture_direction(m: Array, d: Array, matched: int) -> Direction:
 
     radius = 1 / (np.sqrt(d @ d) + np.abs(d).max() + m @ m)
     (information,), (error,) = series_tail(by_degree, radius, matched + 1, np.ones(1))
-    conditioning = _ROUNDING * len(d) / (1 - np.abs(d).max())
+    conditioning = FORMULA_ROUNDING * len(d) / (1 - np.abs(d).max())
     return NormalDirection(1, float(information), float(error / information + conditioning), m, d, True, matched)
 
 
