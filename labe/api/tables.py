@@ -10,6 +10,7 @@ from labe.readers.config.catalog import Source, load_table
 from labe.readers.config.gammas import Gammas, parse_gammas
 from labe.tables.cells import compute
 from labe.writers import formats
+from labe.writers.captions import Captions
 from labe.writers.efficiencies import table_document
 
 if TYPE_CHECKING:
@@ -62,7 +63,16 @@ def table(source: Source, *, method: str = "exact", gamma: Gammas | None = None)
     return as_frame(comparison.result.cells, notes)
 
 
-def render(source: Source, format: str = "text", *, digits: int | None = None, gamma: Gammas | None = None) -> str:
+def render(
+    source: Source,
+    format: str = "text",
+    *,
+    digits: int | None = None,
+    gamma: Gammas | None = None,
+    caption: str | None = None,
+    tex_label: str | None = None,
+) -> str:
     """The table as `labe table` prints it: text, markdown, latex, csv or json."""
     digits = None if digits is None else whole(digits, "digits")
-    return formats.render(table_document(_compared(source, "exact", gamma), digits), format)
+    captions = Captions(*([] if each is None else [str(each)] for each in (caption, tex_label)))
+    return formats.render(captions.apply(table_document(_compared(source, "exact", gamma), digits)), format)

@@ -1,12 +1,20 @@
 """Standard output for results, standard error for notes and progress."""
 
 import errno
+import math
 import os
 import sys
+import time
 from typing import TextIO
 
 from labe.errors import LabeError
 from labe.writers.characters import encodable, printable
+
+_CLEAR = "\r\x1b[K"
+_REDRAW, _FIRST_LINE, _NEXT_LINE = 0.1, 5.0, 15.0
+"""Seconds between two drawings of the progress bar; and without a terminal, before the first line and between lines."""
+_RATE_KNOWN = 1.0
+"""The time left is estimated once a task has run for so many seconds."""
 
 
 def encoding(stream: TextIO) -> str:
@@ -36,12 +44,42 @@ def write(stream: TextIO | None, text: str) -> None:
 
 
 def note(*lines: str) -> None:
-    clear = "\r\x1b[K" if is_terminal(sys.stderr) else ""
+    clear = _CLEAR if is_terminal(sys.stderr) else ""
     write(sys.stderr, "".join(f"{clear}{printable(line)}\n" for line in lines))
 
 
-def progress(done: int, total: int, work: str = "simulating") -> None:
-    """A bar on a terminal, which removes itself at the end."""
-    if is_terminal(sys.stderr):
-        bar = f"{work} [{'#' * (30 * done // total):.<30}] {done / total:.0%}"
-        write(sys.stderr, f"\r\x1b[K{bar if done < total else ''}")
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{math.ceil(seconds)} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
+class _Progress:
+    """Shows how much of a task is done, and the time left if it goes on at the same rate.
+
+    A terminal gets a bar, which is removed at the end. A log file or a pipe gets a line now and then.
+    """
+
+    def __init__(self) -> None:
+        self.task: tuple[str, float] | None = None
+        self.start = self.first = self.done = self.next_report = 0.0
+
+    def __call__(self, done: float, total: float, work: str = "simulating") -> None:
+        now, terminal = time.monotonic(), is_terminal(sys.stderr)
+        if (work, total) != self.task or done < self.done:
+            self.task, self.start, self.first = (work, total), now, done
+            self.next_report = now + (0 if terminal else _FIRST_LINE)
+        self.done = done
+        if done >= total:
+            self.task = None
+            write(sys.stderr, _CLEAR if terminal else "")
+        elif now >= self.next_report:
+            self.next_report = now + (_REDRAW if terminal else _NEXT_LINE)
+            state = f"{int(100 * done / total)}%"
+            if done > self.first and now - self.start >= _RATE_KNOWN:
+                state += f", about {_duration((now - self.start) * (total - done) / (done - self.first))} left"
+            bar = f"{_CLEAR}{work} [{'#' * int(30 * done / total):.<30}] {state}"
+            write(sys.stderr, bar if terminal else f"{work}: {state}\n")
+
+
+progress = _Progress()

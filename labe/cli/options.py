@@ -8,9 +8,11 @@ from typing import Any
 
 import click
 
+from labe import limits
 from labe.cli import console
 from labe.readers.config.catalog import PAPER, load_table
 from labe.tables.table import Table
+from labe.writers.captions import Captions
 from labe.writers.document import Document
 from labe.writers.files import protect, replace_file
 from labe.writers.formats import FORMATS, format_of, render
@@ -35,7 +37,8 @@ seed_option = click.option("--seed", type=click.IntRange(0), default=0, show_def
 class Output:
     """Standard output or a file, in one format."""
 
-    def __init__(self, form: str | None, path: Path | None) -> None:
+    def __init__(self, form: str | None, path: Path | None, digits: int | None, captions: Captions) -> None:
+        self.digits, self.captions = digits, captions
         self.path = None if path == Path("-") else path
         self.form = form or (format_of(self.path) if self.path else "text")
 
@@ -51,6 +54,7 @@ class Output:
 
     def send(self, document: Document, notes: Iterable[str] = (), failed: bool = False) -> None:
         console.note(*notes)
+        document = self.captions.apply(document)
         if self.path:
             replace_file(self.path, render(document, self.form))
         else:
@@ -60,12 +64,22 @@ class Output:
 
 
 def with_output(command: Callable[..., None]) -> Callable[..., None]:
-    """Adds --format and -o, and passes them on as `output`."""
+    """Adds the flags that every command with a table shares, and passes them on as `output`."""
 
     @click.option("--format", "form", type=click.Choice(FORMATS, case_sensitive=False), help="Default: text.")
-    @click.option("-o", "--output", "path", type=FILE, help="Write to FILE; its suffix picks the format.")
+    @click.option("-o", "--output", "path", type=FILE, help="Write to FILE; its suffix chooses the format.")
+    @click.option("--digits", type=click.IntRange(0, limits.DIGITS), help="The number of decimals in the results.")
+    @click.option("--caption", multiple=True, help="The table's caption. It may contain LaTeX, such as $n = 20$.")
+    @click.option("--tex-label", metavar="LABEL", multiple=True, help="The table's LaTeX label, such as tab:mine.")
     @wraps(command)
-    def wrapped(form: str | None, path: Path | None, **options: Any) -> None:
-        command(output=Output(form, path), **options)
+    def wrapped(
+        form: str | None,
+        path: Path | None,
+        digits: int | None,
+        caption: tuple[str, ...],
+        tex_label: tuple[str, ...],
+        **options: Any,
+    ) -> None:
+        command(output=Output(form, path, digits, Captions(caption, tex_label)), **options)
 
     return wrapped

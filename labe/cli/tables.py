@@ -32,7 +32,6 @@ def list_command(output: Output) -> None:
 @click.command("table")
 @table_argument
 @click.option("--gamma", metavar="SPEC", help="Other values of gamma: a list such as 0.5,1,2 or FROM:TO:COUNT.")
-@click.option("--digits", type=click.IntRange(0, limits.DIGITS), help="Decimals to show. Default: 3, and 6 in CSV.")
 @click.option("--compare", "comparing", is_flag=True, help="Show computed, published and difference, cell by cell.")
 @click.option("--parameters", is_flag=True, help="Show the parameters of the multivariate contaminations instead.")
 @click.option(
@@ -49,7 +48,6 @@ def list_command(output: Output) -> None:
 def table_command(
     source: str,
     gamma: str | None,
-    digits: int | None,
     comparing: bool,
     parameters: bool,
     method: str,
@@ -79,7 +77,7 @@ def table_command(
 
         comparison = explain(comparison).comparison
     result = comparison.result
-    output.send(table_document(comparison, digits, comparing), result.notes, failed=not result.converged)
+    output.send(table_document(comparison, output.digits, comparing), result.notes, failed=not result.converged)
 
 
 @click.command("all")

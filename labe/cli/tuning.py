@@ -45,7 +45,7 @@ def optimize_command(source: str, gamma: str | None, output: Output) -> None:
     """
     table = output.load(source)
     optima, notes = run_optimize(table, gamma)
-    output.send(optima_document(table, optima), notes)
+    output.send(optima_document(table, optima, output.digits), notes)
 
 
 @click.command("spectrum")
@@ -65,4 +65,4 @@ def spectrum_command(source: str, gamma: str | None, count: int, level: str | No
     """
     table = output.load(source)
     spectra, notes = run_spectrum(table, gamma, count, level)
-    output.send(spectra_document(table, spectra), notes)
+    output.send(spectra_document(table, spectra, output.digits), notes)

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from labe import limits
 from labe.errors import LabeError
@@ -65,6 +65,10 @@ class Kind(ABC):
         """For a kind without a `limit_law`: one by simulation, which `labe spectrum` gives on request only."""
         return None
 
+    def definition(self, null: Null) -> dict[str, Any] | None:
+        """What a test that the user wrote as a formula computes, for the output; None for any other test."""
+        return None
+
     @abstractmethod
     def operator(self, null: Null, test: "Procedure") -> "Operator":
         """The operator A, by the fastest route that applies: efficiencies and spectra come from it."""
@@ -79,10 +83,18 @@ class Kind(ABC):
 
 
 class Label(NamedTuple):
-    """Plain text, which every format escapes, and optional LaTeX, which is passed on as it is."""
+    """The names of a test or an alternative."""
 
     text: str
+    """Identifies it in JSON and CSV, in flags, and in files of published values."""
     latex: str | None = None
+    """Is passed on to LaTeX as it is."""
+    proper: str | None = None
+    """Its name in printed tables and figures, if that is not `text`: Weibull(2) for weibull_min(2)."""
+
+    @property
+    def shown(self) -> str:
+        return self.proper or self.text
 
 
 @dataclass(frozen=True)

@@ -111,6 +111,7 @@ def _cells(table: Table, test: Procedure, method: str) -> tuple[list[Cell], Arra
 
 def efficiency_table(table: Table) -> tuple[Table, list[str]]:
     """The table without its fixed laws and the tests that have no efficiency, and a note on each that is left out."""
+    table.require_alternatives("an efficiency")
     tests = tuple(test for test in table.tests if test.kind.has_efficiency)
     alternatives = tuple(each for each in table.alternatives if not isinstance(each.law, FixedLaw))
     if not tests:

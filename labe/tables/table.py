@@ -56,9 +56,11 @@ class Published:
     label: str | None = None
     number: int | None = None
     inputs: tuple[Path, ...] = ()
-    """The files that the manuscript reads in."""
+    """The files that this manuscript reads in, and those of the one that it replaces."""
     replaces: Path | None = None
     """The config's own published file, if this is another. The table's corrections were written for that one."""
+    partial: bool = False
+    """Whether published rows and columns that the config lacks are left unchecked, and do not count as mismatches."""
 
     def __post_init__(self) -> None:
         if self.label is not None and self.number is not None:
@@ -86,9 +88,11 @@ class Table:
     corrections: Path | None = None
     tolerance: float = 0.002
     config: Path | None = None
+    symbol: str = "γ"
+    """The letter that printed tables and figures show for γ."""
 
     def __post_init__(self) -> None:
-        cells = sum(len(test.settings) for test in self.tests) * len(self.alternatives)
+        cells = sum(len(test.settings) for test in self.tests) * max(len(self.alternatives), 1)
         if cells > limits.CELLS:
             raise LabeError(f"the table would have {cells:,} cells; the limit is {limits.CELLS:,}")
 
@@ -98,14 +102,25 @@ class Table:
         published = [self.published.file, self.published.replaces, *self.published.inputs] if self.published else []
         return [path for path in (self.config, *published, self.corrections) if path]
 
+    def require_alternatives(self, result: str) -> None:
+        """Refuse a table without alternatives. `result` is what needs them, such as "a power"."""
+        if not self.alternatives:
+            raise LabeError(
+                f"{result} needs an alternative, and the config has none. Add a line such as 'alternatives: [lehmann]'",
+                str(self.config or ""),
+            )
+
     def with_alternatives(self, labels: Sequence[str]) -> "Table":
         """The table with just these alternatives; with none named, the whole table."""
-        known = {each.label.text.casefold(): each for each in self.alternatives}
+        if not labels:
+            return self
+        known = {each.label.shown.casefold(): each for each in self.alternatives}
+        known |= {each.label.text.casefold(): each for each in self.alternatives}
         for label in labels:
             if str(label).casefold() not in known:
                 raise LabeError(unknown("alternative", str(label), (each.label.text for each in self.alternatives)))
-        chosen = dict.fromkeys(str(label).casefold() for label in labels) or known
-        return replace(self, alternatives=tuple(known[label] for label in chosen))
+        chosen = {each.label: each for each in (known[str(label).casefold()] for label in labels)}
+        return replace(self, alternatives=tuple(chosen.values()))
 
     def tuned_tests(self) -> list[Procedure]:
         tests = [test for test in self.tests if test.gammas]

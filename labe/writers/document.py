@@ -1,48 +1,48 @@
 """What the formats are given: sheets for people to read, and records for programs."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import accumulate, groupby, pairwise
 from typing import Any, NamedTuple
 
 from labe.comparison.verdicts import CLOSE, CORRECTED, MISMATCH
 from labe.gof.base import Label
+from labe.writers.markup.entries import Entry, Text, numbers
 
 Columns = Sequence[tuple[str, Sequence[Any]]]
 """A heading and the values below it, for each column of a CSV file."""
+
+Column = tuple[Text | Label, str] | tuple[Text | Label, str, int | None]
+"""The heading of a printed column, the format of its numbers ("" for text), and the user's --digits if they apply."""
 
 NOT_CONVERGED = "n.c."
 BOLD, ITALIC = "bold", "italic"
 MARKS = {CLOSE: "~", CORRECTED: "*", MISMATCH: "!"}
 
 
-class Entry(NamedTuple):
-    """`text` is plain, and every format escapes it. `latex` is passed on as it is."""
-
-    text: str
-    latex: str | None = None
-    emphasis: str | None = None
-    verdict: str | None = None
-
-    @classmethod
-    def of(cls, label: Label) -> "Entry":
-        return cls(label.text, label.latex)
-
-
 class Heading(NamedTuple):
     entry: Entry
     numeric: bool = False
     group: Entry | None = None
+    """A heading above this one, which neighbouring columns may share."""
+    stub: bool = False
+    """Whether a column of numbers says what a row is, as n does. Each part of a split table repeats it."""
 
 
 class Sheet(NamedTuple):
+    """One printed table."""
+
     name: str
-    title: str
+    """The default LaTeX label is tab:NAME, so no two commands may give the same name."""
+    title: Text
     headings: Sequence[Heading]
     rows: Sequence[Sequence[Entry]]
-    footer: Sequence[str] = ()
+    footer: Sequence[Text] = ()
     rules: frozenset[int] = frozenset()
     """The rows that have a rule above them."""
     key: Sequence[str] = ()
     """Explains the marks for verdicts, which only the text format shows."""
+    tex_label: str | None = None
+    """The user's own LaTeX label."""
 
 
 class Document(NamedTuple):
@@ -60,20 +60,32 @@ class Screen(NamedTuple):
     colour: bool
 
 
+def _entries(values: Sequence[Any], spec: str, digits: int | None = None) -> list[Entry]:
+    texts = (str, Label, Entry)
+    formatted = iter(numbers([each for each in values if not (each is None or isinstance(each, texts))], spec, digits))
+    return [
+        Entry("") if each is None else Entry.of(each) if isinstance(each, texts) else next(formatted) for each in values
+    ]
+
+
 def listing(
-    name: str, title: str, columns: Sequence[tuple[str, str]], rows: Iterable[Sequence[Any]], footer: Sequence[str] = ()
+    name: str, title: Text, columns: Sequence[Column], rows: Iterable[Sequence[Any]], footer: Sequence[Text] = ()
 ) -> Sheet:
-    """A sheet from (heading, format) pairs and rows of values or labels. Columns that hold only None are left out."""
-    table = list(rows)
-    kept = [k for k in range(len(columns)) if any(row[k] is not None for row in table)]
+    """A sheet from rows of numbers, text, labels or entries. Columns that hold only None are left out."""
+    headings, body = [], []
+    for column, values in zip(columns, zip(*rows)):
+        if any(value is not None for value in values):
+            heading = Entry.of(column[0])
+            headings.append(Heading(heading, numeric=bool(column[1]), stub=len(heading.text) == 1))
+            body.append(_entries(values, *column[1:]))
+    return Sheet(name, title, headings, list(zip(*body)), footer)
 
-    def entry(value: Any, spec: str) -> Entry:
-        if isinstance(value, Label | Entry):
-            return Entry.of(value) if isinstance(value, Label) else value
-        return Entry("" if value is None else value if isinstance(value, str) else format(value, spec))
 
-    headings = [Heading(Entry(columns[k][0]), numeric=bool(columns[k][1])) for k in kept]
-    return Sheet(name, title, headings, [[entry(row[k], columns[k][1]) for k in kept] for row in table], footer)
+def grouped(sheet: Sheet) -> Sheet:
+    """The sheet with a rule before and after each run of rows that share their first entry."""
+    runs = [len(list(run)) for _, run in groupby(row[0] for row in sheet.rows)]
+    starts = accumulate(runs)
+    return sheet._replace(rules=frozenset(k for k, pair in zip(starts, pairwise(runs)) if max(pair) > 1))
 
 
 def record_columns(records: Sequence[Any], leave_out: Iterable[str] = ()) -> Columns:

@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from labe.writers.document import BOLD, ITALIC, Entry, Sheet
-from labe.writers.tex import latex_width, pieces, text_width
+from labe.writers.markup.tex import latex_width, pieces, text_width
 
 
 class Style(NamedTuple):
@@ -141,9 +141,7 @@ class _Measure:
         headings, rows = self.sheet.headings, self.sheet.rows
         count = 1
         while count < len(headings) - 1 and (
-            not headings[count].numeric
-            or headings[count].entry.text in ("γ", "gamma", "n", "θ")
-            or len({tuple(row[:count]) for row in rows}) < len(rows)
+            not headings[count].numeric or headings[count].stub or len({tuple(row[:count]) for row in rows}) < len(rows)
         ):
             count += 1
         return list(range(count))

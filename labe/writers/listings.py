@@ -5,14 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 from labe.gof.base import Label
 from labe.tables.table import Table
-from labe.writers.document import Columns, Document, Sheet, listing, record_columns, record_dicts
+from labe.writers.captions import null_law, titled
+from labe.writers.definitions import with_definitions
+from labe.writers.document import Column, Columns, Document, Sheet, grouped, listing, record_columns, record_dicts
+from labe.writers.markup.entries import phrase
 
 if TYPE_CHECKING:
     from labe.tables.optima import Optimum
     from labe.tables.spectra import LimitSpectrum
 
-_TEST = [("test", ""), ("γ", ".6g")]
 _SIDE_BY_SIDE = 5
+"""Up to so many eigenvalues get a column each. More get a row each."""
+_SIGNIFICANT, _ALL_DIGITS = 4, 17
 
 
 def catalog_document(tables: Sequence[Table]) -> Document:
@@ -33,25 +37,30 @@ def _labels(table: Table) -> dict[str, Label]:
     return {test.label.text: test.label for test in table.tests}
 
 
-def optima_document(table: Table, optima: Sequence["Optimum"]) -> Document:
-    columns = [("test", ""), ("alternative", ""), ("best γ", ".4f"), ("efficiency", ".6f"), ("", "")]
+def _tuning_column(table: Table) -> Column:
+    return phrase("${}$", table.symbol), ".6g"
+
+
+def optima_document(table: Table, optima: Sequence["Optimum"], digits: int | None = None) -> Document:
+    """The best γ for each alternative. A γ at an end of the range that was searched is marked as such."""
     tests, alternatives = _labels(table), {each.label.text: each.label for each in table.alternatives}
+    best = phrase("best ${}$", table.symbol)
+    columns: list[Column] = [("test", ""), ("alternative", ""), (best, "#.3g", digits), ("efficiency", ".3f", digits)]
     rows = [
         (
             tests[each.label],
-            alternatives.get(each.alternative, each.alternative),
+            alternatives.get(each.alternative, "Maximin"),
             each.gamma,
             each.efficiency,
             "at the end of the range" if each.at_boundary else None,
         )
         for each in optima
     ]
-    footer = ["maximin: the γ whose lowest efficiency over the alternatives is highest."]
-    return Document(
-        lambda: [listing(f"{table.name}-optima", table.title, columns, rows, footer)],
-        lambda: record_columns(optima),
-        lambda: {"optima": record_dicts(optima)},
-    )
+    title = titled(table, phrase("The most efficient value of ${}$ against each alternative", table.symbol))
+    footer = [phrase("Maximin: the ${}$ whose lowest efficiency over the alternatives is highest.", table.symbol)]
+    sheet = grouped(listing(f"{table.name}-optima", title, [*columns, ("", "")], rows, footer))
+    document = Document(lambda: [sheet], lambda: record_columns(optima), lambda: {"optima": record_dicts(optima)})
+    return with_definitions(document, table)
 
 
 def _padded(spectrum: "LimitSpectrum", count: int) -> list[float | None]:
@@ -59,35 +68,44 @@ def _padded(spectrum: "LimitSpectrum", count: int) -> list[float | None]:
     return [*spectrum.eigenvalues, *[None] * (count - len(spectrum.eigenvalues))]
 
 
-def _eigenvalue_sheets(table: Table, spectra: Sequence["LimitSpectrum"], count: int) -> list[Sheet]:
+def _eigenvalue_sheets(table: Table, spectra: Sequence["LimitSpectrum"], count: int, digits: int | None) -> list[Sheet]:
     labels, spectra = _labels(table), [each for each in spectra if each.eigenvalues]
+    columns: list[Column] = [("test", ""), _tuning_column(table)]
     rows: list[tuple[Any, ...]]
     if count <= _SIDE_BY_SIDE:
-        columns = [*_TEST, *((f"λ{k + 1}", "#.7g") for k in range(count))]
+        subscripts = "₁₂₃₄₅"[:count]
+        columns += [(phrase("${}$", f"λ{subscript}"), f"#.{_SIGNIFICANT}g", digits) for subscript in subscripts]
         rows = [(labels[each.label], each.gamma, *_padded(each, count)) for each in spectra]
     else:
-        columns = [*_TEST, ("j", "d"), ("λ", "#.7g")]
+        columns += [(phrase("$j$"), "d"), (phrase("$λⱼ$"), f"#.{_SIGNIFICANT}g", digits)]
         rows = [(labels[each.label], each.gamma, *pair) for each in spectra for pair in enumerate(each.eigenvalues, 1)]
-    return [listing(f"{table.name}-eigenvalues", "Leading eigenvalues", columns, rows)] if rows else []
+    title = phrase("Leading eigenvalues of the covariance operator under {}", null_law(table))
+    single = count > 1 and any(len(each.eigenvalues) == 1 for each in spectra)
+    footer = ["A statistic with a normal limit has one eigenvalue, its variance."] if single else []
+    return [grouped(listing(f"{table.name}-eigenvalues", title, columns, rows, footer))] if rows else []
 
 
-def _critical_sheet(table: Table, spectra: Sequence["LimitSpectrum"]) -> Sheet:
+def _separating_digits(rows: Sequence[Sequence[float]]) -> int:
+    """Enough significant digits to tell the values of each row apart. In high dimension they share the first few."""
+    for significant in range(_SIGNIFICANT, _ALL_DIGITS):
+        if all(len({f"{value:.{significant - 2}g}" for value in row}) == len(set(row)) for row in rows):
+            return significant
+    return _ALL_DIGITS
+
+
+def _critical_sheet(table: Table, spectra: Sequence["LimitSpectrum"], digits: int | None) -> Sheet:
     labels = _labels(table)
     rows = [(labels[each.label], each.gamma, each.trace, *each.critical_values.values()) for each in spectra]
-    # In high dimension the critical values share their first digits.
-    distinct = (
-        digits
-        for digits in range(6, 17)
-        if all(len({f"{value:.{digits - 2}g}" for value in row[3:]}) == len(set(row[3:])) for row in rows)
-    )
-    style = f"#.{next(distinct, 17)}g"
-    levels = [(f"{100 * float(level):.10g}%", style) for level in spectra[0].critical_values]
-    footer = ["Upper points of the limit law under the null. That of Σ λ N² covers the whole spectrum."]
-    columns = [*_TEST, ("trace", "#.7g"), *levels]
-    return listing(f"{table.name}-critical-values", "Trace and critical values", columns, rows, footer)
+    spec = f"#.{_separating_digits([row[3:] for row in rows])}g"
+    columns: list[Column] = [("test", ""), _tuning_column(table), ("trace", f"#.{_SIGNIFICANT}g", digits)]
+    columns += [(f"{100 * float(level):.10g}%", spec, digits) for level in spectra[0].critical_values]
+    title = phrase("Asymptotic critical values under {}", null_law(table))
+    footer = ["The trace is the sum of the eigenvalues. The critical values use all the eigenvalues."]
+    return grouped(listing(f"{table.name}-critical-values", title, columns, rows, footer))
 
 
-def spectra_document(table: Table, spectra: Sequence["LimitSpectrum"]) -> Document:
+def spectra_document(table: Table, spectra: Sequence["LimitSpectrum"], digits: int | None = None) -> Document:
+    """Two tables: the leading eigenvalues, and the critical values of the limit laws."""
     count = max(len(each.eigenvalues) for each in spectra)
 
     def columns() -> Columns:
@@ -99,8 +117,9 @@ def spectra_document(table: Table, spectra: Sequence["LimitSpectrum"]) -> Docume
         leading = {f"eigenvalue_{k + 1}": [_padded(each, count)[k] for each in spectra] for k in range(count)}
         return list((plain | critical | leading | {"label": [each.label for each in spectra]}).items())
 
-    return Document(
-        lambda: [*_eigenvalue_sheets(table, spectra, count), _critical_sheet(table, spectra)],
+    document = Document(
+        lambda: [*_eigenvalue_sheets(table, spectra, count, digits), _critical_sheet(table, spectra, digits)],
         columns,
         lambda: {"spectra": record_dicts(spectra)},
     )
+    return with_definitions(document, table)

@@ -13,11 +13,10 @@ def entry_of(node: Node, key: str) -> Node:
     return node if not isinstance(node.value, str) else Node({key: Node(node.value, node.where, key)}, node.where)
 
 
-def read_label(fields: Fields, default: str) -> Label:
-    return Label(
-        fields["label"].label() if "label" in fields else default,
-        fields["latex"].label() if "latex" in fields else None,
-    )
+def read_label(fields: Fields, default: str, proper: str | None = None) -> Label:
+    """The entry's `label` and `latex`. Without a label, it is identified by `default` and printed as `proper`."""
+    latex = fields["latex"].label() if "latex" in fields else None
+    return Label(fields["label"].label(), latex) if "label" in fields else Label(default, latex, proper)
 
 
 def required_arguments(node: Node) -> int:

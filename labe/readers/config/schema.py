@@ -1,5 +1,8 @@
 """The config schema: from a tree of nodes to a table. docs/config.md describes it for users."""
 
+import re
+import unicodedata
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +18,17 @@ from labe.tables.table import PaperMethod, Published, Table
 
 _KEYS = (
     *("title", *NULL_KEYS, "tests", "alternatives", "published", "corrections"),
-    *("tolerance", "transpose", "emphasis", "paper_table", "paper_method"),
+    *("tolerance", "transpose", "emphasis", "symbol", "paper_table", "paper_method"),
 )
 
 
 def build_table(root: Node, config: Path | None = None) -> Table:
     """`config` is the file that `root` was read from. It names the table, and other files are found beside it."""
     name, folder = (config.stem, config.parent) if config else ("table", Path())
-    fields = root.fields(_KEYS, required=("family", "tests", "alternatives"))
+    fields = root.fields(_KEYS, required=("family", "tests"))
     null = read_null(fields)
     tests = [read_test(node, null) for node in fields["tests"].items(limits.TESTS)]
-    alternatives = read_alternatives(fields["alternatives"], null)
+    alternatives = read_alternatives(fields["alternatives"], null) if "alternatives" in fields else []
     _refuse_repeats([(test.describe(gamma), test.where) for test in tests for gamma in test.settings])
     _refuse_repeats([(each.label.text, each.where) for each in alternatives])
     if "corrections" in fields and "published" not in fields:
@@ -36,6 +39,7 @@ def build_table(root: Node, config: Path | None = None) -> Table:
         "tolerance": lambda node: node.number(0, 1),
         "transpose": Node.flag,
         "emphasis": Node.flag,
+        "symbol": _symbol,
         "paper_table": lambda node: node.integer(1, 1000),
         "paper_method": _paper_method,
     }
@@ -51,6 +55,18 @@ def _refuse_repeats(labels: list[tuple[str, str]]) -> None:
         if label.casefold() in seen:
             raise Node(label, where).error(f"'{label}' stands twice in the table; remove one, or give it its own label")
         seen.add(label.casefold())
+
+
+def _symbol(node: Node) -> str:
+    r"""A Latin or Greek letter. A Greek one may be given by its name, as beta or $\beta$."""
+    text = node.text().strip("$").removeprefix("\\")
+    if len(text) > 1:
+        name = text.upper().replace("LAMBDA", "LAMDA")  # as Unicode spells it
+        with suppress(KeyError):
+            text = unicodedata.lookup(f"GREEK {'CAPITAL' if text[0].isupper() else 'SMALL'} LETTER {name}")
+    if not re.fullmatch("[A-Za-zΑ-Ωα-ω]", text):
+        raise node.error(f"symbol must be one Latin or Greek letter, such as a, β or beta, but is {node.text()[:80]!r}")
+    return text
 
 
 def _published(node: Node, folder: Path) -> Published:

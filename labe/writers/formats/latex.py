@@ -1,7 +1,7 @@
 """Sheets as LaTeX fragments that fit the page of a plain article, and need no package but booktabs."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from labe.writers.document import BOLD, ITALIC, Document, Entry, Screen, Sheet
@@ -16,7 +16,8 @@ from labe.writers.fitting import (
     text_lines,
     with_short_labels,
 )
-from labe.writers.tex import breakable, escape, text_width
+from labe.writers.markup.entries import Text
+from labe.writers.markup.tex import breakable, escape, text_width
 
 SUFFIX = ".tex"
 _EMPHASIS = {BOLD: r"\textbf", ITALIC: r"\textit"}
@@ -92,16 +93,26 @@ def _tabulars(sheet: Sheet, panel: Panel, style: Style, room: float) -> Iterator
     yield _Block([*opening, *body, *closing], height / style.lines)
 
 
-def _paragraphs(lines: list[str]) -> list[str]:
-    return [rf"\par\smallskip\noindent{{\footnotesize\raggedright {breakable(line)}\par}}" for line in lines]
+def _running(text: Text) -> str:
+    """The LaTeX of a caption or a note."""
+    entry = Entry.of(text)
+    return entry.latex or breakable(entry.text)
+
+
+def _label(sheet: Sheet) -> str:
+    return sheet.tex_label or f"tab:{re.sub('[^A-Za-z0-9]+', '-', sheet.name)}"
+
+
+def _paragraphs(lines: Sequence[Text]) -> list[str]:
+    return [rf"\par\smallskip\noindent{{\footnotesize\raggedright {_running(line)}\par}}" for line in lines]
 
 
 def _float(sheet: Sheet, style: Style, blocks: list[_Block], page: int) -> list[str]:
     lines = [r"\clearpage"] if page and page % _QUEUE == 0 else []
     lines += [r"\addtocounter{table}{-1}"] if page else []
     lines += [r"\begin{table}[htbp]", r"\centering"]
-    lines.append(rf"\caption{{{breakable(sheet.title)}{' (continued)' if page else ''}}}")
-    lines += [] if page else [rf"\label{{tab:{re.sub(r'[^A-Za-z0-9]+', '-', sheet.name)}}}"]
+    lines.append(rf"\caption{{{_running(sheet.title)}{' (continued)' if page else ''}}}")
+    lines += [] if page else [rf"\label{{{_label(sheet)}}}"]
     lines.append(r"\smallskip")
     lines += [rf"{style.size}\setlength{{\tabcolsep}}{{{style.gap}em}}"] if style.gap else []
     for k, block in enumerate(blocks):
@@ -112,14 +123,16 @@ def _float(sheet: Sheet, style: Style, blocks: list[_Block], page: int) -> list[
 
 def _floats(sheet: Sheet) -> list[str]:
     """A sheet too wide for a page is set in panels, and one too long goes on in further floats."""
-    if text_width(sheet.title) > _LONGEST_CAPTION * NORMAL.width:
-        sheet = sheet._replace(title=f"{sheet.title[:40]}...", footer=[sheet.title, *sheet.footer])
+    title = Entry.of(sheet.title).text
+    if text_width(title) > _LONGEST_CAPTION * NORMAL.width:
+        title = f"{title[:40]}..."
+        sheet = sheet._replace(title=title, footer=[sheet.title, *sheet.footer])
     sheet = with_short_labels(sheet)
     style, panels = fit(sheet)
-    room = 1 - (text_lines(_CAPTION.format(sheet.title), NORMAL.width) + 1) / NORMAL.lines
+    room = 1 - (text_lines(_CAPTION.format(title), NORMAL.width) + 1) / NORMAL.lines
     blocks = [block for panel in panels for block in _tabulars(sheet, panel, style, room)]
-    notes = _paragraphs(list(sheet.footer))
-    note_lines = sum(text_lines(line, NOTES.width) + _SKIP for line in sheet.footer)
+    notes = _paragraphs(sheet.footer)
+    note_lines = sum(text_lines(Entry.of(line).text, NOTES.width) + _SKIP for line in sheet.footer)
     inside = blocks[-1].share + note_lines / NOTES.lines <= room
     if notes and inside:  # otherwise they follow as text, which can run over the page
         blocks[-1] = _Block(blocks[-1].latex + notes, blocks[-1].share + note_lines / NOTES.lines)
@@ -135,8 +148,8 @@ def _floats(sheet: Sheet) -> list[str]:
 def _sheet(sheet: Sheet) -> str:
     if sheet.rows:
         return "\n".join(_floats(sheet)) + "\n"
-    title = [rf"\par\medskip\noindent{{\raggedright\textbf{{{breakable(sheet.title)}}}\par}}"] if sheet.title else []
-    return "\n".join([*title, *_paragraphs(list(sheet.footer))]) + "\n"
+    title = [rf"\par\medskip\noindent{{\raggedright\textbf{{{_running(sheet.title)}}}\par}}"] if sheet.title else []
+    return "\n".join([*title, *_paragraphs(sheet.footer)]) + "\n"
 
 
 def write(document: Document, screen: Screen) -> str:

@@ -23,7 +23,8 @@ def _cell(entry: Entry) -> str:
 
 
 def write_markdown(sheet: Sheet) -> str:
-    blocks = [f"### {escape(sheet.title)}"] if sheet.title else []
+    title, *footer = (escape(Entry.of(each).text) for each in (sheet.title, *sheet.footer))
+    blocks = [f"### {title}"] if title else []
     if sheet.rows:
         headers = [
             _cell(Entry(", ".join(part.text for part in (each.group, each.entry) if part and part.text)))
@@ -32,7 +33,7 @@ def write_markdown(sheet: Sheet) -> str:
         rows = [[_cell(entry) for entry in row] for row in sheet.rows]
         align = ["right" if heading.numeric else "left" for heading in sheet.headings]
         blocks.append(tabulate(rows, headers, "pipe", disable_numparse=True, colalign=align).replace(PLACEHOLDER, "|"))
-    return "\n\n".join([*blocks, *map(escape, sheet.footer)]) + "\n"
+    return "\n\n".join([*blocks, *footer]) + "\n"
 
 
 def write(document: Document, screen: Screen) -> str:

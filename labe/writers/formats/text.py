@@ -25,7 +25,7 @@ def _sheet(sheet: Sheet, screen: Screen) -> str:
         text = entry.text + MARKS.get(entry.verdict, PLACEHOLDER)  # tabulate would strip a space
         return f"{_COLOURS[entry.verdict]}{text}\x1b[0m" if screen.colour and entry.verdict in _COLOURS else text
 
-    blocks = [plain(sheet.title)]
+    blocks = [plain(Entry.of(sheet.title).text)]
     if sheet.rows:
         grouped = any(heading.group for heading in sheet.headings)
         headers = [
@@ -36,7 +36,7 @@ def _sheet(sheet: Sheet, screen: Screen) -> str:
         align = ["right" if heading.numeric else "left" for heading in sheet.headings]
         table = tabulate(rows, headers, disable_numparse=True, colalign=align).replace(PLACEHOLDER, " ")
         blocks.append("\n".join(line.rstrip() for line in table.split("\n")))
-    lines = [plain(line) for line in (*sheet.footer, *sheet.key)]
+    lines = [plain(Entry.of(line).text) for line in (*sheet.footer, *sheet.key)]
     wrap = textwrap.TextWrapper(_WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
     blocks.append("\n".join(line if _COMMAND in line else wrap.fill(line) for line in lines))
     return "\n\n".join(filter(None, blocks)) + "\n"

@@ -43,6 +43,57 @@ def escape(text: str) -> str:
     return escaped if "--" not in text else "-{}".join(map(escape, text.split("-")))  # or they would make a dash
 
 
+_MATH_SIGNS = {
+    **{character: latex[1:-1] for character, latex in _CHARACTERS.items() if latex.startswith("$")},
+    **dict(zip("∫Σ⊥‖≈≠→∈…", (r"\int", r"\sum", r"^\perp", r"\|", r"\approx", r"\neq", r"\to", r"\in", r"\ldots"))),
+    **{character: character for character in "[]*^_"},
+    "ₙ": "_n",
+    "ⱼ": "_j",
+}
+_MATH_TOKEN = re.compile(
+    r"(?P<mantissa>\d\.?\d*)e(?P<exponent>[-+]\d+)|(?P<word>[A-Za-z]{2,})|(?P<comma>(?<=\d),(?=\d{3}))|[₀-₉]+|."
+)
+
+
+def _math_token(found: re.Match[str]) -> str:
+    token = found[0]
+    if found["mantissa"]:
+        return rf"{found['mantissa']} \times 10^{{{int(found['exponent'])}}}"
+    if found["word"]:
+        return r"\infty " if token == "inf" else rf"\mathrm{{{token}}}"
+    if found["comma"]:
+        return "{,}"
+    if len(token) > 1:
+        return f"_{{{unicodedata.normalize('NFKC', token)}}}"
+    latex = _MATH_SIGNS.get(token) or _character(token)
+    if latex.startswith("$"):
+        latex = latex[1:-1]
+    elif len(latex) > 2 and token not in _MATH_SIGNS:
+        return rf"\mbox{{{latex}}}"
+    runs_on = re.search(r"\\[a-zA-Z]+$", latex) and re.match(r"[a-zA-Z]|$", found.string[found.end() :])
+    return latex + " " * bool(runs_on)
+
+
+def mathematics(text: str) -> str:
+    r"""Plain text as the inside of math mode: λ₁ = 2.4e-05 gives \lambda_1 = 2.4 \times 10^{-5}. Words are upright."""
+    return _MATH_TOKEN.sub(_math_token, text)
+
+
+_LATEX_PART = re.compile(
+    r"(\$(?:\\.|[^$\\])+\$|\\\(.*?\\\)|\\[a-zA-Z]+(?:\[[^]]*\])?(?:\{(?:[^{}]|\{[^{}]*\})*\})*|\\.|~|-{2,3})"
+)
+
+
+def _in_ascii(latex: str) -> str:
+    convert = mathematics if latex.startswith(("$", r"\(")) else escape
+    return re.sub(r"[^ -~]+", lambda found: convert(found[0]), latex)
+
+
+def mixed(text: str) -> str:
+    """Text in which a user may have written LaTeX. Its mathematics and commands are kept, and the rest is escaped."""
+    return "".join(_in_ascii(part) if k % 2 else escape(part) for k, part in enumerate(_LATEX_PART.split(text)))
+
+
 _WIDTHS = {
     0.28: "il.,:;!'`[]|",
     0.34: " fj-",
@@ -66,7 +117,7 @@ _MATH_LETTER, _MATH_SIGN = 0.1, 0.56
 _WIDE_FONT = 0.53
 """The least that a letter is taken to need in typewriter type, bold or small capitals."""
 _SILENT = re.compile(
-    r"text\w*|math\w*|operatorname|left|right|displaystyle|bf|it|rm|emph|[dt]?frac|(wide)?(hat|tilde)|bar"
+    r"text\w*|math\w*|operatorname|left|right|displaystyle|bf|it|rm|emph|[dt]?frac|(wide)?(hat|tilde)|bar|phantom|mbox|allowbreak"
 )
 _GREEK = {greek_name(chr(code)) for code in range(ord("Α"), ord("ω") + 1)}
 _LONG_WORD = 12
@@ -87,6 +138,8 @@ def _token_width(token: str, math: bool) -> float:
         name = token[1:]
         if _SILENT.fullmatch(name):
             return 0.0
+        if name == "times":
+            return _WIDTH["+"] + _MATH_SIGN
         return _SYMBOL if name.removeprefix("var") in _GREEK else max(text_width(name) + _MATH_SIGN, 1.0)
     if not math:
         return text_width(token)

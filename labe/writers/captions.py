@@ -1,0 +1,65 @@
+"""Captions: the parts that the commands share, and the captions and LaTeX labels that a user gives in their place."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from labe.errors import LabeError
+from labe.model.families.named import FAMILIES
+from labe.tables.names import proper_name
+from labe.tables.table import Table
+from labe.writers.document import Document, Sheet
+from labe.writers.markup.entries import Entry, Text, phrase
+from labe.writers.markup.tex import mixed
+
+
+def null_law(table: Table) -> Entry:
+    """The null hypothesis inside a sentence: "the Rayleigh law", or "the normal law in dimension 2"."""
+    family, dimension = table.null.family, table.null.dimension
+    if family.name not in FAMILIES:
+        return Entry("the null law")
+    if dimension > 1:
+        return phrase("the {} law in dimension {}", proper_name(family.name), dimension)
+    shape = "" if family.shape is None else f" with shape {family.shape:g}"
+    return Entry(f"the {proper_name(family.name)} law{shape}")
+
+
+def titled(table: Table, subject: Text) -> Entry:
+    """A command's caption: the config's title, if it has one, and then `subject`, which starts with a capital."""
+    if table.title == table.name:
+        return Entry.of(subject)
+    return phrase("{}. {}", table.title.removesuffix("."), subject)
+
+
+def _caption(given: str) -> Entry:
+    text = " ".join(given.split())
+    return Entry(text, mixed(text))
+
+
+@dataclass(frozen=True)
+class Captions:
+    """The k-th caption and label go to the k-th table that a command prints.
+
+    Tables beyond those keep their own captions, and get the last label with their position appended, as in tab:mine-2.
+    """
+
+    captions: Sequence[str] = ()
+    labels: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        for label in self.labels:
+            if not re.fullmatch(r"[A-Za-z0-9:._/+-]+", label):
+                raise LabeError(f"a LaTeX label may have letters, digits and the signs : . _ / + -, but is {label!r}")
+
+    def _applied(self, sheets: list[Sheet]) -> list[Sheet]:
+        sheets = list(sheets)
+        for k, place in enumerate(place for place, sheet in enumerate(sheets) if sheet.rows):
+            if k < len(self.captions):
+                sheets[place] = sheets[place]._replace(title=_caption(self.captions[k]))
+            if self.labels:
+                label = self.labels[k] if k < len(self.labels) else f"{self.labels[-1]}-{k + 1}"
+                sheets[place] = sheets[place]._replace(tex_label=label)
+        return sheets
+
+    def apply(self, document: Document) -> Document:
+        return document._replace(sheets=lambda: self._applied(document.sheets()))

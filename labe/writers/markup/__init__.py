@@ -1,0 +1,1 @@
+"""Text, numbers and formulas in two forms: plain for the terminal and Markdown, and as LaTeX."""

@@ -1,0 +1,111 @@
+"""A piece of output in its plain and its LaTeX form, and the functions that write both at once."""
+
+import re
+from collections.abc import Iterable, Sequence
+from string import Formatter
+from typing import Any, NamedTuple
+
+from labe.gof.base import Label
+from labe.writers.markup.tex import breakable, mathematics
+
+_MOST_LEADING_ZEROS = 3
+"""A column that has a number with more zeros after the decimal point is written with powers of ten."""
+_LARGEST_PLAIN = 1e7
+"""So is a column that has a number of this size."""
+
+
+class Entry(NamedTuple):
+    """A cell, heading, caption or note. `text` is plain, and every format escapes it. `latex` is passed on as it is."""
+
+    text: str
+    latex: str | None = None
+    emphasis: str | None = None
+    verdict: str | None = None
+
+    @classmethod
+    def of(cls, value: "str | Label | Entry") -> "Entry":
+        """Plain text as it is, and a label by the name that readers see."""
+        if isinstance(value, Label):
+            return cls(value.shown, value.latex)
+        return value if isinstance(value, Entry) else cls(value)
+
+
+Text = str | Entry
+
+
+def number(value: float, spec: str) -> Entry:
+    """A number in a format of Python's. In LaTeX, a minus sign or a power of ten is set in math mode."""
+    text = format(value, spec)
+    if float(text.replace(",", "").rstrip("%")) == 0:
+        text = text.removeprefix("-")
+    return Entry(text, f"${mathematics(text)}$" if re.search(r"^[-+]|\de|inf", text) else None)
+
+
+def numbers(values: Sequence[float], spec: str, digits: int | None = None) -> list[Entry]:
+    """A column of numbers whose decimal points are aligned.
+
+    With a `spec` of the type g, all numbers get as many decimals as the one that needs most; if that would hide the
+    digits behind zeros, all get a power of ten. Other specs are used as they are. `digits` sets the number of decimals.
+    """
+    if not spec.endswith("g"):
+        spec = spec if digits is None else re.sub(r"\.\d+", f".{digits}", spec)
+        return [number(value, spec) for value in values]
+    sizes = [abs(value) for value in values if 0 < abs(value) < float("inf")]
+    smallest = 10.0 ** -(_MOST_LEADING_ZEROS + 1 if digits is None else digits)
+    if all(smallest <= size < _LARGEST_PLAIN for size in sizes):
+        decimals = max((_decimals(format(size, spec)) for size in sizes), default=0)
+        return [number(value, f".{decimals if digits is None else digits}f") for value in values]
+    significant = max(len(re.sub(r"e.*|\D", "", format(size, spec)).lstrip("0")) for size in sizes)
+    return _with_powers_of_ten(values, significant - 1 if digits is None else digits)
+
+
+def _decimals(text: str) -> int:
+    """How many decimals the number has when it is written without a power of ten."""
+    mantissa, _, exponent = text.partition("e")
+    return max(0, len(mantissa.partition(".")[2]) - int(exponent or 0))
+
+
+def _with_powers_of_ten(values: Sequence[float], decimals: int) -> list[Entry]:
+    """Short exponents are padded in LaTeX, so that the decimal points stay aligned."""
+    texts = [f"{value:.{decimals}e}" for value in values]
+    exponents = [str(int(text.partition("e")[2] or 0)) for text in texts]
+    signed, width = any("-" in each for each in exponents), max(len(each.lstrip("-")) for each in exponents)
+    entries = []
+    for text, exponent in zip(texts, exponents):
+        padding = "-" * (signed and "-" not in exponent) + "0" * (width - len(exponent.lstrip("-")))
+        latex = mathematics(text)
+        if padding and "e" in text:
+            latex = rf"{latex[:-1]}\phantom{{{padding}}}}}"
+        entries.append(Entry(text, f"${latex}$"))
+    return entries
+
+
+def _field(value: Any, spec: str, in_math: bool) -> tuple[str, str]:
+    """The plain and the LaTeX form of one value in a phrase."""
+    entry = Entry.of(value) if isinstance(value, str | Label | Entry) else number(value, spec)
+    if in_math:
+        return entry.text, entry.latex.strip("$") if entry.latex else mathematics(entry.text)
+    return entry.text, entry.latex or breakable(entry.text)
+
+
+def phrase(template: str, *values: Any) -> Entry:
+    """Text with mathematics: `phrase("{} at $n = {}$ has $λ₁ = {:.3g}$", label, 23, 2.42e-5)`.
+
+    The template is labe's own, and never a user's text. What it has between dollar signs is set in math mode, with
+    commands for Greek letters, subscripts and signs. Each {} takes a number, plain text, a `Label` or an `Entry`.
+    """
+    texts, latexes, remaining = [], [], iter(values)
+    for k, part in enumerate(template.split("$")):
+        in_math = k % 2 == 1
+        latexes.append("$" * (k > 0))
+        for literal, name, spec, _ in Formatter().parse(part):
+            text, latex = ("", "") if name is None else _field(next(remaining), spec or "", in_math)
+            texts += [literal, text]
+            latexes += [mathematics(literal) if in_math else breakable(literal), latex]
+    return Entry("".join(texts), "".join(latexes))
+
+
+def joined(separator: str, parts: Iterable[str | Label | Entry]) -> Entry:
+    """`str.join` for entries, labels and plain text."""
+    values = list(parts)
+    return phrase(separator.join(["{}"] * len(values)), *values)
