@@ -24,11 +24,17 @@ def null_law(table: Table) -> Entry:
     return Entry(f"the {proper_name(family.name)} law{shape}")
 
 
+def _without_efficiency(title: str) -> str:
+    """The title "LABE of the BHEP test" suits the efficiencies alone. "The BHEP test" suits every table."""
+    rest = re.sub(r"(?i)^(LABE|(local )?(approximate )?(Bahadur )?efficienc(y|ies)) of (?=\w)", "", title)
+    return title if rest == title else rest[0].upper() + rest[1:]
+
+
 def titled(table: Table, subject: Text) -> Entry:
     """A command's caption: the config's title, if it has one, and then `subject`, which starts with a capital."""
     if table.title == table.name:
         return Entry.of(subject)
-    return phrase("{}. {}", table.title.removesuffix("."), subject)
+    return phrase("{}. {}", _without_efficiency(table.title).removesuffix("."), subject)
 
 
 def _caption(given: str) -> Entry:

@@ -96,7 +96,7 @@ def _separating_digits(rows: Sequence[Sequence[float]]) -> int:
 def _critical_sheet(table: Table, spectra: Sequence["LimitSpectrum"], digits: int | None) -> Sheet:
     labels = _labels(table)
     rows = [(labels[each.label], each.gamma, each.trace, *each.critical_values.values()) for each in spectra]
-    spec = f"#.{_separating_digits([row[3:] for row in rows])}g"
+    spec = f"#.{_separating_digits([list(each.critical_values.values()) for each in spectra])}g"
     columns: list[Column] = [("test", ""), _tuning_column(table), ("trace", f"#.{_SIGNIFICANT}g", digits)]
     columns += [(f"{100 * float(level):.10g}%", spec, digits) for level in spectra[0].critical_values]
     title = phrase("Asymptotic critical values under {}", null_law(table))

@@ -97,11 +97,12 @@ def phrase(template: str, *values: Any) -> Entry:
     texts, latexes, remaining = [], [], iter(values)
     for k, part in enumerate(template.split("$")):
         in_math = k % 2 == 1
-        latexes.append("$" * (k > 0))
+        pieces = []
         for literal, name, spec, _ in Formatter().parse(part):
             text, latex = ("", "") if name is None else _field(next(remaining), spec or "", in_math)
             texts += [literal, text]
-            latexes += [mathematics(literal) if in_math else breakable(literal), latex]
+            pieces += [mathematics(literal) if in_math else breakable(literal), latex]
+        latexes.append(f"${''.join(pieces).rstrip()}$" if in_math else "".join(pieces))
     return Entry("".join(texts), "".join(latexes))
 
 

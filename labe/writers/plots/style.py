@@ -83,13 +83,13 @@ def figure_file(path: Path, width: float, height: float) -> Iterator[Any]:
 
 @contextmanager
 def panel_figure(
-    path: Path, count: int, title: Text, xlabel: Text, ylabel: Text, *, share: bool = True
+    path: Path, count: int, title: Text, xlabel: Text, ylabel: Text, *, share: bool = True, columns: int | None = None
 ) -> Iterator[tuple[Any, list[Any]]]:
     """A figure and its `count` panels, which share their axes and the axes' labels unless `share` is false.
 
     Only a PNG file gets the title: a PDF or SVG file goes into a paper, which gives it a caption.
     """
-    columns = 1 if count == 1 else 2 if count <= 8 else 3
+    columns = columns or (1 if count == 1 else 2 if count <= 8 else 3)
     rows = math.ceil(count / columns)
     with figure_file(path, _WIDTH, 2.9 if count == 1 else 0.6 + 1.6 * rows) as figure:
         grid = list(figure.subplots(rows, columns, sharex=share, sharey=share, squeeze=False).flat)
