@@ -92,7 +92,7 @@ def _orthonormalising(rows: Array, masses: Array) -> Array:
     return np.linalg.inv(np.asarray(np.linalg.qr((rows * np.sqrt(masses)).T, mode="r")).T)
 
 
-def estimator_influence(null: Null, mesh: Mesh, x: Array | None = None) -> tuple[Array, Array]:
+def influence(null: Null, mesh: Mesh, x: Array | None = None) -> tuple[Array, Array]:
     """Rows u·f on the mesh, and rows ℓ on the mesh or at x, such that E uⱼℓₖ = δⱼₖ.
 
     The u span the constant 1 and the nuisance scores, and the ℓ span 1 and the estimator's influence functions.
@@ -106,7 +106,7 @@ def estimator_influence(null: Null, mesh: Mesh, x: Array | None = None) -> tuple
 
 def remove_estimator(null: Null, mesh: Mesh, h: Array) -> Array:
     """P: subtract from each row of h its mean and the estimator's response to it."""
-    scores, functions = estimator_influence(null, mesh)
+    scores, functions = influence(null, mesh)
     return h - (h @ (functions * mesh.w).T) @ scores
 
 
@@ -161,7 +161,7 @@ class GalerkinOperator(Operator):
         Ψ = ψ − cᵀℓ with c(t) = E uψ, so K = E ψψ − cᵀd − dᵀc with d(t) = E ℓψ − E ℓℓᵀ c/2.
         """
         mesh = self.null.mesh()
-        scores, functions = estimator_influence(self.null, mesh)
+        scores, functions = influence(self.null, mesh)
         weighted = functions * self.null.family.pdf(mesh.x)
         c, d = np.split(self.raw_image(mesh, np.concatenate([scores, weighted]), t), 2)
         d = d - (weighted * mesh.w) @ functions.T @ c / 2
@@ -180,7 +180,7 @@ class GalerkinOperator(Operator):
     def influence(self, x: Array, t: Array) -> Array:
         """The influence function Ψ(x, t) of the process with estimated parameters, with the axes (t, x)."""
         mesh = self.null.mesh()
-        scores, functions = estimator_influence(self.null, mesh, x)
+        scores, functions = influence(self.null, mesh, x)
         return self.raw_influence(x, t) - self.raw_image(mesh, scores, t).T @ functions
 
     def linearisation(self, gamma: float, x: Array, t: Array) -> Linearisation:
@@ -215,7 +215,7 @@ class GalerkinOperator(Operator):
         coefficients = top @ (top.T @ (h @ (np.exp(3 * self.null.family.cdf(mesh.x)) * mesh.w)))
         points, nodes = np.append(mesh.x, x), slice(len(mesh.x))
         score = self.raw_adjoint(size, gamma, coefficients, points) / largest
-        scores, functions = estimator_influence(self.null, mesh, points)
+        scores, functions = influence(self.null, mesh, points)
         score = score - (scores @ (score[nodes] * mesh.w)) @ functions  # the adjoint of P
         variance = (score[nodes] ** 2 * self.null.family.pdf(mesh.x)) @ mesh.w
         return score[nodes.stop :] / np.sqrt(variance), top.shape[1] == 1
