@@ -11,9 +11,10 @@ import numpy as np
 
 from labe.engine.score.finite_theta_check import departure, disagreement, look_mesh
 from labe.engine.score.integrability import Tails, examine_tails
+from labe.engine.score.nuisance import nearest_null
 from labe.engine.score.projection import Projection, project
 from labe.engine.score.regularity import has_point_mass, refuse_moving_end
-from labe.engine.score.terms import MixtureTerm, NamedTerm, NullPath, SeriesTerm, Term
+from labe.engine.score.terms import MixtureTerm, NamedTerm, Term
 from labe.errors import LabeError
 from labe.model.alternatives.density import Density
 from labe.model.alternatives.local import LocalDensity, Route
@@ -24,7 +25,6 @@ from labe.numerics.autodiff.series import NoSeries
 from labe.numerics.mesh import Mesh
 
 HIGHEST_ORDER = 8
-NEVER_LEAVES = "it never leaves the null family: the estimated parameters absorb it, so it has no efficiency"
 _CANNOT_TELL = "labe cannot tell whether its Fisher information is finite"
 
 _UNKNOWN_SHARE = 1e-3
@@ -55,6 +55,15 @@ class UnivariateDirection(Direction):
 
 
 def univariate_direction(null: Null, law: Density | LocalDensity | Contamination) -> Direction:
+    """In the units of the standardised observations."""
+    direction = _unscaled_direction(null.unscaled, law)
+    if null.unscaled is null or not isinstance(direction, UnivariateDirection):
+        return direction
+    unit = null.unscaled.family.spread / null.family.spread
+    return replace(direction, mesh=Mesh(direction.mesh.edges / unit), h=direction.h * unit)
+
+
+def _unscaled_direction(null: Null, law: Density | LocalDensity | Contamination) -> Direction:
     with np.errstate(all="ignore"):
         if isinstance(law, Contamination):
             return _mixture_direction(null, law)
@@ -76,11 +85,14 @@ def _mixture_direction(null: Null, law: Contamination) -> Direction:
     """A mixture is linear in θ, and its term is never absorbed, so the first order decides."""
     if (law.location, law.scale) == (0, 1):
         raise LabeError("the contaminating law is the null law, so the alternative never leaves the null family")
-    term = MixtureTerm(law)
-    tails = examine_tails(term, np.concatenate([null.mesh().edges, law.hints(), law.breaks()]), law.breaks())
+    nearest = nearest_null(null)
+    term, edges = nearest.first_term(MixtureTerm(law)), np.concatenate([null.mesh().edges, law.hints(), law.breaks()])
+    tails = examine_tails(term, edges, law.breaks())
     if tails.infinite:
         return Direction(1, np.inf, 0.0)
-    projection = project(null, term, Mesh(tails.edges))
+    projection = project(null, term, nearest.mesh(tails.edges))
+    if projection.is_zero and not projection.size:
+        raise LabeError(nearest.never_leaves)
     if projection.is_zero:
         return _doubtful(1, "the contaminating law is so near the null law that rounding hides the difference")
     return _direction(null, 1, projection, tails)
@@ -88,16 +100,16 @@ def _mixture_direction(null: Null, law: Contamination) -> Direction:
 
 def _follow(null: Null, law: LocalDensity) -> Direction:
     """Follow the nearest null law order by order, until something is left that it cannot absorb."""
-    path, edges, followed = NullPath(null.family), np.append(null.mesh().edges, law.hints), 0
+    nearest, edges, followed = nearest_null(null), np.append(null.mesh().edges, law.hints), 0
     if law.route is Route.VALUES:  # each round of refining is costly then, so close in on the kinks at once
         edges = look_mesh(null, edges).edges
     for order in range(1, HIGHEST_ORDER + 1):
         mild = law.given.mild and order == 1
-        term = NamedTerm(law.given) if mild else SeriesTerm(law, path, order)
+        term = nearest.first_term(NamedTerm(law.given)) if mild else nearest.term(law, order)
         tails = Tails(edges=edges) if mild else examine_tails(term, edges, [0.0])  # formulas are often singular at 0
         if tails.infinite:
             return _infinite(null, law, edges, order)
-        projection = project(null, term, Mesh(tails.edges))
+        projection = project(null, term, nearest.mesh(tails.edges))
         edges = projection.mesh.edges
         if not law.given.normalise and has_point_mass(null, law, order, projection, tails):
             return Direction(order, np.inf, 0.0)
@@ -109,7 +121,7 @@ def _follow(null: Null, law: LocalDensity) -> Direction:
             return _looked_at_again(null, law, term, projection, direction)
         if projection.lost_mass > _LOST_MASS:
             break
-        path, followed = path.extended(projection.coefficients), order
+        nearest, followed = nearest.extended(projection.coefficients), order
     return _never_seen_to_leave(null, law, edges, followed)
 
 
@@ -153,7 +165,7 @@ def _looked_at_again(
 def _infinite(null: Null, law: LocalDensity, edges: Array, order: int) -> Direction:
     """Past the first order the term is a difference, and what is left of it in a tail may be an error."""
     if order > 1 and departure(null, law, look_mesh(null, edges)) is None:
-        raise LabeError(NEVER_LEAVES)
+        raise LabeError(nearest_null(null).never_leaves)
     if order > 1 and (law.route is Route.VALUES or not null.family.analytic):
         return _doubtful(order, f"{_CANNOT_TELL}: differences do not give its term of order {order} in the tails")
     return Direction(order, np.inf, 0.0)
@@ -162,7 +174,7 @@ def _infinite(null: Null, law: LocalDensity, edges: Array, order: int) -> Direct
 def _never_seen_to_leave(null: Null, law: LocalDensity, edges: Array, followed: int) -> Direction:
     found = departure(null, law, look_mesh(null, edges))
     if found is None:
-        raise LabeError(NEVER_LEAVES)
+        raise LabeError(nearest_null(null).never_leaves)
     return _doubtful(
         followed + 1,
         f"up to order {followed}, no term of its series leaves the null family by more than its error, but at theta = "

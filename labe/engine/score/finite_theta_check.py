@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from labe.engine.score.nuisance import nearest_null
 from labe.model.alternatives.local import LocalDensity
-from labe.model.alternatives.nearest_null import nearest_member
 from labe.model.estimators.null import Null
 from labe.numerics import Array
 from labe.numerics.mesh import Mesh
@@ -27,15 +27,11 @@ def look_mesh(null: Null, edges: Array) -> Mesh:
     """With panels that close in on the kinks, since one that moves shows only within ε of its place."""
     offsets = null.family.spread * 4.0 ** -np.arange(1, 20)
     near = np.add.outer(null.family.kinks, [*offsets, *-offsets]).ravel()
-    return Mesh(np.append(edges, near[(near > edges.min()) & (near < edges.max())]))
-
-
-def _distance(null: Null, mesh: Mesh, density: Array) -> float:
-    return nearest_member(null.family, null.estimator.parameters, mesh, density)[1]
+    return nearest_null(null).mesh(np.append(edges, near[(near > edges.min()) & (near < edges.max())]))
 
 
 def distance_at(null: Null, law: LocalDensity, mesh: Mesh, epsilon: float) -> float:
-    return _distance(null, mesh, law.proportional(mesh.x, epsilon))
+    return nearest_null(null).distance(mesh, lambda x: law.proportional(x, epsilon))
 
 
 def observed_order(null: Null, law: LocalDensity, mesh: Mesh, epsilon: float) -> float:
@@ -51,10 +47,14 @@ def _rungs(
 
     The latter is εᵏ√information in the limit. It stands in for that, since a heavy score comes to its limit too slowly.
     """
-    null_density, step = null.family.pdf(mesh.x), 10 ** (1 / order)
+
+    def leading_term(x: Array) -> Array:
+        return null.family.pdf(x) + epsilon**order * (h if x is mesh.x else mesh.interpolate(h, x))
+
+    step = 10 ** (1 / order)
     epsilon, count = (_FAINTEST / np.sqrt(information)) ** (1 / order), 0
     while epsilon < law.unit and count < _RUNGS:
-        expected = _distance(null, mesh, null_density + epsilon**order * h)
+        expected = nearest_null(null).distance(mesh, leading_term)
         if expected > _FAINTEST / 2:
             yield epsilon, distance_at(null, law, mesh, epsilon), expected
             count += 1

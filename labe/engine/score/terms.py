@@ -4,6 +4,7 @@ It is handled as the root s√f of the score s, and in logarithms, which stay in
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 
 from labe.model.alternatives import null_functions
 from labe.model.alternatives.density import Density
-from labe.model.alternatives.local import LocalDensity, body
+from labe.model.alternatives.local import body
 from labe.model.alternatives.named import Contamination
 from labe.model.families.base import LOCATION, SCALE, SHAPE, Family
 from labe.numerics import Array
@@ -153,19 +154,16 @@ class NamedTerm(Term):
 
 
 class SeriesTerm(Term):
-    """The coefficient of ε^order in g_ε less the null law on `path`. It remembers the points that it has seen."""
+    """The coefficient of ε^order in `departure(x, ε)`. It remembers the points that it has seen."""
 
-    def __init__(self, law: LocalDensity, path: NullPath, order: int) -> None:
-        super().__init__(law.family)
-        self.law, self.path, self.order = law, path, order
+    def __init__(self, family: Family, departure: Callable[[Array, Jet], Jet], order: int) -> None:
+        super().__init__(family)
+        self.departure, self.order = departure, order
         self._x, self._rows = np.empty(0), np.empty((4, 0))
 
     def _compute(self, x: Array) -> Array:
         def coefficients(epsilon: Jet) -> tuple[list[Ball], Ball]:
-            departure = self.law.jet(x, epsilon)
-            if self.order > 1:
-                departure = departure - self.path.jet(x, self.order + 1)
-            return departure.coefficients(self.order + 1)
+            return self.departure(x, epsilon).coefficients(self.order + 1)
 
         terms, scale = with_enough_terms(coefficients, self.order + 1)
         return np.array(np.broadcast_arrays(terms[-1].value, terms[-1].radius, scale.value, scale.radius, x)[:-1])

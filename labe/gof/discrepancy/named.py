@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from labe.errors import LabeError
-from labe.gof.discrepancy.definition import Discrepancy, parse_discrepancy
+from labe.gof.discrepancy.definition import EMPIRICAL, SUPREMUM, Discrepancy, parse_discrepancy
 from labe.gof.discrepancy.kind import DiscrepancyKind
 from labe.model.weights import GAUSSIAN, WEIGHTS, Weight
 from labe.numerics import Array
@@ -37,13 +38,13 @@ class _Above(Weight):
         super().check(gamma)
 
 
-def _named(name: str, label: str, family: str, *formulas: str, weight: Weight | None = None) -> DiscrepancyKind:
+def _named(name: str, label: str, family: str | None, *formulas: str, **keys: Any) -> DiscrepancyKind:
     parsed = tuple(map(parse_discrepancy, formulas))
-    discrepancy = Discrepancy(parsed, listed=len(parsed) > 1, weight=weight)
+    discrepancy = Discrepancy(parsed, listed=len(parsed) > 1, **keys)
     return DiscrepancyKind(name, label, discrepancy, family)
 
 
-KINDS = (
+_FIT_TESTS = (
     # Baringhaus and Henze (1991), Annals of the Institute of Statistical Mathematics 43, 551–564
     _named("baringhaus-henze", "BH", "exponential", "mean((1 - (1 + t)*x) * exp(-t*x))", weight=LAPLACE),
     # Henze (1993), Communications in Statistics: Theory and Methods 22, 115–133
@@ -67,3 +68,17 @@ KINDS = (
     # Henze and Visagie, Annals of the Institute of Statistical Mathematics, doi:10.1007/s10463-019-00720-8
     _named("henze-visagie", "HV", "normal", "mean((x - t) * exp(t*x))", weight=_Above(GAUSSIAN, 2)),
 )
+
+_POSITIVE, _REAL = (0.0, math.inf), (-math.inf, math.inf)
+
+SYMMETRY_TESTS = (
+    _named("sign", "Sign", None, "mean(sign(x))"),
+    # On data this is the sum of the signed ranks over n². mean(sign(x + y))/2 has the same efficiency.
+    _named("wilcoxon", "Wilcoxon", None, "mean(sign(x)*step(abs(x) - abs(y)))"),
+    _named("ks-symmetry", "KS", None, "mean(step(x - t)) - mean(step(-x - t))", norm=SUPREMUM, ends=_POSITIVE),
+    _named("cm-symmetry", "CM", None, "(mean(sign(x - t)) + mean(sign(x + t)))/2", weight=EMPIRICAL, ends=_REAL),
+    _named("sine", "Sine", None, "mean(sin(t*x))", weight=GAUSSIAN, ends=_REAL),
+    _named("triples", "Triples", None, "mean(sign(x1 + x2 - 2*x3))"),
+)
+
+KINDS = (*_FIT_TESTS, *SYMMETRY_TESTS)

@@ -1,5 +1,6 @@
 """An alternative near the null: in the distance ε from where it meets the family, and in standard units of x."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import lru_cache
@@ -102,32 +103,40 @@ class LocalDensity:
     def edges(self) -> Array:
         return np.append(self.family.edges, self.hints)
 
-    def jet(self, x: Array, epsilon: Jet, met: bool = True) -> Jet:
-        """Its series at the points x. Unless it has `met` the null law, nothing is assumed of its value at ε = 0."""
+    def jet(self, x: Array, epsilon: Jet, met: bool = True, shift: Sequence[Ball] = ()) -> Jet:
+        """Its series at the points x + c(ε), where `shift` holds the coefficients of ε, ε², … in c.
+
+        Unless it has `met` the null law, nothing is assumed of its value at ε = 0.
+        """
         if self.route is Route.VALUES:
-            jet = self._from_values(x, int(epsilon.factor.length), met)
+            jet = self._from_values(x, int(epsilon.factor.length), met, shift)
         else:
-            jet = self._from_jets(self.given_x(x), epsilon)
+            jet = self._from_jets(self.given_x(x), epsilon, shift)
         if self.log_gain or self.mismatch:
             jet = jet * Jet.of(Ball(1.0, self.mismatch)) * np.exp(Jet.of(self.log_gain))
         return jet
 
-    def _from_jets(self, x: Array, epsilon: Jet) -> Jet:
-        def at(points: Array) -> Jet:
+    def _from_jets(self, x: Array, epsilon: Jet, shift: Sequence[Ball]) -> Jet:
+        def at(points: Array, shift: Sequence[Ball] = ()) -> Jet:
             location = abs(self.member.location)
             rounding = 0.0 if self.member == Member() else FUNCTION_ROUNDOFF * (location + np.abs(points))
             argument = Jet.of(Ball(points, rounding)) if self.route is Route.JETS else points
+            for power, step in enumerate(shift, 1):
+                argument = argument + self.member.scale * Jet.of(step) * epsilon**power
             return Jet.of(self.given.symbolic(argument, self.theta(epsilon)))
 
-        jet = at(x)
+        if shift and self.route is not Route.JETS:
+            raise NoSeries
+        jet = at(x, shift)
         if self.given.normalise and not _starts_at_a_constant(jet):
             return jet / at(body(self.family)[7:8])  # the missing constant is singular in ε, and this ratio is not
         return jet
 
-    def _from_values(self, x: Array, count: int, met: bool) -> Jet:
+    def _from_values(self, x: Array, count: int, met: bool, shift: Sequence[Ball]) -> Jet:
         def values(points: Array, epsilon: float) -> Ball:
+            moved = points + sum(step.value * epsilon**power for power, step in enumerate(shift, 1))
             try:
-                return self.given.in_floats(self.given_x(points), self.theta(epsilon))
+                return self.given.in_floats(self.given_x(moved), self.theta(epsilon))
             except (ArithmeticError, ValueError, AssertionError):  # the function need not take every θ
                 return Ball(np.full(points.shape, np.nan))
 
@@ -136,7 +145,12 @@ class LocalDensity:
             null = self.family.pdf(x) * np.exp(-self.log_gain)
             error = (_START_ERROR + self.mismatch) * null * (1 + np.abs(np.log(null + UNDERFLOW)))
             start = Ball(null, error)
-        return Jet(Series(taylor_terms(values, x, count, self.unit, start), 0, count))
+        terms = taylor_terms(values, x, count, self.unit, start)
+        # An error in the shift, as a share of the law's spread, is about the same share of every later term.
+        doubt = sum(step.radius * self.unit**power for power, step in enumerate(shift, 1)) / self.family.spread
+        sizes = [abs(term.value) + abs(terms[0].value) / self.unit**k for k, term in enumerate(terms)]
+        terms = [Ball(term.value, term.radius + doubt * size) for term, size in zip(terms, sizes)] if shift else terms
+        return Jet(Series(terms, 0, count))
 
 
 def _starts_at_a_constant(jet: Jet) -> bool:

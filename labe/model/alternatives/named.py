@@ -164,4 +164,4 @@ def localised(null: Null, law: Density) -> LocalDensity:
         return LocalDensity(law)
     from labe.model.alternatives.null_limit import meet
 
-    return meet(null, law)
+    return meet(null.unscaled, law)

@@ -1,6 +1,6 @@
-"""The member of the null family that lies nearest to a density, in the Hellinger distance."""
+"""The null law that lies nearest to a density in the Hellinger distance: a member of a family, or a symmetric law."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -69,3 +69,25 @@ def nearest_member(
             break
         member, current = trial, better
     return member, 2 * float(np.linalg.norm(target - current))
+
+
+def symmetric_distance(family: Family, free_centre: bool, mesh: Mesh, density: Callable[[Array], Array]) -> float:
+    """2‖√g − √f‖ for the nearest symmetric f, which is twice the norm of the odd part of √g about the centre.
+
+    The centre is 0 or, if it is free, found by Gauss–Newton. The mesh must be symmetric about 0.
+    """
+
+    def odd_part(centre: float) -> Array:
+        root = _unit_root(mesh, density(centre + mesh.x))
+        return (root - root[::-1]) / 2
+
+    centre, residual, difference = 0.0, odd_part(0.0), _DIFFERENCE * family.spread
+    for _ in range(_STEPS * free_centre):
+        slope = (odd_part(centre + difference) - residual) / difference
+        step = -float(slope @ residual / (slope @ slope))
+        if not abs(step) * np.linalg.norm(slope) > _SETTLED * np.linalg.norm(residual):
+            break
+        if not np.linalg.norm(better := odd_part(centre + step)) < np.linalg.norm(residual):
+            break
+        centre, residual = centre + step, better
+    return 2 * float(np.linalg.norm(residual))

@@ -67,6 +67,11 @@ class Null:
         return self.family.multivariate and self.estimator.matched_moments == len(self.estimator.parameters)
 
     @property
+    def unscaled(self) -> "Null":
+        """The same hypothesis in the units in which alternatives are written, which a studentised x does not have."""
+        return self
+
+    @property
     def standardisation(self) -> str:
         """What x stands for in a formula, in terms of an observation X."""
         estimated = self.estimator.parameters
@@ -148,7 +153,7 @@ def make_null(family: Family, method: str, known: Sequence[str] = (), dimension:
         return Null(family, Estimator(NONE), dimension)
     _check_support(family, estimated)
     null = Null(family, Estimator(method, estimated), dimension)
-    _check_information(null)
+    check_information(null)
     if method != ML:
         null = replace(null, estimator=Estimator(method, estimated, _choose_summaries(null)))
     return replace(null, estimator=replace(null.estimator, matched_moments=_matched_moments(null)))
@@ -176,7 +181,7 @@ def _check_support(family: Family, estimated: Sequence[str]) -> None:
             )
 
 
-def _check_information(null: Null) -> None:
+def check_information(null: Null) -> None:
     """The information matrix must be finite and not singular."""
     family, mesh, estimated = null.family, null.mesh(), null.estimator.parameters
     scores, density = null.scores(mesh.x)[1:], family.pdf(mesh.x)

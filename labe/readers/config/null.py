@@ -30,7 +30,7 @@ def read_null(fields: Fields) -> Null:
     estimator = fields.get("estimator", Node(ML, fields["family"].where))
     known = _parameters(fields["known"]) if "known" in fields else ()
     held = known if estimator.word() != NONE else PARAMETERS
-    family = _named_family(fields) if named else _own_family(fields, held)
+    family = read_family(fields, held)
     if SHAPE in known and family.shape is None:
         raise fields["known"].error(f"{family.describe()} has no shape")
     method, choices = estimator.word(), (*METHODS, _MEAN) if family.multivariate else METHODS
@@ -52,6 +52,11 @@ def read_null(fields: Fields) -> Null:
     if not (named or listed or family.parameters) and method != NONE:
         return replace(null, note="Nothing is estimated, since a location or a scale would move an end of the support.")
     return null
+
+
+def read_family(fields: Fields, held: tuple[str, ...]) -> Family:
+    """`held` are the parameters that are not estimated."""
+    return _named_family(fields) if isinstance(fields["family"].value, str) else _own_family(fields, held)
 
 
 def _parameters(node: Node) -> tuple[str, ...]:

@@ -10,14 +10,14 @@ from labe import limits
 from labe.errors import located
 from labe.readers.config.alternatives import read_alternatives
 from labe.readers.config.entries import entry_of
-from labe.readers.config.null import NULL_KEYS, read_null
+from labe.readers.config.hypothesis import HYPOTHESIS_KEYS, read_hypothesis
 from labe.readers.config.tests import read_test
 from labe.readers.published import published_at
 from labe.readers.yaml_nodes import Node
 from labe.tables.table import PaperMethod, Published, Table
 
 _KEYS = (
-    *("title", *NULL_KEYS, "tests", "alternatives", "published", "corrections"),
+    *("title", *HYPOTHESIS_KEYS, "tests", "alternatives", "published", "corrections"),
     *("tolerance", "transpose", "emphasis", "symbol", "paper_table", "paper_method"),
 )
 
@@ -25,10 +25,10 @@ _KEYS = (
 def build_table(root: Node, config: Path | None = None) -> Table:
     """`config` is the file that `root` was read from. It names the table, and other files are found beside it."""
     name, folder = (config.stem, config.parent) if config else ("table", Path())
-    fields = root.fields(_KEYS, required=("family", "tests"))
-    null = read_null(fields)
+    fields = root.fields(_KEYS, required=("tests",))
+    null = read_hypothesis(root, fields)
     tests = [read_test(node, null) for node in fields["tests"].items(limits.TESTS)]
-    alternatives = read_alternatives(fields["alternatives"], null) if "alternatives" in fields else []
+    alternatives = read_alternatives(fields["alternatives"], null.unscaled) if "alternatives" in fields else []
     _refuse_repeats([(test.describe(gamma), test.where) for test in tests for gamma in test.settings])
     _refuse_repeats([(each.label.text, each.where) for each in alternatives])
     if "corrections" in fields and "published" not in fields:

@@ -16,6 +16,7 @@ from labe.model.weights import WEIGHTS, CustomWeight, Weight
 from labe.readers.config.discrepancy import read_discrepancy, with_distinct
 from labe.readers.config.entries import Fields, entry_of, read_label, required_arguments
 from labe.readers.config.gammas import parse_gammas
+from labe.readers.config.hypothesis import check_hypothesis
 from labe.readers.yaml_nodes import Node
 
 _TEST_KEYS = ("test", "discrepancy", "norm", "t", "weight", "gamma", "distinct", "label", "latex")
@@ -104,6 +105,7 @@ def read_test(node: Node, null: Null) -> Procedure:
         test = _named_test(node, fields, null)
     else:
         raise node.error("the key 'test' is missing: give the name of a test, or a formula under 'discrepancy'")
+    check_hypothesis(test, null, node)
     if "distinct" in fields:
         test = replace(test, kind=with_distinct(test.kind, fields["distinct"]))
     if null.dimension > 1 and not test.multivariate:

@@ -8,7 +8,7 @@ from scipy import special, stats
 from support import config, ecf
 
 import labe
-from labe.engine.score import direction as directions
+from labe.engine.score import nuisance
 from labe.engine.score.terms import SeriesTerm
 from labe.model.alternatives.named import tabulate_density
 from labe.numerics.convergence import Estimate
@@ -195,7 +195,7 @@ def test_the_second_look_catches_a_wrong_series(monkeypatch):
             sample = super().__call__(x)
             return sample._replace(value=1.05 * sample.value)
 
-    monkeypatch.setattr(directions, "SeriesTerm", Inflated)
+    monkeypatch.setattr(nuisance, "SeriesTerm", Inflated)
     found = cell(lambda x, theta: stats.norm.pdf(x) * (1 + theta * np.sin(x)), test="cm")
     assert not found.converged
     assert "0.952 times" in found.note

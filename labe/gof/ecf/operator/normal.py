@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from labe.engine.operator import Operator
-from labe.engine.score.direction import NEVER_LEAVES, Direction
+from labe.engine.score.direction import Direction
+from labe.engine.score.nuisance import NEVER_LEAVES
 from labe.engine.spectrum import Spectrum
 from labe.errors import ConvergenceError, LabeError
 from labe.gof.ecf.definition import EcfDefinition
