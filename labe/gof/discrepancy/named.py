@@ -44,7 +44,7 @@ def _named(name: str, label: str, family: str | None, *formulas: str, **keys: An
     return DiscrepancyKind(name, label, discrepancy, family)
 
 
-_FIT_TESTS = (
+FIT_TESTS = (
     # Baringhaus and Henze (1991), Annals of the Institute of Statistical Mathematics 43, 551–564
     _named("baringhaus-henze", "BH", "exponential", "mean((1 - (1 + t)*x) * exp(-t*x))", weight=LAPLACE),
     # Henze (1993), Communications in Statistics: Theory and Methods 22, 115–133
@@ -81,4 +81,4 @@ SYMMETRY_TESTS = (
     _named("triples", "Triples", None, "mean(sign(x1 + x2 - 2*x3))"),
 )
 
-KINDS = (*_FIT_TESTS, *SYMMETRY_TESTS)
+KINDS = (*FIT_TESTS, *SYMMETRY_TESTS)

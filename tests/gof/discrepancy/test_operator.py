@@ -10,7 +10,7 @@ from support import ROOT, config, parts
 
 import labe
 from labe.errors import LabeError
-from labe.gof.discrepancy.named import KINDS as NAMED
+from labe.gof.discrepancy.named import FIT_TESTS as NAMED
 from labe.readers.config.catalog import load_table
 from labe.tables.cells import compute
 
