@@ -10,6 +10,7 @@ from labe.errors import ConvergenceError, LabeError
 
 if TYPE_CHECKING:
     from labe.api.checks import check, verify
+    from labe.api.critical import critical
     from labe.api.power import power
     from labe.api.tables import efficiency, render, table
     from labe.api.testing import test
@@ -20,6 +21,7 @@ __all__ = [
     "ConvergenceError",
     "LabeError",
     "check",
+    "critical",
     "efficiency",
     "optimize",
     "power",
@@ -36,6 +38,7 @@ _MODULES = {
     **dict.fromkeys(("check", "verify"), "checks"),
     "test": "testing",
     "power": "power",
+    "critical": "critical",
 }
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,12 +23,32 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 Sizes = int | str | Iterable[int]
+Thetas = float | str | Iterable[float]
+
+_MOST_THETAS = 1000
+
+
+def _listed(given: Any) -> list[Any]:
+    return given.split(",") if isinstance(given, str) else list(given) if np.iterable(given) else [given]
 
 
 def parse_sizes(given: Sizes) -> tuple[int, ...]:
     """Distinct values of n, from one, a list, or text such as 20,50."""
-    parts = given.split(",") if isinstance(given, str) else list(given) if np.iterable(given) else [given]
-    return tuple(dict.fromkeys(whole(part, "n") for part in parts))
+    return tuple(dict.fromkeys(whole(part, "n") for part in _listed(given)))
+
+
+def parse_thetas(given: Thetas | None) -> tuple[float, ...]:
+    """Distinct values of θ, from one, a list, or text such as 0.1,0.2 or FROM:TO:COUNT."""
+    if isinstance(given, str) and given.count(":") == 2:
+        low, high, count = given.split(":")
+        ends = argument(low, "theta").number(), argument(high, "theta").number()
+        grid = np.linspace(*ends, argument(count, "the COUNT of theta").integer(2, _MOST_THETAS))
+        decimals = 13 - int(np.log10(np.abs(grid).max() or 1))  # 0.3, not 0.30000000000000004
+        given = [round(theta, decimals) for theta in grid.tolist()]
+    parts = [] if given is None else _listed(given)
+    if len(parts) > _MOST_THETAS:
+        raise LabeError(f"give at most {_MOST_THETAS:,} values of theta, not {len(parts):,}")
+    return tuple(dict.fromkeys(argument(part, "theta").number() + 0.0 for part in parts))
 
 
 def run_power(
@@ -40,7 +60,7 @@ def run_power(
     executor: Executor | None,
     progress: Progress | None = None,
 ) -> Powers:
-    """The sequence that the command and the function share."""
+    """The steps that the command and the function share."""
     if plot:
         check_plot(plot)
     table, notes = with_gammas(table.with_alternatives(alternatives), gamma)
@@ -53,7 +73,7 @@ def run_power(
 def power(
     source: Source,
     n: Sizes,
-    theta: float | None = None,
+    theta: Thetas | None = None,
     *,
     gamma: Gammas | None = None,
     alternatives: str | Sequence[str] | None = None,
@@ -63,21 +83,41 @@ def power(
     executor: Executor | None = None,
     plot: File | None = None,
     layout: str = LONG,
+    ddof: int = 0,
 ) -> "DataFrame":
-    """Simulated power with its standard error, beside the efficiency. `alternatives` picks some by label.
+    """Simulated power of a table's tests against its alternatives, with standard errors, beside the efficiency.
 
-    `n` is one sample size or several. `theta` serves the alternatives that have none of their own.
-    With `layout="paper"` there is a row for each alternative and n, and a column for each test, in percent.
-    The result depends on `seed` and not on `executor`, which may be any `concurrent.futures` executor.
+    Parameters
+    ----------
+    source : A bundled name, the path of a config, or a dict.
+    n : One sample size or several.
+    theta : One θ or several, for the alternatives that have none of their own.
+    gamma : Values of γ in place of the table's.
+    alternatives : The labels of the alternatives to simulate. The default is all.
+    level : The level of the tests.
+    replicates : The number of samples from each alternative.
+    seed : The result depends on it, and not on `executor`.
+    executor : Any `concurrent.futures` executor, to simulate in parallel.
+    plot : A PNG, PDF or SVG file to draw. With several θ it shows power curves.
+    layout : "long" gives a row for each cell. "paper" gives a column for each test, in percent.
+    ddof : Variances divide by n − `ddof`.
+
+    Examples
+    --------
+    >>> import labe
+    >>> frame = labe.power("exponential-edf", n=50, theta=[0, 0.5], alternatives="Weibull")
+    >>> frame[frame.label == "AD"].power.round().tolist()
+    [0.0, 1.0]
     """
     if layout not in LAYOUTS:
         raise LabeError(unknown("layout", str(layout), LAYOUTS))
     design = Design(
         sizes=parse_sizes(n),
-        theta=None if theta is None else argument(theta, "theta").number(),
+        thetas=parse_thetas(theta),
         level=argument(level, "level").number(),
         replicates=whole(replicates, "replicates"),
         seed=whole(seed, "seed"),
+        ddof=whole(ddof, "ddof"),
     )
     figure = Path(plot) if plot else None
     powers = run_power(load_table(source), design, gamma, several(alternatives), figure, executor)

@@ -9,13 +9,13 @@ from labe import __version__
 from labe.cli.console import note
 from labe.errors import ConvergenceError, LabeError, unknown
 
-# A command's module is imported when the command is run, so none pays for the others.
+# A command's module is imported when the command is run, which keeps start-up fast.
 _MODULES = {
     **dict.fromkeys(("list", "table", "all", "init"), "tables"),
     **dict.fromkeys(("check", "verify", "report"), "checks"),
     **dict.fromkeys(("sweep", "optimize", "spectrum"), "tuning"),
     "test": "testing",
-    "power": "power",
+    **dict.fromkeys(("power", "critical"), "power"),
 }
 
 

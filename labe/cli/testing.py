@@ -1,4 +1,4 @@
-"""The command that tests a sample."""
+"""The command that tests samples."""
 
 import sys
 from functools import partial
@@ -7,24 +7,37 @@ from typing import Any
 
 import click
 
+from labe.api.testing import run_analyses
 from labe.cli.console import progress
-from labe.cli.options import Output, seed_option, table_argument, with_output
-from labe.inference.testing import AUTO, P_VALUES, run_tests
+from labe.cli.options import Output, plot_option, seed_option, table_argument, with_output
+from labe.errors import LabeError, located
+from labe.inference.hypothesis import Known
+from labe.inference.testing import AUTO, P_VALUES, Request
 from labe.readers.datafile.load import load_sample
 from labe.readers.datafile.sample import Options
-from labe.writers.samples import sample_document
+from labe.writers.files import protect
+from labe.writers.plots.style import check_plot
+from labe.writers.samples import sample_notes, samples_document
 
 
 @click.command("test")
 @table_argument
-@click.argument("data")
+@click.argument("files", metavar="DATA...", nargs=-1, required=True)
 @click.option(
     "--column", "columns", metavar="C", multiple=True, help="A column, by name or position from 1. Repeatable."
 )
 @click.option(
     "--gamma", metavar="SPEC", help="Values of gamma, or hz for Henze-Zirkler's. Default: the table's maximin."
 )
-@click.option("--p-value", "method", type=click.Choice(P_VALUES, case_sensitive=False), default=AUTO, show_default=True)
+@click.option(
+    "--p-value",
+    "method",
+    type=click.Choice(P_VALUES, case_sensitive=False),
+    default=AUTO,
+    help="From simulation or from the limit law. Default: auto, which simulates below n = 1000.",
+)
+@click.option("--location", type=float, help="The known location, where the table does not estimate it.")
+@click.option("--scale", type=float, help="The known scale, where the table does not estimate it.")
 @click.option("--ddof", type=int, default=0, show_default=True, help="Variances divide by n - DDOF.")
 @seed_option
 @click.option("--replicates", type=int, help="Simulated samples. Default: 9999, or 1999 for n above 250.")
@@ -36,19 +49,25 @@ from labe.writers.samples import sample_document
 @click.option("--skip", metavar="N", type=int, help="Leave out the first N lines. Default: detected.")
 @click.option("--skip-footer", metavar="N", type=int, help="Leave out the last N lines. Default: detected.")
 @click.option("--stack", is_flag=True, help="All the values are one sample.")
+@plot_option
 @with_output
 def test_command(
     source: str,
-    data: str,
+    files: tuple[str, ...],
     gamma: str | None,
     method: str,
+    location: float | None,
+    scale: float | None,
     ddof: int,
     seed: int,
     replicates: int | None,
+    plot: Path | None,
     output: Output,
     **options: Any,
 ) -> None:
     """Run a table's tests on DATA: CSV, TSV, plain columns, xlsx, or - for standard input.
+
+    Several files give one table of p-values.
 
     \b
     Examples:
@@ -56,10 +75,22 @@ def test_command(
       labe test logistic-edf data.xlsx --column height
       labe test energy data.csv --gamma 1 --ddof 1
       labe test normal-edf readings.txt --missing -999 --stack
+      labe test pareto-edf claims.csv --scale 690 --plot fit.pdf
+      labe test weibull-edf north.csv south.csv
     """
     table = output.load(source)
-    output.protect([0 if data == "-" else Path(data)])  # 0 is standard input's descriptor
-    given = sys.stdin.buffer if data == "-" else data
-    sample = load_sample(given, Options(**options), partial(progress, work="reading"))
-    result = run_tests(table, sample, gamma, method, ddof, seed, replicates, progress)
-    output.send(sample_document(table, result), result.notes)
+    if repeated := [name for name in files if files.count(name) > 1]:
+        raise LabeError(f"the data file {repeated[0]} is given twice")
+    inputs = [0 if name == "-" else Path(name) for name in files]  # 0 is standard input's descriptor
+    output.protect(inputs)
+    if plot:
+        check_plot(plot)
+        protect(plot, inputs)
+    samples = {}
+    for name in files:
+        with located(name if len(files) > 1 else ""):
+            given = sys.stdin.buffer if name == "-" else name
+            samples[name] = load_sample(given, Options(**options), partial(progress, work="reading"))
+    request = Request(gamma, method, ddof, seed, replicates, Known(location, scale))
+    analyses = run_analyses(table, samples, request, plot, progress)
+    output.send(samples_document(analyses, output.digits), sample_notes(analyses))

@@ -16,7 +16,7 @@ _ENDINGS = {signal.SIGINT: "Interrupted.", signal.SIGTERM: "Terminated."}
 
 
 def _start_worker() -> None:
-    """A worker leaves Ctrl-C to its parent, and ends when its parent does, even if that one is killed outright."""
+    """A worker ignores Ctrl-C, which its parent handles, and exits when its parent does, even if that is killed."""
     from multiprocessing import parent_process
     from threading import Thread
 
@@ -46,6 +46,7 @@ def worker_count(jobs: int) -> int:
 
 @contextmanager
 def workers(jobs: int) -> Iterator[Executor | None]:
+    """A pool of `jobs` processes, or None for a single job."""
     if jobs == 1:
         yield None
         return

@@ -1,4 +1,4 @@
-"""One observed sample: what makes it unfit for a test, and its standardisation."""
+"""One observed sample: the checks that it can be tested, the fit of the null family, and its standardisation."""
 
 from typing import Any, NamedTuple
 
@@ -6,19 +6,20 @@ import numpy as np
 
 from labe import limits
 from labe.errors import ConvergenceError, LabeError
+from labe.inference.hypothesis import Known, check_support, end_remedy
 from labe.model.estimators.null import Null
 from labe.numerics import Array
 from labe.readers.datafile.sample import Sample
 
 _COLLINEAR = 3e-7
-"""Below this ratio of singular values, the covariance has a condition of 10¹³ and its inverse few digits."""
-_INVOLVED = 1e-4
-"""The least share of a column in a collinear combination for which it is named."""
-_WIDEST = 1e70
+"""Below this ratio of singular values, the covariance has a condition number of 10¹³, too large to invert."""
+_NAMED_LOADING = 1e-4
+"""A column is named as collinear if its coefficient in the singular vector exceeds this."""
+_LARGEST_SCALED = 1e70
 """Values up to this size can be raised to the fourth power."""
 _LARGEST_UNSCALED = 1e100
 """Where no scale is estimated, sums of squares must stay in range."""
-_TIED_PAIRS, _TIES_FELT = 0.05, 0.1
+_TIED_PAIRS, _TIE_BIAS = 0.05, 0.1
 """Ties are heavy if this share of the pairs is tied, or if they add this much to a statistic of size about 1."""
 
 
@@ -29,10 +30,12 @@ class Fitted(NamedTuple):
     null: Null
     """The null hypothesis at the fitted shape."""
     estimates: dict[str, Any]
+    """In the units of the data."""
+    known: Known
 
 
 def smallest_size(null: Null) -> int:
-    """One more than the rows that the fit uses up. With fewer, every sample standardises to the same points."""
+    """The least n that can be tested. With fewer rows, the fit standardises every sample to the same points."""
     used = {"location": 1, "scale": null.dimension, "shape": 1}
     return max(2, 1 + sum(used[name] for name in null.estimator.parameters))
 
@@ -46,7 +49,7 @@ def check_size(null: Null, n: int) -> None:
 
 
 def ddof_factor(null: Null, n: int, ddof: int) -> float:
-    """What dividing the variance by n − ddof does to the standardised sample."""
+    """The factor by which the standardised sample shrinks when the variance is divided by n − ddof, not by n."""
     if ddof and (null.estimator.matched_moments < 2 or "shape" in null.estimator.parameters):
         raise LabeError(
             "ddof applies only where the scale comes from the sample's variance alone, "
@@ -57,60 +60,56 @@ def ddof_factor(null: Null, n: int, ddof: int) -> float:
     return float(np.sqrt(1 - ddof / n))
 
 
-def _refuse_unfit(null: Null, sample: Sample) -> None:
-    """No fit moves a finite end of the support, so the data must lie within the standard one."""
-    family = null.family
+def _check_sample(null: Null, sample: Sample, known: Known) -> None:
+    """Refuses a sample, in standard units, that is too small, infinite, constant or outside the support."""
     if null.dimension > limits.DIMENSION:
         raise LabeError(f"the data has {null.dimension} columns; the limit is {limits.DIMENSION}")
     check_size(null, len(sample.values))
     for name, column in zip(sample.columns, sample.values.T):
         low, high = column.min(), column.max()
         if np.isinf([low, high]).any():
-            raise LabeError(f"{name} holds an infinite value; remove that row")
-        if low < family.lower or high > family.upper:
-            value = low if low < family.lower else high
-            raise LabeError(
-                f"{name} holds the {'negative ' if value < 0 <= family.lower else ''}value {value:.15g}, which the "
-                f"{family.name} law cannot give: its support is {family.lower:g} to {family.upper:g}"
-            )
+            moved = "" if known == Known() else " once it is moved and rescaled"
+            raise LabeError(f"{name} holds an infinite value{moved}; remove that row")
+        check_support(null, known, name, np.array([low, high]))
         if low == high:
-            raise LabeError(f"{name} is constant: every value is {column[0]:g}")
+            raise LabeError(f"{name} is constant: every value is {known.in_data_units(low):g}")
 
 
 def _refuse_collinear(x: Array, names: list[str]) -> None:
     centred = x - x.mean(axis=0)
     _, singular, axes = np.linalg.svd(centred / np.linalg.norm(centred, axis=0), full_matrices=False)
     if singular[-1] < _COLLINEAR * singular[0]:
-        involved = [name for name, share in zip(names, axes[-1]) if abs(share) > _INVOLVED]
+        involved = [name for name, share in zip(names, axes[-1]) if abs(share) > _NAMED_LOADING]
         raise LabeError(
             f"{', '.join(involved)} are collinear, so their covariance is singular; leave one out with --column"
         )
 
 
-def _failed_fit(null: Null, sample: Sample) -> LabeError:
-    """With the cause, where the data shows one."""
+def _failed_fit(null: Null, sample: Sample, known: Known) -> LabeError:
+    """The error for a fit that failed, with the cause where the data shows one."""
     family, column, name = null.family, sample.values[:, 0], sample.columns[0]
     for end in (family.lower, family.upper):
         if (column == end).any():
             return LabeError(
-                f"the {family.name} law cannot be fitted: {name} holds the value {end:g}, at the end of its support"
+                f"the {family.name} law cannot be fitted: {name} holds the value {known.in_data_units(end):.15g}, at "
+                f"the end of its support. {end_remedy(null, known, end)}"
             )
     values, counts = np.unique(column, return_counts=True)
     cause = ""
     if 2 * counts.max() >= len(column):
-        cause = f": {counts.max():,} of the {len(column):,} values are {values[counts.argmax()]:g}"
+        cause = f": {counts.max():,} of the {len(column):,} values are {known.in_data_units(values[counts.argmax()]):g}"
     return ConvergenceError(f"the fit of the {family.name} law to {name} did not converge{cause}")
 
 
 def tie_warnings(sample: Sample) -> list[str]:
-    """Rounding to cells of probability q adds about n·q² to a statistic, whatever the number of ties."""
+    """Warns of heavy ties. Rounding to cells of probability q adds about n·q² to a quadratic statistic."""
     notes, n = [], len(sample.values)
     for name, column in zip(sample.columns, sample.values.T):
         ordered = np.sort(column)
         repeats = ordered[1:][ordered[1:] == ordered[:-1]]
         counts = np.unique(repeats, return_counts=True)[1] + 1.0
         tied = counts @ (counts - 1) / (n * (n - 1))
-        if tied > _TIED_PAIRS or n * tied**2 > _TIES_FELT:
+        if tied > _TIED_PAIRS or n * tied**2 > _TIE_BIAS:
             notes.append(
                 f"Warning: {name} has heavy ties ({n - len(repeats):,} distinct values among {n:,}). "
                 "The tests assume a continuous law, and may reject because of rounding alone."
@@ -118,11 +117,11 @@ def tie_warnings(sample: Sample) -> list[str]:
     return notes
 
 
-def _in_own_units(values: Array, estimated: tuple[str, ...]) -> tuple[Array, Array, Array]:
-    """x, origin and unit with values = origin + 2·unit·x, as far as the estimator absorbs the change.
+def _rescaled(values: Array, estimated: tuple[str, ...]) -> tuple[Array, Array, Array]:
+    """x, origin and unit with values = origin + 2·unit·x. Only an estimated location or scale is changed.
 
-    This keeps the digits of shifted data, and the powers of large or small data in range. The unit is that of the
-    bulk, not of an outlier; the halves keep a difference from overflowing.
+    This avoids cancellation in data far from 0, and overflow or underflow in its powers. The unit is a median
+    deviation, so that an outlier does not set it. The values are halved first, so that no difference overflows.
     """
     some, p = slice(None, None, max(1, len(values) // 100)), values.shape[1]
     origin = np.quantile(values[some], 0.5, axis=0, method="lower") if "location" in estimated else np.zeros(p)
@@ -131,7 +130,7 @@ def _in_own_units(values: Array, estimated: tuple[str, ...]) -> tuple[Array, Arr
     largest = np.maximum(x.max(axis=0), -x.min(axis=0))
     if "scale" in estimated:
         typical = np.quantile(np.abs(x[some]), 0.5, axis=0, method="higher")
-        unit = np.where(typical > 0, np.maximum(typical, largest / _WIDEST), largest)
+        unit = np.where(typical > 0, np.maximum(typical, largest / _LARGEST_SCALED), largest)
     elif largest.max() > _LARGEST_UNSCALED:
         raise LabeError(f"the data passes {_LARGEST_UNSCALED:g}, but this table takes the scale as known")
     else:
@@ -140,20 +139,23 @@ def _in_own_units(values: Array, estimated: tuple[str, ...]) -> tuple[Array, Arr
     return x, origin, unit
 
 
-def fit_sample(null: Null, sample: Sample, ddof: int) -> Fitted:
-    _refuse_unfit(null, sample)
+def fit_sample(null: Null, sample: Sample, ddof: int, known: Known) -> Fitted:
+    """Applies the known location and scale, estimates the other parameters, and standardises the sample."""
+    sample = sample._replace(values=known.in_standard_units(null, sample.values))
+    _check_sample(null, sample, known)
     estimated, p = null.estimator.parameters, null.dimension
     factor = ddof_factor(null, len(sample.values), ddof)
-    x, origin, unit = _in_own_units(sample.values, estimated)
+    x, origin, unit = _rescaled(sample.values, estimated)
     if p > 1 and "scale" in estimated:
         _refuse_collinear(x, sample.columns)
     with np.errstate(all="ignore"):
         z, fit = null.standardise(x[None])
         if not np.isfinite(z).all() or (fit.shape is not None and np.isnan(fit.shape).any()):
-            raise _failed_fit(null, sample)
+            raise _failed_fit(null, sample, known)
         if p > 1:
             z = null.standardise(z)[0]  # a second pass removes what rounding left of nearly collinear columns
-        location, scale = origin + 2 * (unit * fit.location[0]), 2 * (unit[:, None] * fit.scale[0]) / factor
+        location = (known.scale or 1) * (origin + 2 * (unit * fit.location[0]))
+        scale = 2 * (unit[:, None] * fit.scale[0]) / factor
         estimates: dict[str, Any] = {}
         if "location" in estimated:
             estimates["location"] = location.item() if p == 1 else location.tolist()
@@ -163,4 +165,4 @@ def fit_sample(null: Null, sample: Sample, ddof: int) -> Fitted:
         estimates["shape"] = fit.shape.item()
         null = null.at(estimates["shape"])
     z *= factor
-    return Fitted(z, fit.shape, null, estimates)
+    return Fitted(z, fit.shape, null, estimates, known)

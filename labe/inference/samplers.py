@@ -7,29 +7,37 @@ import numpy as np
 from labe.errors import LabeError
 from labe.inference.simulate import Sampler
 from labe.model.alternatives.fixed import FixedLaw
-from labe.model.alternatives.named import Law, NormalPath, tabulate_density
+from labe.model.alternatives.named import Law, NormalPath
+from labe.model.alternatives.quadrature import UnivariateLaw, tabulate_density
 from labe.model.estimators.null import Null
 from labe.numerics import Array
 
 _PIECES = 256
 """The density is taken as constant on this many pieces of a panel, which moves F by about 10⁻⁶."""
-_NEVER_DRAWN = 1e-13
+_CUT_TAIL = 1e-13
 """The probability of each tail that is cut off. Beyond it, F is lost in rounding."""
 _SINGULAR = 1e-12
-"""A covariance with a smaller eigenvalue has no Cholesky factor to speak of."""
+"""A covariance with a smaller eigenvalue is taken to be singular."""
 
 
 @dataclass(frozen=True)
-class _InverseSampler:
+class InverseSampler:
+    """Inverse transform sampling from a distribution function that is tabulated at `points`."""
+
     points: Array
     probabilities: Array
 
+    def quantile(self, u: Array) -> Array:
+        return np.interp(u, self.probabilities, self.points)
+
     def __call__(self, generator: np.random.Generator, batch: int, n: int) -> Array:
-        return np.interp(generator.random((batch, n, 1)), self.probabilities, self.points)
+        return self.quantile(generator.random((batch, n, 1)))
 
 
 @dataclass(frozen=True)
 class _NormalSampler:
+    """A mixture of multivariate normal laws. `roots` are the Cholesky factors of their covariances."""
+
     shares: Array
     means: Array
     roots: Array
@@ -48,7 +56,14 @@ class _FixedSampler:
     dimension: int
 
     def __call__(self, generator: np.random.Generator, batch: int, n: int) -> Array:
-        return self.law.draw(generator, (batch, n, self.dimension))
+        try:
+            return self.law.draw(generator, (batch, n, self.dimension))
+        except Exception as error:  # SciPy's samplers fail in many ways at extreme parameters
+            given = ", ".join(f"{key} = {value:g}" for key, value in self.law.parameters)
+            raise LabeError(
+                f"SciPy cannot draw from the law '{self.law.name}' at {given or 'its default parameters'} "
+                f"({type(error).__name__}: {error}); choose less extreme parameters"
+            ) from None
 
 
 def _fixed_sampler(null: Null, law: FixedLaw) -> Sampler:
@@ -70,6 +85,17 @@ def _normal_sampler(law: NormalPath, theta: float) -> Sampler:
     return _NormalSampler(shares, means, np.linalg.cholesky(covariances))
 
 
+def inverse_sampler(law: UnivariateLaw, theta: float) -> InverseSampler:
+    """For a univariate density g_θ."""
+    mesh, density = tabulate_density(law, theta)
+    points = mesh.split(_PIECES).edges
+    cumulative = mesh.interpolate(mesh.cumulative(density), points) / (density @ mesh.w)
+    probabilities = np.maximum.accumulate(np.clip(cumulative, 0, 1))
+    first, last = np.searchsorted(probabilities, [_CUT_TAIL, 1 - _CUT_TAIL])
+    kept = slice(max(0, first - 1), last + 1)
+    return InverseSampler(points[kept], probabilities[kept])
+
+
 def sampler_for(null: Null, law: Law, theta: float | None) -> Sampler:
     """Draws from g_θ, or from a fixed law. Refuses a θ at which it is no density."""
     if isinstance(law, FixedLaw):
@@ -82,10 +108,4 @@ def sampler_for(null: Null, law: Law, theta: float | None) -> Sampler:
         raise LabeError(f"at theta = {theta:g} it is no density: the share of a contamination lies from 0 to 1")
     if isinstance(law, NormalPath):
         return _normal_sampler(law, theta)
-    mesh, density = tabulate_density(law, theta)
-    points = mesh.split(_PIECES).edges
-    cumulative = mesh.interpolate(mesh.cumulative(density), points) / (density @ mesh.w)
-    probabilities = np.maximum.accumulate(np.clip(cumulative, 0, 1))
-    first, last = np.searchsorted(probabilities, [_NEVER_DRAWN, 1 - _NEVER_DRAWN])
-    kept = slice(max(0, first - 1), last + 1)
-    return _InverseSampler(points[kept], probabilities[kept])
+    return inverse_sampler(law, theta)

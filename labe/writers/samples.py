@@ -1,36 +1,214 @@
-"""The document of a table's tests on data."""
+"""Documents of tests on data: a table of the tests for one sample, or a table of p-values for several."""
 
+import html
+import textwrap
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from labe.tables.table import Table
-from labe.writers.document import Document, listing, record_columns, record_dicts
+from labe.inference.hypothesis import describe_hypothesis, held_fixed
+from labe.inference.testing import LEVEL, why_undefined
+from labe.tables.layout import settings
+from labe.tables.names import proper_name
+from labe.writers.definitions import with_definitions
+from labe.writers.document import Column, Columns, Document, Heading, Sheet, listing, record_columns, record_dicts
+from labe.writers.formats import render
+from labe.writers.markup.entries import Entry, Text, joined, number, phrase
 
 if TYPE_CHECKING:
-    from labe.inference.testing import Outcome, SampleResult
+    from labe.inference.testing import Analysis, Outcome
 
-_COLUMNS = [("test", ""), ("γ", ".6g"), ("statistic", ".7g"), ("scaled", ".7g"), ("p-value", ".4g"), ("from", "")]
 _SMALLEST_SHOWN = 1e-300
+"""A smaller p-value has underflowed, or is about to."""
+_DECIMALS = 4
+_MOST_COMPONENTS = 6
+"""Of an estimated vector, or in each direction of a matrix."""
+_UNDEFINED = "not defined"
 
 
-def _estimate(value: Any) -> str:
+def _p_value(value: float | None, digits: int | None) -> Entry:
+    """With a power of ten where the decimals would all be 0."""
+    decimals = _DECIMALS if digits is None else digits
+    if value is None:
+        return Entry(_UNDEFINED)
+    if value < _SMALLEST_SHOWN:
+        return phrase("$< {:g}$", _SMALLEST_SHOWN)
+    return number(value, f".{decimals}f" if value >= 10.0**-decimals else ".2e")
+
+
+def _estimate(value: Any) -> Entry:
     if not isinstance(value, list):
-        return f"{value:.10g}" if abs(value) > 1e4 else f"{value:.6g}"
-    return f"({', '.join(map(_estimate, value[:6]))}{', ...' if len(value) > 6 else ''})"
+        return number(value, ".10g" if abs(value) > 1e4 else ".6g")
+    parts: list[Text] = [*map(_estimate, value[:_MOST_COMPONENTS]), *["..."] * (len(value) > _MOST_COMPONENTS)]
+    return phrase("({})", joined(", ", parts))
 
 
-def _row(outcome: "Outcome") -> tuple[Any, ...]:
-    tiny = outcome.p_value is not None and outcome.p_value < _SMALLEST_SHOWN
-    p_value = f"< {_SMALLEST_SHOWN:g}" if tiny else outcome.p_value
-    source = f"simulation, {outcome.replicates:,} samples" if outcome.replicates else "limit law"
-    return outcome.label, outcome.gamma, outcome.statistic, outcome.scaled_statistic, p_value, source
+def _in_words(parts: Sequence[Text]) -> Entry:
+    """Such as "KS, CM and AD"."""
+    return phrase("{} and {}", joined(", ", parts[:-1]), parts[-1]) if parts[1:] else Entry.of(parts[0])
 
 
-def sample_document(table: Table, result: "SampleResult") -> Document:
-    footer = [f"Estimated {name}: {_estimate(value)}" for name, value in result.estimates.items()]
-    footer += [each.conclusion for each in result.results]
-    title = f"Fit to the {table.null.family.name} law: n = {result.n:,}, dimension {result.dimension}"
-    return Document(
-        lambda: [listing(f"{table.name}-test", title, _COLUMNS, map(_row, result.results), footer)],
-        lambda: record_columns(result.results),
-        lambda: result._asdict() | {"results": record_dicts(result.results), "notes": list(result.notes)},
+def _hypothesis(analysis: "Analysis") -> str:
+    null = analysis.fitted.null
+    return describe_hypothesis(null, analysis.fitted.known, proper_name(null.family.name))
+
+
+def fit_title(analysis: "Analysis") -> str:
+    return f"Fit to the {proper_name(analysis.fitted.null.family.name)} law"
+
+
+def _fixed(analysis: "Analysis") -> list[Text]:
+    """What was not estimated, and the support that follows from it."""
+    family, known = analysis.fitted.null.family, analysis.fitted.known
+    fixed = held_fixed(analysis.fitted.null, known)
+    if not fixed:
+        return []
+    values = _in_words([phrase("{} {:.15g}", name, value) for name, value in fixed.items()])
+    ends = [
+        phrase("{} at {:.15g}", verb, known.in_data_units(end))
+        for verb, end in (("starts", family.lower), ("ends", family.upper))
+        if abs(end) < float("inf")
+    ]
+    return [phrase("Held fixed: {}{}.", values, phrase(", so the support {}", _in_words(ends)) if ends else "")]
+
+
+def _source(outcome: "Outcome") -> str:
+    return f"{outcome.replicates:,} simulated samples" if outcome.replicates else "the limit law"
+
+
+def _sources(outcomes: Iterable["Outcome"]) -> list[str]:
+    return list(dict.fromkeys(_source(each) for each in outcomes if each.p_value is not None))
+
+
+def _rejects(outcome: "Outcome") -> bool:
+    return outcome.p_value is not None and outcome.p_value <= LEVEL
+
+
+def _conclusions(analysis: "Analysis") -> list[Text]:
+    """One sentence on all the tests, and one on any that are not defined."""
+    rejecting: list[Text] = []
+    others: list[Text] = []
+    undefined: list[Text] = []
+    for (test, gamma), outcome in zip(settings(analysis.table), analysis.result.results):
+        name = Entry.of(test.label)
+        if len(test.gammas) > 1:
+            name = phrase("{} (${} = {:.6g}$)", name, analysis.table.symbol, gamma)
+        (undefined if outcome.p_value is None else rejecting if _rejects(outcome) else others).append(name)
+    law, lines = _hypothesis(analysis), []
+    if rejecting:
+        verdict = phrase("{} {} {}", _in_words(rejecting), "reject" if rejecting[1:] else "rejects", law)
+        if others:
+            verdict = phrase("{}; {} {} not", verdict, _in_words(others), "do" if others[1:] else "does")
+        lines.append(phrase("At the {} level, {}.", f"{LEVEL:.0%}", verdict))
+    elif others:
+        subject = "no test rejects" if others[1:] else phrase("{} does not reject", others[0])
+        lines.append(
+            phrase("At the {} level, {} {}; this does not show that the law holds.", f"{LEVEL:.0%}", subject, law)
+        )
+    reason = why_undefined(analysis.fitted)
+    return [*lines, *(phrase("{} is not defined for these data: {}.", name, reason) for name in undefined)]
+
+
+def _sheet_of_one(analysis: "Analysis", digits: int | None) -> Sheet:
+    table, result = analysis.table, analysis.result
+    sources = _sources(result.results)
+    columns: list[Column] = [("test", ""), (phrase("${}$", table.symbol), ".6g")]
+    columns += [("statistic", "#.5g", digits), ("scaled", "#.5g", digits), (phrase("$p$-value"), "f"), ("from", "")]
+    rows = [
+        (
+            *(setting.test.label, each.gamma, each.statistic, each.scaled_statistic, _p_value(each.p_value, digits)),
+            _source(each) if len(sources) > 1 and each.p_value is not None else None,
+        )
+        for setting, each in zip(settings(table), result.results)
+    ]
+    footer: list[Text] = [
+        phrase("Estimated {}: {}", name, _estimate(value)) for name, value in result.estimates.items()
+    ]
+    footer += _fixed(analysis)
+    footer += [phrase("The $p$-values come from {}.", sources[0])] if len(sources) == 1 else []
+    dimension = f", dimension {result.dimension}" if result.dimension > 1 else ""
+    title = phrase("{}: $n = {:,}${}", fit_title(analysis), result.n, dimension)
+    return listing(f"{table.name}-test", title, columns, rows, footer + _conclusions(analysis))
+
+
+def _sheet_of_several(analyses: Sequence["Analysis"], digits: int | None) -> Sheet:
+    """A row for each sample and a column for each test. Henze and Zirkler's γ differs by sample, and is not shown."""
+    first, table = analyses[0], analyses[0].table
+    headings = [Heading(Entry("data")), Heading(phrase("$n$"), numeric=True, stub=True)]
+    for k, (test, gamma) in enumerate(settings(table)):
+        if gamma is not None and all(each.result.results[k].gamma == gamma for each in analyses):
+            headings.append(Heading(phrase("${} = {:.6g}$", table.symbol, gamma), True, Entry.of(test.label)))
+        else:
+            headings.append(Heading(Entry.of(test.label), numeric=True))
+    rows = [
+        [Entry(each.name), number(each.result.n, ","), *(_p_value(o.p_value, digits) for o in each.result.results)]
+        for each in analyses
+    ]
+    footer = _fixed(first)
+    if sources := _sources(outcome for each in analyses for outcome in each.result.results):
+        footer.append(phrase("The $p$-values come from {}.", joined(" or ", sources)))
+    rejected = [each.name for each in analyses if any(map(_rejects, each.result.results))]
+    verdict = (
+        phrase("at least one test rejects {} for {}", _hypothesis(first), _in_words(rejected))
+        if rejected
+        else phrase("no test rejects {} for any sample; this does not show that the law holds", _hypothesis(first))
     )
+    footer.append(phrase("At the {} level, {}.", f"{LEVEL:.0%}", verdict))
+    return Sheet(f"{table.name}-p-values", phrase("{}: $p$-values", fit_title(first)), headings, rows, footer)
+
+
+def _data_of_one(analysis: "Analysis") -> dict[str, Any]:
+    result = analysis.result
+    return result._asdict() | {"results": record_dicts(result.results), "notes": list(result.notes)}
+
+
+def _columns_of_several(analyses: Sequence["Analysis"]) -> Columns:
+    owners = [each for each in analyses for _ in each.result.results]
+    return [
+        *record_columns([outcome for each in analyses for outcome in each.result.results]),
+        ("file", [each.name for each in owners]),
+        ("n", [each.result.n for each in owners]),
+    ]
+
+
+def samples_document(analyses: Sequence["Analysis"], digits: int | None = None) -> Document:
+    first = analyses[0]
+    if len(analyses) == 1:
+        document = Document(
+            lambda: [_sheet_of_one(first, digits)],
+            lambda: record_columns(first.result.results),
+            lambda: _data_of_one(first),
+        )
+    else:
+        document = Document(
+            lambda: [_sheet_of_several(analyses, digits)],
+            lambda: _columns_of_several(analyses),
+            lambda: {"samples": [{"file": each.name, **_data_of_one(each)} for each in analyses]},
+        )
+    return with_definitions(document, first.table)
+
+
+def sample_notes(analyses: Sequence["Analysis"]) -> list[str]:
+    """The notes that all samples share, once, and then the others after their sample's name."""
+    shared = [note for note in analyses[0].result.notes if all(note in each.result.notes for each in analyses)]
+    return shared + [f"{each.name}: {note}" for each in analyses for note in each.result.notes if note not in shared]
+
+
+def as_text(sheet: Sheet, notes: Sequence[str]) -> str:
+    """The sheet as the terminal shows it, followed by the notes."""
+    table = render(Document(lambda: [sheet], list, dict), "text")
+    return "\n".join([table, *(textwrap.fill(note, 100, subsequent_indent="  ") for note in notes)]).rstrip()
+
+
+def as_html(sheet: Sheet, notes: Sequence[str]) -> str:
+    """The sheet as a table for a notebook, followed by the notes."""
+
+    def element(tag: str, content: Text, attributes: str = "") -> str:
+        return f"<{tag}{attributes}>{html.escape(Entry.of(content).text)}</{tag}>"
+
+    def row(tag: str, entries: Sequence[Entry]) -> str:
+        aligns = (f' style="text-align: {"right" if each.numeric else "left"}"' for each in sheet.headings)
+        return f"<tr>{''.join(element(tag, entry, align) for entry, align in zip(entries, aligns))}</tr>"
+
+    head, body = row("th", [each.entry for each in sheet.headings]), "".join(row("td", each) for each in sheet.rows)
+    lines = "<br>".join(element("span", line) for line in (*sheet.footer, *notes))
+    return f"<p>{element('b', sheet.title)}</p><table><thead>{head}</thead><tbody>{body}</tbody></table><p>{lines}</p>"

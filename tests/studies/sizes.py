@@ -1,8 +1,8 @@
 """Measures how often each test rejects a true null at 5%. Run it with `make sizes`; it takes a few minutes.
 
 Names on the command line pick some of the rows. A simulated p-value depends on its seed, so the samples come in
-blocks, each with a reference of its own. Where a shape is estimated, each sample is held against the critical value
-at its fitted shape, which is interpolated from a lattice of shapes.
+blocks, each with a reference of its own. Where a shape is estimated, each sample is compared with the critical value
+at its fitted shape, which is interpolated from a grid of shapes.
 """
 
 import sys
@@ -11,8 +11,9 @@ from dataclasses import replace
 import numpy as np
 from tabulate import tabulate
 
+from labe.inference.gammas import choose_gammas
 from labe.inference.simulate import make_tasks, run_tasks
-from labe.inference.testing import AUTO, LIMIT, choose_gammas, default_replicates, limit_law
+from labe.inference.testing import AUTO, LIMIT, default_replicates, limit_law
 from labe.readers.config.catalog import load_table
 from labe.tables.layout import settings
 
