@@ -26,6 +26,8 @@ class Kind(ABC):
     """False for a test that serves on data alone: it has no operator, routes or limit law."""
     custom = False
     """Whether it is given by a formula, whose efficiencies are promised to fewer digits."""
+    limit_above = 0.0
+    """It is known to have a limit law, and so an efficiency, only for γ above this. Simulation needs neither."""
 
     @property
     def weight(self) -> Weight | None:
@@ -125,7 +127,8 @@ class Procedure:
     @property
     def search_range(self) -> tuple[float, float]:
         """Where to look for the best γ, if nothing says otherwise."""
-        return (self._tuned_weight or Weight).search_range
+        low, high = (self._tuned_weight or Weight).search_range
+        return max(low, 1.25 * self.kind.limit_above), high  # clear of the bound, where integrals converge slowly
 
     def accepts(self, gamma: float) -> bool:
         low, high = self.gamma_range

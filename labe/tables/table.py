@@ -128,8 +128,11 @@ class Table:
             raise LabeError(f"no test of the table '{self.name}' has a gamma")
         return tests
 
-    def at_gammas(self, gammas: tuple[float, ...]) -> tuple["Table", list[str]]:
-        """The table with other values of γ, and notes. Each test takes those that are valid for it."""
+    def at_gammas(self, gammas: tuple[float, ...], simulated: bool = False) -> tuple["Table", list[str]]:
+        """The table with other values of γ, and notes. Each test takes those that are valid for it.
+
+        A test that is only `simulated` also takes those at which it has no limit law.
+        """
         widest = max(self.tuned_tests(), key=lambda test: test.gamma_range[1])
         for gamma in (min(gammas), max(gammas)):
             widest.check(gamma)
@@ -137,11 +140,18 @@ class Table:
         for test in self.tests:
             if test.gammas:
                 low, high = test.gamma_range
-                valid = tuple(gamma for gamma in gammas if low <= gamma <= high)
+                valid = tuple(
+                    gamma for gamma in gammas if low <= gamma <= high and (simulated or gamma > test.kind.limit_above)
+                )
                 if len(valid) < len(gammas):
                     notes.append(f"{test.label.text}: left out the values of gamma that are out of its range.")
                 if not valid:
                     continue
                 test = replace(test, gammas=valid)
             tests.append(test)
+        if not tests:
+            raise LabeError(
+                f"at gamma = {max(gammas):g} the integral over t diverges: "
+                f"this test has a limit law only for gamma > {widest.kind.limit_above:g}"
+            )
         return replace(self, tests=tuple(tests)), notes

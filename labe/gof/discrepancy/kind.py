@@ -28,6 +28,7 @@ class DiscrepancyKind(Kind):
     discrepancy: Discrepancy
     family: str | None = None
     """The one family that a named test is for."""
+    limit_above: float = 0.0
     custom = True
 
     @property

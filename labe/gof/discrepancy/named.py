@@ -1,41 +1,14 @@
 """The field's tests by name. Each is one entry in the language of a config's `discrepancy`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
-from labe.errors import LabeError
 from labe.gof.discrepancy.definition import EMPIRICAL, SUPREMUM, Discrepancy, parse_discrepancy
 from labe.gof.discrepancy.kind import DiscrepancyKind
-from labe.model.weights import GAUSSIAN, WEIGHTS, Weight
-from labe.numerics import Array
+from labe.model.weights import GAUSSIAN, WEIGHTS
 
 LAPLACE = WEIGHTS["laplace"]
-
-
-@dataclass(frozen=True)
-class _Above(Weight):
-    """A weight under which the test has a limit law only for γ above a bound."""
-
-    weight: Weight
-    bound: float
-
-    def __post_init__(self) -> None:
-        vars(self).update(
-            name=self.weight.name,
-            gamma_range=(math.nextafter(self.bound, math.inf), Weight.gamma_range[1]),
-            search_range=(1.25 * self.bound, Weight.search_range[1]),
-        )
-
-    def __call__(self, t: Array, gamma: float, dimension: int = 1) -> Array:
-        return self.weight(t, gamma, dimension)
-
-    def check(self, gamma: float) -> None:
-        if gamma <= self.bound:
-            raise LabeError(
-                f"at gamma = {gamma:g} the integral over t diverges: this test needs gamma > {self.bound:g}"
-            )
-        super().check(gamma)
 
 
 def _named(name: str, label: str, family: str | None, *formulas: str, **keys: Any) -> DiscrepancyKind:
@@ -66,7 +39,7 @@ FIT_TESTS = (
     # Geary (1935), Biometrika 27, 310–332
     _named("geary", "Geary", "normal", "mean(abs(x)) - sqrt(2/pi)"),
     # Henze and Visagie, Annals of the Institute of Statistical Mathematics, doi:10.1007/s10463-019-00720-8
-    _named("henze-visagie", "HV", "normal", "mean((x - t) * exp(t*x))", weight=_Above(GAUSSIAN, 2)),
+    replace(_named("henze-visagie", "HV", "normal", "mean((x - t) * exp(t*x))", weight=GAUSSIAN), limit_above=2.0),
 )
 
 _POSITIVE, _REAL = (0.0, math.inf), (-math.inf, math.inf)

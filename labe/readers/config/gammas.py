@@ -42,9 +42,9 @@ def parse_gammas(given: Gammas, log: bool = False) -> tuple[float, ...]:
     return tuple(dict.fromkeys(values))
 
 
-def with_gammas(table: Table, given: Gammas | None) -> tuple[Table, list[str]]:
+def with_gammas(table: Table, given: Gammas | None, simulated: bool = False) -> tuple[Table, list[str]]:
     """The table at the user's values of γ, or at its own if none are given; and notes."""
-    return (table, []) if given is None else table.at_gammas(parse_gammas(given))
+    return (table, []) if given is None else table.at_gammas(parse_gammas(given), simulated)
 
 
 def parse_range(given: str | Iterable[float | str]) -> tuple[float, float]:
