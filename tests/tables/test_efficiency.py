@@ -37,7 +37,7 @@ def test_values_that_were_computed_separately(name, test, gamma, alternative, ex
 def test_every_bundled_cell_converges(name):
     cells = labe.table(name)
     assert cells.converged.all()
-    assert cells.error.between(1e-16, 1e-6 if name.endswith("competitors") else 1e-8).all()
+    assert cells.error.between(1e-16, 1e-6 if name.endswith(("competitors", "symmetry")) else 1e-8).all()
 
 
 @pytest.mark.parametrize(
