@@ -102,6 +102,8 @@ _DENSITIES: dict[str, tuple[str, Family | None]] = {
     "lfr": ("(1 + theta * x) * exp(-x - theta * x**2 / 2)", EXPONENTIAL),
     "negative-mixture": ("(1 + theta) * exp(-x) - theta * {beta!r} * exp(-{beta!r} * x)", EXPONENTIAL),
 }
+_FIXED_LAWS = {"weibull": "weibull_min, c: 1.5", "gamma": "gamma, a: 2"}
+"""Examples for a message."""
 _MOVING = ("location", "scale")
 """These move the ends and kinks of the null law, so their scores may be wild."""
 NAMES = (*_DENSITIES, "contamination", "double-scale", "correlation")
@@ -115,7 +117,11 @@ def named_law(null: Null, name: str, beta: float | None = None) -> Law:
         raise LabeError(f"the alternative '{name}' needs the normal family in dimension 2 or more")
     text, family = _DENSITIES[name]
     if family not in (None, null.family):
-        raise LabeError(f"the alternative '{name}' is not defined for the {null.family.name} family")
+        raise LabeError(
+            f"the alternative '{name}' is not defined for the {null.family.title} family, only for the exponential. "
+            "Write your own as {density: FORMULA}, in x and theta, or for a power study give a fixed law, such as "
+            f"{{law: {_FIXED_LAWS.get(name, _FIXED_LAWS['weibull'])}}}"
+        )
     return Density(
         null.family, parse_density(text.format(beta=beta), null.family), custom=False, mild=name not in _MOVING
     )
@@ -146,7 +152,7 @@ def contamination(null: Null, location: Array, scale: Array, correlation: float)
         if lower < family.lower - _ROUNDED_END or upper > family.upper + _ROUNDED_END:
             raise LabeError(
                 f"the contaminating law lives on [{lower:g}, {upper:g}], so it puts mass outside the support of the "
-                f"{family.name} family, which is [{family.lower:g}, {family.upper:g}]"
+                f"{family.title} family, which is [{family.lower:g}, {family.upper:g}]"
             )
         return Contamination(family, float(location[0]), float(scale[0]))
     excess = np.diag((scale - 1) * (scale + 1))

@@ -229,7 +229,7 @@ def _no_member(null: Null, law: LocalDensity, mesh: Mesh, density: Array) -> str
         moved = {LOCATION: member.location, SCALE: member.scale - 1}
         name = max(set(moved) - set(null.estimator.parameters) or moved, key=lambda name: abs(moved[name]))
         return (
-            f"it is not the standard {family.name} density, but has the {name} {getattr(member, name):.6g}, "
+            f"it is not the standard {family.title} density, but has the {name} {getattr(member, name):.6g}, "
             f"and the {name} is not estimated; standardise it, or estimate the {name}"
         )
     x = body(family)
@@ -237,7 +237,7 @@ def _no_member(null: Null, law: LocalDensity, mesh: Mesh, density: Array) -> str
     given, standard = np.broadcast_to(term.value * np.exp(scale.value), x.shape), family.pdf(x)
     at = np.abs(given - standard).argmax()
     return (
-        f"it is not the standard {family.name} density, nor another member of the family: at x = {x[at]:.3g} "
+        f"it is not the standard {family.title} density, nor another member of the family: at x = {x[at]:.3g} "
         f"{'its slope' if law.given.cumulative else 'it'} is "
         f"{given[at]:.6g}, not {standard[at]:.6g}{_advice(null, law)}"
     )

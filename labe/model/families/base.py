@@ -16,14 +16,17 @@ from labe.model.families.quantile_panels import LOGITS, inner_edges, law_edges
 from labe.model.families.shape_grid import coordinate, shape_at
 from labe.numerics import Array
 from labe.numerics.autodiff.dual import derivative
+from labe.numerics.finite_differences import slope
 from labe.numerics.floats import LOG_TINY
 from labe.numerics.fourier import characteristic_function
-from labe.numerics.kinks import slope
 from labe.numerics.mesh import Mesh
 from labe.numerics.solvers import bisect_floats
 from labe.numerics.tail_probabilities import TailTable, density_mesh
 
 PARAMETERS = LOCATION, SCALE, SHAPE = "location", "scale", "shape"
+
+SHAPE_STEP = 0.05
+"""The usual relative distance of a neighbouring shape."""
 
 _MASS_ERROR = 1e-8
 """Panels that miss more of the mass than this cannot give efficiencies to 1e-6."""
@@ -75,6 +78,9 @@ class Family(ABC):
     shape: float | None = None
 
     name = ""
+    """As a config spells it."""
+    proper_name = ""
+    """As running text spells it, if that differs."""
     parameters = (LOCATION, SCALE)  # type: tuple[str, ...]
     lower = -np.inf
     upper = np.inf
@@ -94,6 +100,17 @@ class Family(ABC):
     @property
     def positive_shape(self) -> bool:
         return True
+
+    @property
+    def title(self) -> str:
+        """Its name in running text, as in "the Weibull law"."""
+        return self.proper_name or self.name
+
+    @property
+    def shape_step(self) -> float:
+        """A change in the shape, of a few percent at most, that gives a member of the family in both directions."""
+        assert self.shape is not None
+        return SHAPE_STEP * self.shape
 
     def at(self, shape: float | None) -> "Family":
         return self if shape == self.shape else replace(self, shape=None if shape is None else float(shape))
@@ -291,4 +308,4 @@ class Family(ABC):
         return self.moment(2, self.moment(1)) if self.tail_index > 2 else np.inf
 
     def describe(self) -> str:
-        return f"the {self.name} law" + ("" if self.shape is None else f" with shape {self.shape:.6g}")
+        return f"the {self.title} law" + ("" if self.shape is None else f" with shape {self.shape:.6g}")

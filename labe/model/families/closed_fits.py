@@ -33,7 +33,8 @@ def _average_product(first: Array, second: Array, masses: Array | None) -> Array
     return average(first * second, masses)
 
 
-def _standardised(x: Array, masses: Array | None) -> tuple[Array, Array, Array]:
+def standardised(x: Array, masses: Array | None) -> tuple[Array, Array, Array]:
+    """Each row less its mean and divided by its standard deviation, then the means and the standard deviations."""
     mean = average(x, masses)
     centred = x - mean[:, None]
     deviation = np.sqrt(_average_product(centred, centred, masses))
@@ -70,7 +71,7 @@ def _shorten(z: Array, masses: Array | None, da: Array, db: Array) -> None:
 @np.errstate(over="ignore")
 def logistic(x: Array, masses: Array | None) -> tuple[Array, Array]:
     """Location and scale."""
-    y, mean, deviation = _standardised(x, masses)
+    y, mean, deviation = standardised(x, masses)
     a, b = np.full(len(y), np.pi / np.sqrt(3)), np.zeros(len(y))  # z = a·y − b, from the moment estimates
     fine_step = _SAMPLE_STEP if masses is None else _LAST_STEP
     for points, last_step in ((y.astype(np.float32), _ROUGH_STEP), (y, fine_step)):
@@ -91,7 +92,7 @@ def logistic(x: Array, masses: Array | None) -> tuple[Array, Array]:
 
 def gumbel(x: Array, masses: Array | None) -> tuple[Array, Array]:
     """Location and scale. The rate a = 1/scale solves 1/a = mean y − (mean y under the weights e^(−ay))."""
-    y, mean, deviation = _standardised(x, masses)
+    y, mean, deviation = standardised(x, masses)
     lowest = y.min(axis=1)
     y -= lowest[:, None]  # so that no weight overflows
     rate = np.full(len(y), np.pi / np.sqrt(6))

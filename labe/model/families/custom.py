@@ -13,7 +13,7 @@ from labe.errors import LabeError
 from labe.formula.functions import call_on_arrays
 from labe.formula.parser import Formula
 from labe.formula.tree import Call, Expression, Number, call
-from labe.model.families.base import SHAPE, Family
+from labe.model.families.base import SHAPE, SHAPE_STEP, Family
 from labe.model.families.shape_grid import coordinate, on_lattice
 from labe.numerics import Array
 from labe.numerics.autodiff.dual import derivative
@@ -27,6 +27,7 @@ _EXTRAPOLATED = 1e-2
 """With more of the mass than this beyond 1e138, or within 1e-30 of an end, the integral diverges or all but does."""
 _CUT_OFF = 1e-13
 """A density that ends where f(x)·|x| is above this has an end to its support there; below it, it has rounded to 0."""
+_STEP_TRIALS = 6
 _KINK_MASS = 1e-10
 """A kink with less of the mass beyond it does no harm."""
 
@@ -203,6 +204,20 @@ class CustomFamily(Family):
             return find_kinks(lambda x: np.exp(log_density(x)) / height, edges)
 
     @cached_property
+    def shape_step(self) -> float:
+        """Refuses a shape that has no neighbours: the density must stay one, on the same support, when it moves."""
+        assert self.shape is not None
+        faults = []
+        for step in SHAPE_STEP * np.hypot(self.shape, 1) / 5.0 ** np.arange(_STEP_TRIALS):
+            try:
+                for shape in (self.shape + step, self.shape - step):
+                    check_member(replace(self, shape=float(shape)))
+                return float(step)
+            except LabeError as fault:
+                faults.append(fault)
+        raise faults[1]
+
+    @cached_property
     def positive_shape(self) -> bool:
         """Whether the shape must be positive, judged by whether its negative gives a density."""
         assert self.shape is not None
@@ -240,12 +255,13 @@ def check_density(family: CustomFamily) -> CustomFamily:
     return family
 
 
-def check_neighbours(family: CustomFamily) -> None:
-    """A shape that is to be estimated must give a density on the same support when it moves."""
-    assert family.shape is not None
-    for step in np.array([0.01, -0.01]) * (abs(family.shape) or 0.1):
-        moved = replace(family, shape=family.shape + float(step))
-        ends = family.source.support(moved.shape) if isinstance(family.source, ScipySource) else None
-        if ends not in (None, (family.lower, family.upper)):
-            raise LabeError("the shape moves an end of the support, and the theory fails where an end is estimated")
-        check_density(moved)
+def check_member(family: CustomFamily) -> None:
+    """Refuses a shape at which the source is no density on the family's support."""
+    ends = family.source.support(family.shape) if isinstance(family.source, ScipySource) else None
+    if ends not in (None, (family.lower, family.upper)):
+        raise LabeError("the shape moves an end of the support, and the theory fails where an end is estimated")
+    check_density(family)
+
+
+def check_neighbours(family: CustomFamily) -> float:
+    return family.shape_step

@@ -26,6 +26,10 @@ class MovedFamily(Family):
         return self.base.analytic
 
     @property
+    def title(self) -> str:
+        return self.base.title
+
+    @property
     def kinks(self) -> tuple[float, ...]:
         return tuple((kink - self.location) / self.scale for kink in self.base.kinks)
 

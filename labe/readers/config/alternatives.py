@@ -19,6 +19,7 @@ from labe.model.estimators.null import Null
 from labe.numerics import Array
 from labe.readers.config.entries import Fields, entry_of, read_label, required_arguments
 from labe.readers.yaml_nodes import Node
+from labe.tables.names import heading_name
 from labe.tables.table import Alternative
 
 _SOURCES = ("name", "density", "cdf", "law")
@@ -46,7 +47,11 @@ def _with_theta(alternative: Alternative) -> Alternative:
         return alternative
     label, theta = alternative.label, f"{alternative.theta:g}"
     latex = label.latex and rf"{label.latex}, $\theta = {theta}$"
-    return replace(alternative, label=Label(f"{label.text}, θ = {theta}", latex))
+    return replace(alternative, label=Label(f"{label.text}, θ = {theta}", latex, f"{label.shown}, θ = {theta}"))
+
+
+def _label(fields: Fields, default: str) -> Label:
+    return read_label(fields, default, heading_name(default))
 
 
 def read_alternative(node: Node, null: Null) -> Alternative:
@@ -71,8 +76,8 @@ def read_alternative(node: Node, null: Null) -> Alternative:
             return _own_law(name, given, null, details)
         if name in _PARAMETERS:
             beta = entry.fields(given, required=("beta",))["beta"].number(1, _SIZE)
-            return Alternative(name, read_label(given, f"{name}({beta:g})"), named_law(null, name, beta), **details)
-        return Alternative(name, read_label(given, name), named_law(null, name), **details)
+            return Alternative(name, _label(given, f"{name}({beta:g})"), named_law(null, name, beta), **details)
+        return Alternative(name, _label(given, name), named_law(null, name), **details)
 
 
 def _fixed_law(entry: Node, null: Null, details: dict[str, Any]) -> Alternative:
@@ -89,7 +94,7 @@ def _fixed_law(entry: Node, null: Null, details: dict[str, Any]) -> Alternative:
     fields = entry.fields(valid, required=keys)
     values = {key: fields[key.lower()].number() for key in (*shapes, "loc", "scale") if key.lower() in fields}
     given = [f"{value:g}" if key in shapes else f"{key} {value:g}" for key, value in values.items()]
-    label = read_label(fields, f"{name}({', '.join(given)})" if given else name)
+    label = _label(fields, f"{name}({', '.join(given)})" if given else name)
     return Alternative("law", label, FixedLaw(null.family, name, tuple(values.items())), **details)
 
 
@@ -156,5 +161,5 @@ def _contamination(fields: Fields, null: Null, details: dict[str, Any]) -> Alter
         for key in _PARAMETERS["contamination"]
         if key in fields
     ]
-    label = read_label(fields, f"contamination({', '.join(given)})")
+    label = _label(fields, f"contamination({', '.join(given)})")
     return Alternative("contamination", label, contamination(null, location, scale, correlation), **details)

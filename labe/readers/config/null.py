@@ -35,7 +35,7 @@ def read_null(fields: Fields) -> Null:
         raise fields["known"].error(f"{family.describe()} has no shape")
     method, choices = estimator.word(), (*METHODS, _MEAN) if family.multivariate else METHODS
     if method not in choices:
-        raise estimator.error(unknown(f"estimator for the {family.name} family:", method, choices))
+        raise estimator.error(unknown(f"estimator for the {family.title} family:", method, choices))
     if method == _MEAN:
         method, known = MOMENTS, (*known, SCALE)
     dimension = fields["dimension"].integer(1, limits.DIMENSION) if "dimension" in fields else 1
@@ -43,7 +43,7 @@ def read_null(fields: Fields) -> Null:
         null = (_named_null if named else make_null)(family, method, known, dimension)
     if dimension > 1 and not family.multivariate:
         raise fields["dimension"].error(
-            f"the {family.name} family is univariate; only the normal family has more dimensions"
+            f"the {family.title} family is univariate; only the normal family has more dimensions"
         )
     if dimension > 1 and not null.multivariate:
         cause = "the estimator 'quartiles'" if method == QUARTILES else "a known location with an estimated scale"
@@ -72,11 +72,11 @@ def _named_family(fields: Fields) -> Family:
     family = FAMILIES[node.word()]
     if SHAPE not in family.parameters:
         if "shape" in fields:
-            raise fields["shape"].error(f"the {family.name} family has no shape")
+            raise fields["shape"].error(f"the {family.title} family has no shape")
         return family
     if "shape" not in fields:
         raise node.error(
-            f"the {family.name} family needs a shape, such as 'shape: 2': the member at which efficiencies and "
+            f"the {family.title} family needs a shape, such as 'shape: 2': the member at which efficiencies and "
             "spectra are taken. On data the shape is fitted, unless it is listed under 'known'"
         )
     return family.at(fields["shape"].number(1 / limits.PARAMETER_SIZE, limits.PARAMETER_SIZE))

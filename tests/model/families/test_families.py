@@ -28,11 +28,13 @@ SCIPY = {
     "gamma": stats.gamma,
     "weibull": stats.weibull_min,
     "pareto": stats.pareto,
+    "lognormal": stats.lognorm,
+    "inverse-gaussian": stats.invgauss,
 }
 MEMBERS = [
     (name, shape)
     for name, family in FAMILIES.items()
-    for shape in ((0.4, 6) if "shape" in family.parameters else [None])
+    for shape in ((0.4, 2 if name == "lognormal" else 6) if "shape" in family.parameters else [None])
 ]
 GENERAL = ["lehmann", "ley-paindaveine-1", "ley-paindaveine-2"]
 SECH = {"density": "1/(pi*cosh(x))", "parameters": ["location", "scale"]}
@@ -179,6 +181,8 @@ def test_the_trace_of_the_energy_test_is_a_mean_distance_under_a_heavy_tail():
         ("gamma", {"shape": 2, "known": "scale"}, stats.gamma(70), {"floc": 0, "fscale": 1}),
         ("weibull", {"shape": 2}, stats.weibull_min(12), {"floc": 0}),
         ("pareto", {"shape": 2}, stats.pareto(0.5), {"floc": 0, "fscale": 1}),
+        ("lognormal", {"shape": 2}, stats.lognorm(0.4), {"floc": 0}),
+        ("inverse-gaussian", {"shape": 2}, stats.invgauss(0.4), {"floc": 0}),
         ({"density": "exp(-abs(x))/2"}, {}, stats.laplace(), {}),
         (STUDENT, {"shape": 4}, stats.t(1.5), {}),
     ],
@@ -231,7 +235,7 @@ def test_kinks_are_found():
     [
         ("cauchy", {"estimator": "moments"}, "lacks them"),
         ("pareto", {"shape": 2, "estimator": "moments"}, "lacks them"),
-        ("cauchy", {"tests": ecf("energy", 1)}, "needs moments that the cauchy law lacks"),
+        ("cauchy", {"tests": ecf("energy", 1)}, "needs moments that the Cauchy law lacks"),
         ("gumbel", {}, "never leaves"),
         ("gamma", {}, "needs a shape"),
         ("gamma", {"shape": 0.01}, "too concentrated"),
@@ -249,7 +253,7 @@ def test_kinks_are_found():
         ({"density": stats.genpareto(-0.3), "parameters": ["shape"]}, {}, "end of the support"),
         ({"density": "exp(-abs(x)) * (1 + step(x)) / 3"}, {}, "infinite information on its location"),
         ({"density": "shape*exp(-shape*x)", "support": [0, "inf"]}, {"shape": 2}, "cannot be told apart"),
-        ({"density": "exp(-shape*x)", "support": [0, "inf"]}, {"shape": 1}, "shape 1.01 integrates to"),
+        ({"density": "exp(-shape*x)", "support": [0, "inf"]}, {"shape": 1}, "shape 1.01.* integrates to"),
         (STUDENT, {"shape": 5, "estimator": "quartiles"}, "cannot tell the parameters"),
         (stats.t, {}, "must be frozen"),
     ],
