@@ -17,5 +17,5 @@ alternatives:
   - {name: contamination, scale: 0.5, label: 'g4(0,0.5)', latex: '$g^{(4)}(0,0.5)$'}
 published: published/logistic-moments.csv
 corrections: corrections/logistic-moments.yaml
-# For --method paper. The paper states neither: m is inferred from its digits, and B covers the eigenfunction.
-paper_method: {m: 500, B: 10}
+# For --method paper. The paper states neither: both are inferred from its digits (see docs/paper.md).
+paper_method: {m: 400, B: 10}

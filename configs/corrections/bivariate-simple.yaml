@@ -1,5 +1,5 @@
 # Printed values that lie further than the tolerance from the true ones. Each value here is confirmed
-# by `labe verify bivariate-simple` from the definitions. A record pardons that value and no other.
+# by `labe verify bivariate-simple` from the definitions. A record applies to that printed value only.
 corrections:
   - cause: >-
       Each column is low by one common factor, 3.2 at γ = 0.5 and 1.66 at γ = 0.7, which points at the paper's Monte

@@ -1,5 +1,5 @@
 # Printed values that lie further than the tolerance from the true ones. Each value here is confirmed
-# by `labe verify exp-w1` from the definitions. A record pardons that value and no other.
+# by `labe verify exp-w1` from the definitions. A record applies to that printed value only.
 corrections:
   - cause: >-
       Scattered differences of either sign, mostly toward the ends of the range of γ. The cause is not identified.

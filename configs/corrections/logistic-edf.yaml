@@ -1,5 +1,5 @@
 # Printed values that lie further than the tolerance from the true ones. Each value here is confirmed
-# by `labe verify logistic-edf` from the definitions. A record pardons that value and no other.
+# by `labe verify logistic-edf` from the definitions. A record applies to that printed value only.
 corrections:
   - cause: >-
       An isolated difference in a row that otherwise agrees. The cause is not identified.

@@ -1,5 +1,5 @@
 # Printed values that lie further than the tolerance from the true ones. Each value here is confirmed
-# by `labe verify logistic-moments` from the definitions. A record pardons that value and no other.
+# by `labe verify logistic-moments` from the definitions. A record applies to that printed value only.
 corrections:
   - cause: >-
       Isolated differences in rows that otherwise agree. The cause is not identified; each may be a misprint of one
@@ -9,7 +9,10 @@ corrections:
       - {row: 0.8, column: 'g4(1,1)', printed: 0.890, value: 0.896680}
   - cause: >-
       Each row from γ = 3 on is low by one common factor, from 1.01 at γ = 3 to 7.6 at γ = 10, which points at the
-      largest eigenvalue. Why it is off is not identified.
+      largest eigenvalue. The inferred cause: at the grid's node t = 0, the second derivative of the characteristic
+      function, a 0/0, was taken as 0 in place of −π²/3. That adds a spurious eigenvalue, which is the largest from
+      γ = 3 on. With it, and with the fitted m = 400 and B = 10, 40 of these 48 cells get their printed digits and 47
+      come within 0.002; without it none does.
     cells:
       - {row: 3, column: g1, printed: 0.941, value: 0.954102}
       - {row: 3, column: g2, printed: 0.729, value: 0.739167}
