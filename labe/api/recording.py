@@ -1,4 +1,4 @@
-"""Writing the corrections file for the cells that a verification settles."""
+"""Writing the corrections file for the cells whose published value a verification shows to be wrong."""
 
 import os
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from labe.writers.files import protect, replace_file
 
 
 class Recorder:
-    """Refuses what it cannot record before the long work starts."""
+    """Adds records to a corrections file. It is made before the verification, so that a bad file is refused at once."""
 
     def __init__(self, tables: Sequence[Table], path: Path) -> None:
         if len(tables) != 1:
@@ -44,7 +44,7 @@ class Recorder:
             raise LabeError(f"{error.cause}. Records are added only to a valid corrections file", error.where) from None
 
     def write(self, verification: Verification) -> list[str]:
-        """Notes on what was written."""
+        """Writes the records, and returns notes on what was written."""
         if verification.disagreements:
             return [f"Nothing is recorded in {self.path}, since the routes disagree with the engine."]
         settled = {k: cell.precision or 0.0 for k, cell in enumerate(verification.cells) if cell.rejects_published}

@@ -1,4 +1,4 @@
-"""Commands that hold computed values against published ones, or against independent routes."""
+"""The commands that compare computed values with published ones, or with an independent computation."""
 
 import os
 from collections.abc import Callable
@@ -25,6 +25,8 @@ _CURVE_POINTS = 120
 
 
 def _published_options(command: Callable[..., None]) -> Callable[..., None]:
+    partial = "Do not check the published rows and columns that the config lacks."
+    command = click.option("--partial", is_flag=True, help=partial)(command)
     command = click.option("--number", type=click.IntRange(1), help="The manuscript's table, by its number.")(command)
     command = click.option("--label", help="The manuscript's table, by its LaTeX label.")(command)
     return click.option("--published", type=FILE, help="Compare with this CSV file or LaTeX manuscript.")(command)
@@ -52,14 +54,16 @@ def check_command(sources: tuple[str, ...], output: Output, **choice: Any) -> No
       labe check mine.yaml --published paper.tex --label tab:bhep
     """
     checks = run_check(_load(sources, output, choice))
-    flags = [word for name, value in choice.items() if value is not None for word in (f"--{name}", str(value))]
-    output.send(check_document(checks, sources, flags), failed=not all(each.comparison.passed for each in checks))
+    given = [name for name in ("published", "label", "number") if choice[name]]
+    flags = [word for name in given for word in (f"--{name}", str(choice[name]))] + ["--partial"] * choice["partial"]
+    document = check_document(checks, sources, flags, output.digits)
+    output.send(document, failed=not all(each.comparison.passed for each in checks))
 
 
 @click.command("verify")
 @tables_argument
 @_published_options
-@click.option("--record", type=FILE, help="Write the cells that are settled to this corrections file, or add to it.")
+@click.option("--record", type=FILE, help="Write or add the wrong published values to this corrections file.")
 @click.option(
     "--replicates",
     type=click.IntRange(FEWEST_REPLICATES, limits.VERIFY_REPLICATES),
@@ -81,8 +85,9 @@ def verify_command(
     """
     if record and output.path and os.path.realpath(record) == os.path.realpath(output.path):
         raise LabeError("--record and -o name the same file", str(record))
-    found = run_verify(_load(sources, output, choice), replicates, seed, record, note)
-    output.send(verify_document(found), failed=bool(found.disagreements))
+    tables = _load(sources, output, choice)
+    found = run_verify(tables, replicates, seed, record, note)
+    output.send(verify_document(found, tables, output.digits), failed=bool(found.disagreements))
 
 
 @click.command("report")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labe.comparison.patterns import MISPRINT, SWAP, Finding, Grid, Place, find_patterns
+from labe.comparison.patterns import MISPRINT, SWAP, UNITS, Finding, Grid, Place, find_patterns
 from labe.comparison.verdicts import MISMATCH, UNEXPLAINED, Comparison
 from labe.readers.published import last_place
 from labe.tables.layout import settings
@@ -53,10 +53,10 @@ class _Explainer:
         table, cells = comparison.result.table, comparison.result.cells
         self.name = table.name
         self.settings = [
-            test.label.text if gamma is None else f"{test.label.text} at γ = {gamma:.10g}"
+            test.label.shown if gamma is None else f"{test.label.shown} at {table.symbol} = {gamma:.10g}"
             for test, gamma in settings(table)
         ]
-        self.alternatives = [each.label.text for each in table.alternatives]
+        self.alternatives = [each.label.shown for each in table.alternatives]
         shape = len(self.settings), len(self.alternatives)
         self.positions = np.arange(len(cells)).reshape(shape, order="F" if table.transpose else "C")
         self.has_eigenvalue = [test.has_spectrum for test, _ in settings(table)]
@@ -96,6 +96,23 @@ class _Explainer:
             f"which accounts for {len(finding.places)} cells."
         )
 
+    def _units(self, finding: Finding) -> str:
+        assert finding.factor is not None
+        rows, columns = (sorted(set(indices)) for indices in zip(*finding.places))
+        where = f"for {_and([self.settings[i] for i in rows])} against {_and([self.alternatives[j] for j in columns])}"
+        size = round(max(finding.factor, 1 / finding.factor))
+        unit, sign = ("percent", "(%)") if size == 100 else ("thousandths", "(×1000)")
+        remedy = (
+            f"If they are in {unit}, put {sign} in the heading of their row or column."
+            if finding.factor < 1
+            else f"Check that the headings and the caption give {unit} only for values that are in that unit."
+        )
+        count = len(finding.places)
+        return (
+            f"In {count} cell{'s' * (count > 1)}, {where}, the published values are about {size:,} times too "
+            f"{'large' if finding.factor < 1 else 'small'}. That is a matter of units. {remedy}"
+        )
+
     def _factor(self, finding: Finding) -> str:
         assert finding.factor is not None
         # Show the digits that the printed ones determine, and enough to tell the factor from 1.
@@ -123,17 +140,19 @@ class _Explainer:
         )
 
     def pattern(self, finding: Finding, others: Sequence[Finding]) -> Pattern:
-        sentence = {MISPRINT: self._misprint, SWAP: self._swap}.get(finding.kind, self._factor)(finding)
+        describe = {MISPRINT: self._misprint, SWAP: self._swap, UNITS: self._units}.get(finding.kind, self._factor)
+        sentence = describe(finding)
         own = set(finding.places)
         if shared := [place for other in others if other is not finding for place in other.places if place in own]:
             sentence += f" Another pattern also acts on {_and([self._cell(place) for place in shared])}."
-        if finding.spoilt:
-            sentence += f" It does not account for {_and([self._cell(place) for place in finding.spoilt])}."
+        if finding.unexplained:
+            sentence += f" It does not account for {_and([self._cell(place) for place in finding.unexplained])}."
         positions = sorted(int(self.positions[place]) for place in finding.places)
         return Pattern(self.name, finding.kind, len(positions), finding.factor, sentence, positions)
 
 
 def explain(comparison: Comparison) -> Explained:
+    """Finds the patterns among the mismatches, and notes each on its cells."""
     if not comparison.counts()[MISMATCH]:
         return Explained(comparison, [])
     explainer = _Explainer(comparison)

@@ -1,19 +1,22 @@
-"""What a heading in a manuscript says of the tests, values of γ and alternatives of a table."""
+"""Which test, value of γ or alternative a label means.
+
+Manuscripts, CSV files of published values and corrections files all use these rules.
+"""
 
 import re
 import unicodedata
-from collections.abc import Sequence
-from functools import lru_cache
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from labe.comparison.matching import label_key, other_names
-from labe.gof.base import Label
-from labe.readers.latex.plain import plain_text
-from labe.tables.layout import settings
+from labe.gof.base import Label, Procedure
+from labe.readers.units import without_unit
+from labe.tables.layout import setting_name, settings
 from labe.tables.table import Table
 
 Parts = tuple[str, ...]
-"""The headings of one row or column, from the outermost in: a test and a γ, say."""
+"""The headings of one row or column, from the outermost to the innermost: a test and a γ, for example."""
 
 _USUAL_NAMES = {
     "ks": ("Kolmogorov-Smirnov", "Kolmogorov", "D"),
@@ -24,9 +27,16 @@ _USUAL_NAMES = {
 }
 _FILLERS = ("n", "test", "statistic", "alternative", "alt")
 _MARK = re.compile(r"\^\s*(?:\{[^{}\d]*\}|[^\d\s{(])$|(?:(?<=[^\W\d]{3})|(?<=[\d)]))\^\s*\{?\d\}?$")
-"""A footnote mark at the end; the square of W² is none."""
+"""A footnote mark at the end of a label. The square in W² is none."""
 _SAMPLE_SIZE = re.compile(r"(?<!\w)n\s*=\s*\d+")
-_ASSIGNMENT = re.compile(r"(?:(?<![^\W_])[^\W\d_]|\b(?:alpha|beta|gamma|lambda))\s*=")
+_ASSIGNMENT = re.compile(r"(?:(?<![^\W_])[^\W\d_]|\b(?:alpha|beta|gamma|lambda))\s*=", re.IGNORECASE)
+_FRACTION = re.compile(r"(?<![\d.])(\d{1,6})/([1-9]\d{0,5})(?![\d.])")
+_POWER_OF_TEN = re.compile(r"(?<![\d.])(?:([\d.]++)\s*[×·⋅]\s*)?10\^\{?(-?\d)\}?")
+_DECIMAL_COMMA = re.compile(r"(?<!\w)(\d++),(\d)")
+_TOKEN = re.compile(r"((?:(?<!\w)-)?(?:[0-9]*+\.)?[0-9]+(?:e[+-]?[0-9]+)?)|([^\W\d_]+)")
+_FINAL_EXPONENT = re.compile(r"\^\{?\(?\d\)?\}?(_\{?n\}?)?$")
+GENERIC_HEADING = re.compile(r"(?i:tests?|statistics?|alt(ernatives?|\.)?|parameter|alpha|beta|theta)|[a-zα-ωϑ]|")
+"""A heading that says what kind of thing the labels next to it are: Test, β, or nothing."""
 
 
 class Key(NamedTuple):
@@ -36,16 +46,26 @@ class Key(NamedTuple):
     numbers: tuple[float, ...]
 
 
+def _rounded(number: float) -> float:
+    """To the ten digits with which labe prints a γ."""
+    return float(f"{number:.10g}")
+
+
+@lru_cache(maxsize=4096)
+def _tokens(text: str) -> tuple[str | float, ...]:
+    """The words and numbers of a label in their order, without a unit and without `a =` before a number."""
+    text = _ASSIGNMENT.sub(" ", without_unit(text)).replace("−", "-")
+    text = _FRACTION.sub(lambda ratio: str(int(ratio[1]) / int(ratio[2])), text)
+    text = _POWER_OF_TEN.sub(lambda power: f"{power[1] or 1}e{power[2]}", text)
+    text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)).casefold()
+    if "." not in text and "(" not in text:
+        text = _DECIMAL_COMMA.sub(r"\1.\2", text)
+    return tuple(_rounded(float(number)) if number else word for number, word in _TOKEN.findall(text))
+
+
 @lru_cache(maxsize=4096)
 def key_of(text: str) -> Key:
-    text = _ASSIGNMENT.sub(" ", _SAMPLE_SIZE.sub("", text)).replace("−", "-")
-    text = re.sub(
-        r"(?<![\d.])(\d{1,6})/([1-9]\d{0,5})(?![\d.])", lambda ratio: str(int(ratio[1]) / int(ratio[2])), text
-    )
-    text = re.sub(
-        r"(?:([\d.]+)\s*[×·⋅]\s*|(?<![\d.]))10\^\{?(-?\d)\}?", lambda power: f"{power[1] or 1}e{power[2]}", text
-    )
-    tokens = label_key(re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)))
+    tokens = _tokens(_SAMPLE_SIZE.sub("", text))
     words = [token for token in tokens if isinstance(token, str)]
     letters = "".join([word for word in words if word not in _FILLERS] or words).replace("γ", "gamma")
     return Key(letters, tuple(token for token in tokens if isinstance(token, float)))
@@ -57,8 +77,27 @@ def _readings(parts: Parts) -> list[str]:
     return list(dict.fromkeys(reading for text in texts for reading in (text, _MARK.sub("", text))))
 
 
-def _shown(label: Label) -> list[str]:
-    return [label.text, *([plain_text(label.latex)] if label.latex else [])]
+def _spellings(label: Label) -> list[str]:
+    texts = list(dict.fromkeys([label.text, label.shown]))
+    if not label.latex:
+        return texts
+    from labe.readers.latex.plain import plain_text
+
+    return [*texts, plain_text(label.latex)]
+
+
+def _other_names(test: Procedure) -> list[str]:
+    kind, weight = test.kind.name, test.weight_name
+    own = [kind, *([weight, f"{kind} {weight}"] if weight else [])]
+    return [each for name in own for each in (name, *_USUAL_NAMES.get(name, ()))]
+
+
+def _characters(text: str) -> str:
+    return "".join(without_unit(text).split()).replace("−", "-")
+
+
+def _only(entries: set[int]) -> int | None:
+    return min(entries) if len(entries) == 1 else None
 
 
 class Guess(NamedTuple):
@@ -67,42 +106,78 @@ class Guess(NamedTuple):
     named: set[int]
     possible: set[int]
     doubt: int = 0
-    """Of two headings that name one entry, that with less doubt gets it."""
+    """Of two headings that name one entry, the one with less doubt gets it."""
 
 
 class _Names:
-    """Finds entries by their labels, or else by their other names."""
+    """Finds entries by their labels, compared ever more loosely, or else by their other names."""
 
     def __init__(self, labels: Sequence[Label], others: Sequence[Sequence[str]]) -> None:
-        self.keys = [[key_of(text) for text in _shown(label)] for label in labels]
-        self._indexes: list[dict[object, set[int]]] = [{}, {}, {}]
-        for k, (label, names) in enumerate(zip(labels, others)):
-            forms: list[Sequence[object]] = [
-                ["".join(text.split()) for text in _shown(label)],
-                self.keys[k],
-                [key_of(name) for name in names],
-            ]
-            for index, own in zip(self._indexes, forms):
-                for form in own:
-                    index.setdefault(form, set()).add(k)
+        spellings = [_spellings(label) for label in labels]
+        self.keys = [[key_of(text) for text in own] for own in spellings]
+
+        def index(form: Callable[[str], Hashable], names: Sequence[Sequence[str]]) -> dict[Hashable, set[int]]:
+            entries = defaultdict(set)
+            for k, own in enumerate(names):
+                for name in own:
+                    entries[form(name)].add(k)
+            return {key: found for key, found in entries.items() if key not in ("", (), ("", ()))}
+
+        self._strict = [(form, index(form, spellings)) for form in (_characters, _tokens)]
+        self._by_key, self._by_other_name = index(key_of, spellings), index(key_of, others)
 
     def find(self, text: str) -> set[int]:
-        return self._indexes[0].get("".join(text.split())) or self.find_key(key_of(text))
+        strict = (index.get(form(text)) for form, index in self._strict)
+        return next(filter(None, strict), None) or self.find_key(key_of(text))
 
     def find_key(self, key: Key) -> set[int]:
-        return (self._indexes[1].get(key) or self._indexes[2].get(key) or set()) if any(key) else set()
+        return self._by_key.get(key) or self._by_other_name.get(key) or set()
 
 
 class Alternatives:
+    """The alternatives of a table, to be found by label."""
+
     def __init__(self, table: Table) -> None:
+        self._alternatives = table.alternatives
         self.names = [each.label.text for each in table.alternatives]
-        self._names = _Names([each.label for each in table.alternatives], [[each.name] for each in table.alternatives])
+        self._exact = {name: k for k, name in enumerate(self.names)}
+
+    @cached_property
+    def _names(self) -> _Names:
+        return _Names([each.label for each in self._alternatives], [[each.name] for each in self._alternatives])
+
+    @cached_property
+    def parameters(self) -> list[tuple[float, ...]]:
+        """For each alternative, the numbers in the brackets that end its label, such as the 3 of ME(3)."""
+        return [key_of("(" + name.partition("(")[2]).numbers for name in self.names]
+
+    def find(self, label: str) -> int | None:
+        """The one alternative that a label means, if there is one."""
+        return self._exact[label] if label in self._exact else _only(self._guess((label,)).named)
 
     def knows(self, text: str) -> bool:
         return any(map(self._names.find, _readings((text,))))
 
     def guesses(self, headings: Sequence[Parts]) -> list[Guess]:
-        return [self._guess(parts) for parts in headings]
+        guesses = [self._guess(parts) for parts in headings]
+        numeric = {
+            k: key.numbers
+            for k, parts in enumerate(headings)
+            if parts and not guesses[k].named and not (key := key_of(parts[-1])).letters and key.numbers
+        }
+        are_ordinals = list(numeric.values()) == [(k + 1,) for k in numeric]
+        if not are_ordinals or set(numeric.values()) <= set(self.parameters):
+            for k, numbers in numeric.items():
+                guesses[k] = self._by_parameters(headings[k][:-1], numbers, guesses[k])
+        return guesses
+
+    def _by_parameters(self, outer: Parts, numbers: tuple[float, ...], guess: Guess) -> Guess:
+        """A heading that is only a number gives a parameter: 3 under β means ME(3), and cannot mean ME(6)."""
+        same = {k for k in guess.possible if self.parameters[k] == numbers}
+        possible = same | {k for k in guess.possible if len(self.parameters[k]) != len(numbers)}
+        if all(GENERIC_HEADING.fullmatch(without_unit(part)) for part in outer):
+            return Guess(same, same or possible)
+        return Guess(set(), possible)
 
     def _guess(self, parts: Parts) -> Guess:
         for reading in _readings(parts):
@@ -111,33 +186,51 @@ class Alternatives:
         printed = key_of(parts[-1] if parts else "")
 
         def differs(own: Key) -> bool:
-            """As ME(3) does from ME(6)."""
+            """Whether only the numbers differ, as between ME(3) and ME(6)."""
             return bool(own.letters and own.numbers and printed.numbers) and own.letters == printed.letters
 
         return Guess(set(), {k for k, keys in enumerate(self._names.keys) if not any(map(differs, keys))})
 
 
 class _Mention(NamedTuple):
+    """What the headings of a row or column say about tests and values of γ."""
+
     tests: set[int]
     stated: set[float]
     """Values of γ that stand by themselves, or beside the name of a test."""
     embedded: set[float]
     """The last number of any other heading, which may be a γ, as in T(0.5), or a mere index."""
+    named_in_full: bool
+    """Whether one heading is a test's whole name, so that the numbers of the others need not be a γ."""
 
 
 class Settings:
+    """The tests of a table at each of their values of γ, to be found by label."""
+
     def __init__(self, table: Table) -> None:
+        self._tests = table.tests
+        self.symbols = {"γ", "gamma", table.symbol}
+        """The ways in which the tuning parameter is written."""
+        self._assignment = re.compile(rf"(γ|gamma|\b{re.escape(table.symbol)})\s*=")
         self.names = [str(setting) for setting in settings(table)]
-        self._settings = [
-            (k, None if gamma is None else float(f"{gamma:.10g}"))
-            for k, test in enumerate(table.tests)
-            for gamma in test.settings
-        ]
-        self.gammas = {gamma for _, gamma in self._settings if gamma is not None}
-        others = [
-            [each for name in other_names(test) for each in (name, *_USUAL_NAMES.get(name, ()))] for test in table.tests
-        ]
-        self._tests = _Names([test.label for test in table.tests], others)
+        self._exact = {setting_name(table, setting): k for k, setting in enumerate(settings(table))}
+        self._exact |= {name: k for k, name in enumerate(self.names)}
+        self._positions: list[dict[float | None, int]] = []
+        """For each test, the position of its setting at each γ."""
+        for test in table.tests:
+            first = sum(map(len, self._positions))
+            self._positions.append({gamma and _rounded(gamma): k for k, gamma in enumerate(test.settings, first)})
+        self.gammas = {gamma for own in self._positions for gamma in own if gamma is not None}
+
+    @cached_property
+    def _names(self) -> _Names:
+        return _Names([test.label for test in self._tests], [_other_names(test) for test in self._tests])
+
+    def find(self, label: str) -> int | None:
+        """The one setting that a label means, if there is one."""
+        if label in self._exact:
+            return self._exact[label]
+        return _only(self._guess(self.mention((label,)), set(range(len(self._tests)))).named)
 
     def knows(self, text: str) -> bool:
         mention = self.mention((text,))
@@ -147,20 +240,36 @@ class Settings:
         tests: set[int] = set()
         stated: set[float] = set()
         embedded = set()
-        whole = self._tests.find(" ".join(parts))
-        for part in () if whole else parts:
-            text = part if self._tests.find(part) else _MARK.sub("", part)
-            key = key_of(text)
-            letters, numbers = key.letters, key.numbers
-            if found := self._tests.find(text):
-                tests = tests & found or found
-            elif numbers and (found := self._tests.find_key(Key(letters, numbers[:-1]))):
+        if whole := self._names.find(" ".join(parts)):
+            return _Mention(whole, stated, set(), named_in_full=True)
+        named_in_full = False
+        for part in parts:
+            text = part if self._names.find(part) else _MARK.sub("", part)
+            letters, numbers = key_of(text)
+            if found := self._names.find(text):
+                tests, named_in_full = tests & found or found, True
+            elif not numbers:
+                continue
+            elif found := self._names.find_key(Key(letters, numbers[:-1])):
                 tests, stated = tests & found or found, stated | {numbers[-1]}
-            elif numbers and (letters in ("", "gamma") or re.search(r"(γ|gamma)\s*=", text)):
+            elif (letters in ("", "gamma") and len(numbers) == 1) or self._assignment.search(text):
                 stated.add(numbers[-1])
-            elif numbers and not re.search(r"\^\{?\(?\d\)?\}?(_\{?n\}?)?$", text):
+            elif not _FINAL_EXPONENT.search(text):
                 embedded.add(numbers[-1])
-        return _Mention(whole or tests, stated, embedded)
+        return _Mention(tests, stated, embedded, named_in_full)
+
+    def _guess(self, mention: _Mention, unnamed: set[int]) -> Guess:
+        """`unnamed` are the tests that a heading may mean without naming them."""
+        tests = [self._positions[k] for k in mention.tests or unnamed]
+        if not mention.stated:
+            possible = {k for own in tests for k in own.values()}
+            return Guess(possible if mention.tests else set(), possible)
+        possible = {own[gamma] for own in tests for gamma in mention.stated if gamma in own}
+        if possible or not mention.named_in_full:
+            return Guess(possible, possible)
+        # Beside a test that has no γ, a number says something else: a year, or a count of nodes.
+        possible = {own[None] for own in tests if None in own}
+        return Guess(possible, possible, doubt=1)
 
     def guesses(self, headings: Sequence[Parts]) -> list[Guess]:
         mentions = [self.mention(parts) for parts in headings]
@@ -168,14 +277,5 @@ class Settings:
         if embedded <= self.gammas or not all(number.is_integer() for number in embedded):
             mentions = [each._replace(stated=each.stated or each.embedded) for each in mentions]
         # A test that some heading names is not meant by a heading that fails to name it.
-        unnamed = {test for test, _ in self._settings} - {test for each in mentions for test in each.tests}
-        guesses = []
-        for mention in mentions:
-            tests, stated = mention.tests, mention.stated
-            possible = {
-                k
-                for k, (test, gamma) in enumerate(self._settings)
-                if test in (tests or unnamed) and (not stated or gamma in stated)
-            }
-            guesses.append(Guess(possible if tests or stated else set(), possible))
-        return guesses
+        unnamed = set(range(len(self._tests))) - {test for each in mentions for test in each.tests}
+        return [self._guess(mention, unnamed) for mention in mentions]

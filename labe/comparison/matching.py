@@ -1,24 +1,19 @@
-"""Finding the cell that a row label and a column label of a published file mean."""
+"""Finding the computed cell for each value of a CSV file of published values, and for each correction."""
 
-import re
-import unicodedata
-from collections import defaultdict
-from functools import lru_cache
-from pathlib import Path
+from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
+from labe.comparison.labels import Alternatives, Settings
 from labe.errors import LabeError
-from labe.gof.base import Procedure
-from labe.readers.published import Correction, Printed, read_published
-from labe.tables.layout import Setting, settings
-from labe.tables.table import Table
+from labe.readers.published import Correction, Printed, in_plain_units, read_published
+from labe.tables.table import Published, Table
 
 LABEL, POSITION = "label", "position"
 Claim = TypeVar("Claim", Printed, Correction)
 
 
 class Match(NamedTuple):
-    """A row or column of a manuscript, and the config's entry for it. Either may have no partner."""
+    """A published row or column, and the config's entry for it. Either may have no partner."""
 
     axis: str
     printed: str | None
@@ -27,6 +22,8 @@ class Match(NamedTuple):
 
 
 class Matching(NamedTuple):
+    """How the published rows and columns were matched, for the user to review."""
+
     source: str
     matches: list[Match]
     notes: list[str]
@@ -44,56 +41,26 @@ class Claims(NamedTuple):
     matching: Matching | None = None
 
 
-@lru_cache(maxsize=1024)
-def label_key(label: str) -> tuple[str | float, ...]:
-    """A label without letter case, punctuation or the spelling of its numbers."""
-    label = re.sub(r"(gamma|γ)\s*=", "", unicodedata.normalize("NFKC", label).casefold()).replace("−", "-")
-    if "." not in label and "(" not in label:
-        label = re.sub(r"(?<![^\W\d])(\d+),(\d)", r"\1.\2", label)  # a decimal comma
-    parts = re.findall(r"((?:(?<!\w)-)?(?:[0-9]*\.)?[0-9]+(?:e[+-]?[0-9]+)?)|([^\W\d_]+)", label)
-    return tuple(float(f"{float(number):.10g}") if number else word for number, word in parts)
-
-
-def other_names(test: Procedure) -> list[str]:
-    kind, weight = test.kind.name, test.weight_name
-    return [kind, *([weight, f"{kind} {weight}"] if weight else [])]
-
-
-def _spellings(setting: Setting) -> list[str]:
-    names, gamma = [setting.test.label.text, *other_names(setting.test)], setting.gamma
-    return names if gamma is None else [f"{name} {gamma:.10g}".strip() for name in (*names, "")]
-
-
-class _Axis:
-    """Finds an entry by its own label, which comes first, or by any other spelling that no other entry shares."""
-
-    def __init__(self, spellings: list[list[str]]) -> None:
-        self.size = len(spellings)
-        self._exact = {names[0]: k for k, names in enumerate(spellings)}
-        self._loose: dict[tuple[str | float, ...], set[int]] = defaultdict(set)
-        for k, names in enumerate(spellings):
-            for name in names:
-                self._loose[label_key(name)].add(k)
-
-    def find(self, label: str) -> int | None:
-        if label in self._exact:
-            return self._exact[label]
-        found = self._loose.get(label_key(label), set())
-        return min(found) if len(found) == 1 else None
+def _is_copy(first: Claim, second: Claim) -> bool:
+    """Whether a correction merely repeats another, which does no harm."""
+    if not (isinstance(first, Correction) and isinstance(second, Correction)):
+        return False
+    return (first.printed, first.value) == (second.printed, second.value)
 
 
 class CellFinder:
+    """Finds a table's cells by the labels of their rows and columns."""
+
     def __init__(self, table: Table) -> None:
-        tests = _Axis([[str(setting), *_spellings(setting)] for setting in settings(table)])
-        alternatives = _Axis([[each.label.text, each.name] for each in table.alternatives])
-        self._rows, self._columns = (alternatives, tests) if table.transpose else (tests, alternatives)
+        sides: list[Settings | Alternatives] = [Settings(table), Alternatives(table)]
+        self.rows, self.columns = reversed(sides) if table.transpose else sides
 
     def find(self, row: str, column: str) -> int | None:
         """The cell's position, counted row by row."""
-        i, j = self._rows.find(row), self._columns.find(column)
-        return None if i is None or j is None else i * self._columns.size + j
+        i, j = self.rows.find(row), self.columns.find(column)
+        return None if i is None or j is None else i * len(self.columns.names) + j
 
-    def place(self, claims: list[Claim]) -> tuple[dict[int, Claim], list[Claim]]:
+    def place(self, claims: Sequence[Claim]) -> tuple[dict[int, Claim], list[Claim]]:
         """The claims by position, and those that match no cell."""
         placed: dict[int, Claim] = {}
         strays = []
@@ -101,17 +68,35 @@ class CellFinder:
             position = self.find(claim.row, claim.column)
             if position is None:
                 strays.append(claim)
-            elif placed.setdefault(position, claim) is not claim:
-                cause = f"row '{claim.row}', column '{claim.column}' stands twice (first at {placed[position].where})"
+            elif (first := placed.setdefault(position, claim)) is not claim and not _is_copy(first, claim):
+                cause = f"row '{claim.row}', column '{claim.column}' stands twice (first at {first.where})"
                 raise LabeError(cause, claim.where)
         return placed, strays
 
+    def matches(self, values: Sequence[Printed]) -> list[Match]:
+        """The entry of the config for each row and column of the values."""
+        rows, columns = (dict.fromkeys(labels) for labels in zip(*((each.row, each.column) for each in values)))
+        return [
+            Match(axis, label, *((None, None) if (k := side.find(label)) is None else (side.names[k], LABEL)))
+            for axis, labels, side in (("row", rows, self.rows), ("column", columns, self.columns))
+            for label in labels
+        ]
 
-def read_csv(table: Table, path: Path) -> Claims:
-    """The file is laid out as the table is; or the other way round, if only that matches any cell."""
-    finder, values = CellFinder(table), read_published(path)
-    placed, strays = finder.place(values)
-    if not placed:
-        turned, left = finder.place([each._replace(row=each.column, column=each.row) for each in values])
-        placed, strays = (turned, left) if turned else (placed, strays)
-    return Claims(placed, [(each, each.row if table.transpose else each.column) for each in strays])
+
+def read_csv(table: Table, published: Published) -> Claims:
+    """The file is laid out as the table is; or transposed, if only that matches any cell."""
+    finder = CellFinder(table)
+    values, title = read_published(published.file)
+    transposed = [each._replace(row=each.column, column=each.row) for each in values]
+    if not finder.place(values)[0] and finder.place(transposed)[0]:
+        values = transposed
+    if not published.partial:
+        placed, strays = finder.place(in_plain_units(values, title))
+        return Claims(placed, [(each, each.row if table.transpose else each.column) for each in strays])
+    known = [each for each in values if finder.find(each.row, each.column) is not None]
+    if not known:
+        first = f"the config's first is row '{finder.rows.names[0]}', column '{finder.columns.names[0]}'"
+        raise LabeError(f"no value matches a computed cell, so there is nothing to check; {first}", values[0].where)
+    placed = finder.place(in_plain_units(known, title))[0]
+    places = {position: each.where for position, each in placed.items()}
+    return Claims(placed, [], Matching(str(published.file), finder.matches(values), [], places))

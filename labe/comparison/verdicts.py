@@ -5,14 +5,13 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from labe.comparison.matching import CellFinder, Claims, Matching, read_csv
+from labe.numerics.floats import SUM_ROUNDING
 from labe.readers.published import Correction, Printed, last_place, read_corrections
 from labe.tables.cells import Cell, Result, compute
 from labe.tables.layout import cell_names
 from labe.tables.table import Published, Table
 
 VERDICTS = MATCH, CLOSE, CORRECTED, MISMATCH = "match", "close", "corrected", "mismatch"
-ROUNDING = 1e-12
-"""Keeps a value on the very edge of a rounding interval inside it."""
 UNEXPLAINED = "further off than the tolerance, and no correction is recorded"
 
 
@@ -41,7 +40,7 @@ def _same(first: str, second: str) -> bool:
 
 
 def objection(record: Correction, cell: Cell, printed: str) -> str | None:
-    """Why a record does not pardon this cell, if it does not."""
+    """Why a record does not apply to this cell; None if it does."""
     if not _same(record.printed, printed):
         return f"the correction at {record.where} is for the printed value {record.printed}"
     if abs((cell.efficiency or 0) - float(record.value)) > last_place(record.value) + (cell.error or 0):
@@ -62,7 +61,7 @@ def _judge(
     if cell.efficiency is None:
         return MISMATCH, "the computed value did not converge"
     gap = abs(cell.efficiency - float(printed.text))
-    verdict = MATCH if gap <= last_place(printed.text) / 2 + ROUNDING else CLOSE if gap <= tolerance else MISMATCH
+    verdict = MATCH if gap <= last_place(printed.text) / 2 + SUM_ROUNDING else CLOSE if gap <= tolerance else MISMATCH
     if record is None:
         return verdict, UNEXPLAINED if verdict == MISMATCH else None
     if verdict != MISMATCH:
@@ -74,7 +73,7 @@ def _judge(
 
 def _claims(table: Table, published: Published) -> Claims:
     if not published.is_manuscript:
-        return read_csv(table, published.file)
+        return read_csv(table, published)
     from labe.comparison.manuscript import read_manuscript
 
     return read_manuscript(table, published)
@@ -87,12 +86,21 @@ def _records(result: Result, printed: dict[int, Printed]) -> tuple[dict[int, Cor
         return {}, []
     records, strays = CellFinder(table).place(read_corrections(table.corrections))
     if not table.published.replaces:
-        return records, strays
+        return records, [] if table.published.partial else strays
     # They were written for another file, and count only where this one prints the same.
     return {k: each for k, each in records.items() if k in printed and _same(each.printed, printed[k].text)}, []
 
 
+def _with_unchecked(matching: Matching | None, published: Published) -> Matching | None:
+    """Adds a note on what a partial check leaves out."""
+    if not (matching and published.partial and (left := [each for each in matching.matches if not each.matched])):
+        return matching
+    names = "; ".join(f"{each.axis} {each.printed}" for each in left)
+    return matching._replace(notes=[*matching.notes, f"This is a partial check, so these are not checked: {names}."])
+
+
 def compare(result: Result) -> Comparison:
+    """The verdict on each published value of a computed table."""
     table = result.table
     if table.published is None:
         return Comparison(result, [])
@@ -111,7 +119,7 @@ def compare(result: Result) -> Comparison:
 
     strays = [stray(each, each.text, name, "" if claims.matching else hint) for each, name in claims.strays]
     strays += [stray(each, each.printed, each.row if table.transpose else each.column, hint) for each in stray_records]
-    return Comparison(result._replace(cells=cells), strays, claims.matching)
+    return Comparison(result._replace(cells=cells), strays, _with_unchecked(claims.matching, table.published))
 
 
 def published_cells(table: Table, method: str = "exact") -> Result:

@@ -1,4 +1,4 @@
-"""λ₁ as the paper gets it: a truncated grid in one dimension, Monte Carlo in more."""
+"""λ₁ by the paper's method: the Nyström method on a truncated grid in one dimension, and Monte Carlo in more."""
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def paper_eigenvalues(null: Null, test: Procedure, settings: PaperMethod) -> Est
 
 
 def sample_kernel(null: Null, weight: RadialWeight, gamma: float, x: Array) -> Array:
-    """h(xᵢ, xⱼ) = ∫ Ψ(xᵢ, t) Ψ̄(xⱼ, t) w(t) dt for the rows of x, under the normal law."""
+    """h(xᵢ, xⱼ) = ∫ Ψ(xᵢ, t) Ψ̄(xⱼ, t) w(t) dt under the normal law: shape (n, n), for x of shape (n, p)."""
     p, matched = null.dimension, null.estimator.matched_moments
     inner = x @ x.T
     square = inner.diagonal().copy()

@@ -1,4 +1,4 @@
-"""Documents that say whether values can be trusted: the gate, and the independent verification."""
+"""The output of `labe check` and `labe verify`."""
 
 import shlex
 from collections import defaultdict
@@ -8,14 +8,26 @@ from typing import TYPE_CHECKING, Any
 from labe.comparison.explanations import Explained
 from labe.comparison.verdicts import MISMATCH, UNEXPLAINED, VERDICTS, Comparison
 from labe.tables.layout import cell_names
-from labe.writers.document import Document, Sheet, listing, record_columns, record_dicts
+from labe.tables.table import Table
+from labe.writers.captions import titled
+from labe.writers.document import Column, Document, Sheet, listing, record_columns, record_dicts
 from labe.writers.efficiencies import comparison_columns, efficiency_text, matching_lines
+from labe.writers.markup.entries import Text, phrase
 
 if TYPE_CHECKING:
     from labe.verification.confirm import Confirmation, Route, Verification
 
 
+_MISMATCH_DIGITS, _DISPUTED_DIGITS = 6, 7
+
+
+def _heading(tables: Sequence[Table], name: str, subject: str) -> tuple[str, Text]:
+    """The name and the caption of a sheet. Those for a single table also say which table it is."""
+    return (f"{tables[0].name}-{name}", titled(tables[0], subject)) if len(tables) == 1 else (name, subject)
+
+
 def totals_sheet(comparisons: Sequence[Comparison]) -> Sheet:
+    """How many cells of each table have each verdict."""
     counts = [[found[name] for name in VERDICTS] for found in map(Comparison.counts, comparisons)]
     names = [comparison.result.table.name for comparison in comparisons]
     if len(counts) > 1:
@@ -25,12 +37,15 @@ def totals_sheet(comparisons: Sequence[Comparison]) -> Sheet:
     return listing("verdicts", "", columns, rows)._replace(rules=frozenset([len(comparisons)]))
 
 
-def faults(comparison: Comparison, numbers: Mapping[int, list[int]] | None = None) -> list[str]:
+def faults(
+    comparison: Comparison, numbers: Mapping[int, list[int]] | None = None, digits: int | None = None
+) -> list[str]:
     """A sentence for each mismatch and each value that did not converge. `numbers` are those of a cell's patterns."""
     table, lines = comparison.result.table, []
     for k, ((row, column), cell) in enumerate(zip(cell_names(table), comparison.result.cells)):
         if cell.verdict == MISMATCH or not cell.converged:
-            values = f"computed {efficiency_text(cell.efficiency, 6)}, published {cell.published or 'none'}"
+            computed = efficiency_text(cell.efficiency, _MISMATCH_DIGITS if digits is None else digits)
+            values = f"computed {computed}, published {cell.published or 'none'}"
             if comparison.matching and k in comparison.matching.places:
                 values += f" at {comparison.matching.places[k]}"
             cause = cell.note or "did not converge"
@@ -59,7 +74,9 @@ def check_data(checks: Sequence[Explained]) -> dict[str, Any]:
     }
 
 
-def check_document(checks: Sequence[Explained], sources: Sequence[str], options: Sequence[str] = ()) -> Document:
+def check_document(
+    checks: Sequence[Explained], sources: Sequence[str], options: Sequence[str] = (), digits: int | None = None
+) -> Document:
     """`sources` are the tables as the user named them, and `options` the flags that chose the published values."""
     comparisons = [each.comparison for each in checks]
     mismatches: list[str] = []
@@ -71,12 +88,13 @@ def check_document(checks: Sequence[Explained], sources: Sequence[str], options:
             explanations.append(f"({len(explanations) + 1}) {name}{pattern.sentence}")
             for position in pattern.positions:
                 numbers[position].append(len(explanations))
-        mismatches += faults(check.comparison, numbers)
+        mismatches += faults(check.comparison, numbers, digits)
     failed = [source for source, comparison in zip(sources, comparisons) if not comparison.passed]
     command = shlex.join(["labe", "verify", *failed, *options])
+    name, title = _heading([each.result.table for each in comparisons], "verdicts", "Computed against published values")
     sheets = [
         *_remarks("matching", "Matching", [line for each in comparisons for line in matching_lines(each)]),
-        totals_sheet(comparisons)._replace(title="Computed against published values"),
+        totals_sheet(comparisons)._replace(name=name, title=title),
         *_remarks("mismatches", "Mismatches", mismatches),
         *_remarks("patterns", "Patterns", explanations),
         *_remarks("outcome", "", [f"Failed. To see which value is right, run: {command}" if failed else "Passed."]),
@@ -87,18 +105,31 @@ def check_document(checks: Sequence[Explained], sources: Sequence[str], options:
     )
 
 
-def _disputed_sheet(disputed: Sequence["Confirmation"]) -> Sheet:
-    columns = [("test", ""), ("γ", ".10g"), ("alternative", ""), ("printed", "s"), ("engine", ".7f")]
-    columns += [("routes", ".7f"), ("±", ".0e"), ("print is", "")]
+def _disputed_sheet(table: Table, disputed: Sequence["Confirmation"], digits: int | None) -> Sheet:
+    """The published values that differ from the computed ones, beside the independent values."""
+    tests = {test.label.text: test.label for test in table.tests}
+    alternatives = {each.label.text: each.label for each in table.alternatives}
+    spec = f".{_DISPUTED_DIGITS}f"
+    columns: list[Column] = [
+        ("test", ""),
+        (phrase("${}$", table.symbol), ".10g"),
+        ("alternative", ""),
+        ("printed", "s"),
+    ]
+    columns += [("engine", spec, digits), ("routes", spec, digits), ("precision", ".0e"), ("print is", "")]
     rows = [
         (
-            *(cell.label, cell.gamma, cell.alternative, cell.published),
-            *(cell.efficiency, cell.confirmed, cell.precision),
+            *(
+                tests.get(cell.label or "", cell.label),
+                cell.gamma,
+                alternatives.get(cell.alternative, cell.alternative),
+            ),
+            *(cell.published, cell.efficiency, cell.confirmed, cell.precision),
             "wrong" if cell.rejects_published else "not ruled out",
         )
         for cell in disputed
     ]
-    return listing("disputed", "Disputed cells", columns, rows)
+    return listing(*_heading([table], "disputed", "Disputed cells"), columns, rows)
 
 
 def _agreement(route: "Route") -> str:
@@ -128,7 +159,7 @@ def verify_data(verification: "Verification") -> dict[str, Any]:
     }
 
 
-def verify_document(verification: "Verification") -> Document:
+def verify_document(verification: "Verification", tables: Sequence[Table], digits: int | None = None) -> Document:
     data, routes = verify_data(verification), verification.routes
     disputed = [cell for cell in verification.cells if cell.rejects_published is not None]
     footer = ["Differences and precisions are relative, and the worst of a table. Simulation gives a standard error."]
@@ -139,9 +170,8 @@ def verify_document(verification: "Verification") -> Document:
     footer.append(_outcome(verification))
     columns = [("table", ""), ("route", ""), ("values", "d"), ("difference", ".1e"), ("precision", ".1e")]
     rows = [(each.table, each.route, each.values, each.difference, each.precision, _agreement(each)) for each in routes]
-    sheets = [
-        listing("verification", "The engine against independent routes", [*columns, ("agrees", "")], rows, footer)
-    ]
-    if disputed and len({route.table for route in routes}) == 1:
-        sheets.insert(0, _disputed_sheet(disputed))
+    name, title = _heading(tables, "verification", "The engine against independent routes")
+    sheets = [listing(name, title, [*columns, ("agrees", "")], rows, footer)]
+    if disputed and len(tables) == 1:
+        sheets.insert(0, _disputed_sheet(tables[0], disputed, digits))
     return Document(lambda: sheets, lambda: record_columns(verification.cells), lambda: data)

@@ -12,7 +12,7 @@ from labe.readers.published import Correction
 
 _HEADER = """\
 # Printed values that lie further than the tolerance from the true ones, which `labe verify` has confirmed.
-# A record pardons that value and no other. Edit the causes as you see fit.
+# A record applies to that printed value only. Edit the causes as you see fit.
 """
 _WIDTH = 116
 

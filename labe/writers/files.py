@@ -11,7 +11,7 @@ from labe.errors import LabeError
 
 
 def _identity(file: Path | int) -> tuple[int, int] | None:
-    """What tells a regular file from all others, whatever name or descriptor it is reached by."""
+    """The device and inode of a regular file, which are the same under each of its names; None for anything else."""
     try:
         status = os.stat(file)
     except (OSError, ValueError):
@@ -34,7 +34,7 @@ def _descriptor(path: Path) -> int | None:
 
 
 def replace_file(path: Path, content: str | bytes) -> None:
-    """The file is either whole and new, or as it was. A stream is written to where it stands."""
+    """Writes a file atomically, so that a failure leaves the old one. A stream or a device is written to directly."""
     data = content.encode() if isinstance(content, str) else content
     try:
         if (descriptor := _descriptor(path)) is not None:

@@ -73,7 +73,7 @@ def test_a_further_error_is_left_out_of_a_pattern_but_a_right_cell_refutes_it(ta
     table[4, :5] *= 0.8
     assert summary(table) == []
     table[4, 5] = 0.123
-    assert [(each.kind, each.spoilt) for each in findings(table)] == [("eigenvalue", [(4, 5)])]
+    assert [(each.kind, each.unexplained) for each in findings(table)] == [("eigenvalue", [(4, 5)])]
 
 
 def test_digits_that_are_too_few_support_nothing():

@@ -1,4 +1,4 @@
-"""How often `labe check` tells a story about scattered errors, and how often it finds a planted one."""
+"""How often `labe check` reports a pattern among scattered errors, and how often it finds a planted one."""
 
 from collections import Counter
 

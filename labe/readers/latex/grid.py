@@ -1,17 +1,22 @@
-"""A tabular environment as rows of cells, each with the text that it shows."""
+"""A tabular environment as rows of cells, each with the text that it prints."""
 
 import re
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 from labe import limits
 from labe.errors import LabeError
-from labe.readers.latex.plain import RULES, ParseError, arguments, macro_name, node_text, parse
-from labe.readers.latex.scanning import after_spaces, argument
+from labe.readers.latex.plain import RULES, TABULARS, ParseError, plain_text, read_cell
+from labe.readers.latex.scanning import argument, read_arguments, token
 from labe.readers.latex.source import Source
 
-_ROW_ENDS = ("\\", "tabularnewline", "cr")
+_ROW_ENDS = ("\\", "tabularnewline", "cr", "crcr")
 _HEAD, _FIRST_HEAD, _FOOTS = "endhead", "endfirsthead", ("endfoot", "endlastfoot")
+_TOKEN = re.compile(r"\\(?P<edge>begin|end)\s*\{(?P<environment>[^{}]*)\}|\\(?P<macro>[a-zA-Z@]+|.)|[{}&]", re.DOTALL)
+_ROW_SPACING = re.compile(r"(?:\s*+\*)?(?:\s*+\[[-+\s]*+(?:[\d.,]++\s*+[a-zA-Z]{2}|[\d.,]*+\s*+\\)[^\]&]{0,200}\])?")
+r"""What may follow \\: a star, and a length in square brackets. Other text in brackets belongs to the next row."""
+_COLUMN, _POINT = "c", "."
 
 
 class Box(NamedTuple):
@@ -29,127 +34,178 @@ class Row(NamedTuple):
 
 
 class _RawRow(NamedTuple):
-    cells: list[list[Any]]
-    """The nodes of each cell."""
+    cells: list[range]
+    """Where each cell stands in the source."""
     ruled: bool
+    ending: str
+    r"""The macro that ends it, such as \\ or \endhead, without its backslash."""
 
 
-def _raw_rows(nodes: list[Any]) -> list[_RawRow]:
-    """A longtable keeps its first head, and loses its later heads and its feet."""
-    rows: list[_RawRow] = []
-    heads: dict[str, list[_RawRow]] = {}
-    cells: list[list[Any]] = [[]]
-    ruled = False
-    for node in [*nodes, None]:
-        name = macro_name(node)
-        if node is None or name in (*_ROW_ENDS, "kill", _HEAD, _FIRST_HEAD, *_FOOTS):
-            if name != "kill" and any(map(node_text, cells)):
-                rows.append(_RawRow(cells, ruled))
-                ruled = False
-            if name.startswith("end"):
-                heads[name], rows = rows, []
-            cells = [[]]
-        elif name in RULES:
+def _unreadable(cause: str, where: str) -> LabeError:
+    return LabeError(f"cannot read the table: {cause}. Is a brace or an \\end missing?", where)
+
+
+def _split(source: Source, start: int, stop: int) -> Iterator[_RawRow]:
+    """Splits the body of a tabular at each & and row end that lies in no group and no inner environment."""
+    text, position = source.text, start
+    cells: list[range] = []
+    ruled, depth = False, 0
+    while found := _TOKEN.search(text, position, stop):
+        position, macro = found.end(), found["macro"]
+        if found[0] in "{}":
+            position = argument(text, found.start())[1]
+            if not found.start() < position <= stop:
+                raise _unreadable(f"a {found[0]} has no partner", source.where(found.start()))
+        elif found["edge"] == "end" and depth == 0:
+            yield _RawRow([*cells, range(start, found.start())], ruled, "")
+            return
+        elif found["edge"]:
+            depth += 1 if found["edge"] == "begin" else -1
+        elif depth:
+            continue
+        elif macro in RULES:
             ruled = True
-        elif getattr(node, "specials_chars", "") == "&":
-            cells.append([])
-        else:
-            cells[-1].append(node)
-    return heads.get(_FIRST_HEAD, heads.get(_HEAD, [])) + rows
+        elif found[0] == "&":
+            cells.append(range(start, found.start()))
+            start = position
+        elif macro in (*_ROW_ENDS, "kill", _HEAD, _FIRST_HEAD, *_FOOTS):
+            yield _RawRow([*cells, range(start, found.start())], ruled, macro)
+            spacing = _ROW_SPACING.match(text, position, stop)
+            start = position = spacing.end() if spacing else position
+            cells, ruled = [], False
+    raise _unreadable("it does not end", source.where(start))
 
 
-def _macros(nodes: list[Any]) -> Iterator[Any]:
-    for node in filter(None, nodes):
-        if macro_name(node):
-            yield node
-            yield from _macros(arguments(node))
-        elif not hasattr(node, "environmentname"):
-            yield from _macros(getattr(node, "nodelist", []))
+def _column_pattern(specification: str, longest: int) -> str:
+    """A column specification in short: c for each column, and a point where one stands between two, as in r@{.}l.
+
+    The pattern is cut off after `longest` signs, so that nested repeats *{n}{...} take no more time than their text.
+    """
+    pieces, length, position = [], 0, 0
+    while position < len(specification) and length < longest:
+        sign, position = token(specification, position)
+        piece = ""
+        if sign == "*":
+            (count, body), position = read_arguments(specification, position, "{{")
+            once = _column_pattern(body, longest)
+            times = int(count.strip()[:9]) if count.strip().isdecimal() else 1
+            piece = once * min(times, longest // max(len(once), 1) + 1)
+        elif sign in ("@", "!", ">", "<"):
+            between, position = token(specification, position)
+            piece = _POINT if sign == "@" and plain_text(between) in (".", ",", "·") else ""
+        elif sign.isalpha():
+            piece = _COLUMN
+            while (end := max(argument(specification, position, opening)[1] for opening in "[{")) > position:
+                position = end
+        pieces.append(piece)
+        length += len(piece)
+    return "".join(pieces)[:longest]
 
 
-def _extent(cell: list[Any]) -> tuple[int, int]:
-    """How many columns and rows a cell spans. A negative number of rows reaches upward."""
-    extent = {"c": 1, "r": 1}
-    for node in _macros(cell):
-        name = macro_name(node)
-        if name in ("multicolumn", "multirow", "multirowcell"):
-            count = re.match(r"-?\d{1,6}", node_text([arguments(node)[name == "multirow"]]))
-            extent["c" if name == "multicolumn" else "r"] = int(count[0]) if count else 1
-        elif name == "SetCell":
-            options = node_text(arguments(node)[:1])
-            extent |= {key: int(count) for key, count in re.findall(r"\b([cr])\s*=\s*(\d{1,6})", options)}
-    return max(extent["c"], 1), extent["r"]
+def _decimal_columns(specification: str, width: int) -> set[int]:
+    """The columns that hold the decimals of the column before them."""
+    before_columns = _column_pattern(specification, 2 * width).split(_COLUMN)
+    return {k for k, between in enumerate(before_columns) if between}
 
 
-def _split_columns(specification: str) -> set[int]:
-    """The columns that hold the decimals of the column before them, as in r@{.}l."""
-    split, count, position = set(), 0, 0
-    while position < len(specification) and count < limits.DATA_COLUMNS:
-        letter = specification[position]
-        first, position = argument(specification, argument(specification, position + 1, "[")[1])
-        if letter == "*" and first and first.strip().isdecimal():
-            body, position = argument(specification, position)
-            repeated = (body or "") * min(int(first[:6]), limits.DATA_COLUMNS)
-            specification, position = (repeated + specification[position:])[: limits.DATA_COLUMNS], 0
-        elif letter == "@" and first and first.strip() in (".", ",", r"\cdot"):
-            split.add(count)
-        count += letter.isalpha()
-        while letter == "D" and (more := argument(specification, position))[0] is not None:
-            position = more[1]
-    return split
-
-
-def _join_decimals(boxes: list[Box], split: set[int]) -> list[Box]:
+def _join_decimals(boxes: list[Box], decimal_columns: set[int]) -> list[Box]:
     joined: list[Box] = []
     for k, box in enumerate(boxes):
-        if k not in split or not joined:
+        if k not in decimal_columns or not joined:
             joined.append(box)
         elif box.text and box is not joined[-1]:
-            joined[-1] = Box(f"{joined[-1].text}.{box.text}", box.where)
+            joined[-1] = Box(f"{joined[-1].text}.{box.text}"[: limits.LABEL_LENGTH], box.where)
         else:
             joined[-1] = joined[-1]._replace(width=max(1, joined[-1].width // 2))
     return joined
 
 
-def read_grid(source: Source, span: range) -> list[Row]:
-    """Rows of one length."""
+class _Cell(NamedTuple):
+    box: Box
+    column: int
+    rows: int
+
+
+class _TableReader:
+    """Reads the tabulars of one table, and counts their cells against the limit."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.read_cell = lru_cache(maxsize=1024)(read_cell)
+        self.earlier_cells = 0
+
+    def _check_size(self, cells: int, where: str) -> None:
+        if self.earlier_cells + cells > limits.MANUSCRIPT_CELLS:
+            raise LabeError(f"the table has more than {limits.MANUSCRIPT_CELLS:,} cells, which is the limit", where)
+
+    def _cells(self, raw: _RawRow, covered_are_written: bool) -> list[_Cell]:
+        """In tabularray, the cells that a wide cell covers are written too, and left empty."""
+        cells, column = [], 0
+        for span in raw.cells:
+            try:
+                content = self.read_cell(self.source.text[span.start : span.stop])
+            except ParseError as error:
+                raise _unreadable(error.cause, self.source.where(span.start + error.position)) from None
+            box = Box(content.text, self.source.where(span.start + content.start), content.columns)
+            self._check_size(column + box.width, box.where)
+            cells.append(_Cell(box, column, content.rows))
+            column += 1 if covered_are_written else box.width
+        return cells
+
+    def _rows(self, raws: Iterable[_RawRow], covered_are_written: bool) -> list[tuple[list[_Cell], bool]]:
+        """The rows that print something, and whether each is ruled. Of a longtable's heads and feet, the first head."""
+        rows: list[tuple[list[_Cell], bool]] = []
+        heads = {}
+        ruled = False
+        for raw in raws:
+            cells, ruled = self._cells(raw, covered_are_written), ruled or raw.ruled
+            if raw.ending != "kill" and any(cell.box.text for cell in cells):
+                rows.append((cells, ruled))
+                ruled = False
+            if raw.ending.startswith("end"):
+                heads[raw.ending], rows = rows, []
+        return heads.get(_FIRST_HEAD, heads.get(_HEAD, [])) + rows
+
+    def read(self, span: range) -> list[Row]:
+        source, where = self.source, self.source.where(span.start)
+        begin = _TOKEN.match(source.text, span.start)
+        assert begin
+        name = begin["environment"].strip()
+        arguments, start = read_arguments(source.text, begin.end(), TABULARS[name])
+        raws = list(_split(source, start, span.stop))
+        self._check_size(sum(len(raw.cells) for raw in raws) - 1, where)
+        rows = self._rows(raws, name.endswith(("tblr", "booktabs")))
+        width = max((cell.column + cell.box.width for cells, _ in rows for cell in cells), default=0)
+        self._check_size(width * len(rows), where)
+        self.earlier_cells += width * len(rows)
+        grid = _laid_out([cells for cells, _ in rows], width)
+        decimal_columns = _decimal_columns(arguments[-1], width)
+        return [Row(_join_decimals(boxes, decimal_columns), ruled) for boxes, (_, ruled) in zip(grid, rows)]
+
+
+def _laid_out(rows: list[list[_Cell]], width: int) -> list[list[Box]]:
+    """Rows of `width` boxes. A cell that spans columns or rows fills the empty places that it covers."""
+    grid = [[Box("", cells[0].box.where)] * width for cells in rows]
+    for boxes, cells in zip(grid, rows):
+        for cell in cells:
+            boxes[cell.column] = cell.box
+    for k, cells in enumerate(rows):
+        for box, first, count in cells:
+            lines = range(k, min(k + count, len(rows))) if count > 0 else range(k, max(k + min(count, -1), -1), -1)
+            places = ((line, column) for line in lines for column in range(first, first + box.width))
+            for line, column in places if box.text else ():
+                if grid[line][column].text and grid[line][column] is not box:
+                    break
+                grid[line][column] = box
+    return grid
+
+
+def read_grids(source: Source, spans: Sequence[range]) -> list[list[Row]]:
+    """For each tabular environment of a table, its rows, all of one length."""
+    if sum(map(len, spans)) > limits.CONFIG_BYTES:
+        size = f"{limits.CONFIG_BYTES // 10**6} MB"
+        raise LabeError(f"the table's source is larger than {size}, which is the limit", source.where(spans[0].start))
     for gap in source.gaps:
-        if gap.position in span:
+        if any(span.start < gap.position < span.stop for span in spans):
             raise LabeError(f"{gap.cause}, and the table needs it")
-    try:
-        environment = parse(source.text[span.start : span.stop])[0]
-    except ParseError as error:
-        where = source.where(span.start + error.position)
-        raise LabeError(f"cannot read the table: {error.cause}. Is a brace or an \\end missing?", where) from None
-
-    rows: list[Row] = []
-    tall: list[tuple[range, range, Box]] = []
-    width = 0
-    for k, raw in enumerate(_raw_rows(environment.nodelist)):
-        boxes: list[Box] = []
-        for cell in raw.cells:
-            shown = next((node for node in cell if node_text([node])), environment)
-            indent = after_spaces(getattr(shown, "chars", ""))
-            columns, lines = _extent(cell)
-            box = Box(node_text(cell), source.where(span.start + shown.pos + indent), columns)
-            width = max(width, len(boxes) + columns)
-            if width * (k + 1) > limits.MANUSCRIPT_CELLS:
-                raise LabeError(
-                    f"the table has more than {limits.MANUSCRIPT_CELLS:,} cells, which is the limit", box.where
-                )
-            covered = range(k, k + lines) if lines > 0 else range(max(0, k + lines + 1), k + 1)
-            tall.append((covered, range(len(boxes), len(boxes) + columns), box))
-            # In tabularray the cells that another covers are written too, and left empty.
-            boxes += [box] * (1 if environment.environmentname.endswith(("tblr", "booktabs")) else columns)
-        rows.append(Row(boxes, raw.ruled))
-
-    for row in rows:
-        row.boxes.extend([Box("", row.boxes[0].where)] * (width - len(row.boxes)))
-    for lines_covered, columns_covered, box in tall:
-        for row in rows[lines_covered.start : lines_covered.stop]:
-            for column in columns_covered:
-                if not row.boxes[column].text:
-                    row.boxes[column] = box
-    specification = [each for each in arguments(environment) if each and each.latex_verbatim().startswith("{")][-1:]
-    split = _split_columns(specification[0].latex_verbatim()[1:-1]) if specification else set()
-    return [Row(_join_decimals(row.boxes, split), row.ruled) for row in rows]
+    return list(map(_TableReader(source).read, spans))

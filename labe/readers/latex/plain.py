@@ -1,24 +1,27 @@
-"""LaTeX, parsed by pylatexenc, as the plain text that a reader of the page sees."""
+"""The plain text that a piece of LaTeX prints, such as a cell or a caption. pylatexenc does the parsing."""
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from pylatexenc import latexwalker, macrospec
 from pylatexenc.latex2text import get_default_latex_context_db
 
+from labe import limits
 from labe.errors import LabeError
-from labe.readers.latex.scanning import without_comments
+from labe.readers.latex.scanning import after_spaces, join_lines, read_arguments, without_comments
 
 TABULARS = {
     **dict.fromkeys(("tabular", "array", "longtable", "longtable*", "supertabular", "xtabular", "tblr"), "[{"),
-    **dict.fromkeys(("tabular*", "tabularx", "tabulary", "xltabular", "NiceTabular*", "NiceTabularX"), "{[{"),
+    **dict.fromkeys(("tabular*", "tabularx", "tabulary", "xltabular"), "{[{"),
+    **dict.fromkeys(("NiceTabular*", "NiceTabularX"), "{[{["),
     **dict.fromkeys(("longtblr", "talltblr", "booktabs"), "[{"),
     "NiceTabular": "[{[",
 }
 """Environments of rows and cells, and their arguments: [ is optional, { mandatory, and * a star."""
+_ENVIRONMENTS = TABULARS | {"minipage": "[[[{", "varwidth": "[[[{", "turn": "{", "rotate": "{"}
 RULES = {
     **dict.fromkeys(("toprule", "midrule", "bottomrule", "hdashline", "addlinespace"), "["),
     **dict.fromkeys(("cline", "hhline", "Xhline", "cdashline"), "{"),
@@ -35,6 +38,7 @@ _UNSEEN = {
     **dict.fromkeys(("setlength", "fontsize"), "{{"),
     **dict.fromkeys(("SetCell", "SetRow"), "[{"),
     **{"rowcolor": "[{[[", "rule": "[{{", "caption": "*[{", "TblrNote": "{"},
+    **{"rowcolors": "*[{{{", "addtolength": "{{", "setcounter": "{{", "captionsetup": "[{", "index": "{"},
 }
 """Macros that print nothing of a label or a value."""
 _WRAPPERS = {
@@ -63,6 +67,7 @@ _SYMBOLS = {
     **dict.fromkeys(",!-/", ""),
     **dict.fromkeys((" ", "\n", "\t", ";", ":", "newline", "linebreak", "quad", "qquad", "enspace"), " "),
     **{"percent": "%", "dagger": "†", "ddagger": "‡", "dag": "†", "ddag": "‡", "{": "(", "}": ")"},
+    **{"permil": "‰", "textperthousand": "‰", "times": "×", "pm": "±", "cdot": "·"},
     **{"S": "§", "P": "¶", "textminus": "-", "textless": "<", "textgreater": ">", "textasteriskcentered": "*"},
 }
 _STYLES = re.compile(
@@ -70,26 +75,21 @@ _STYLES = re.compile(
     r"|(un)?boldmath|[a-z]+(series|shape|family|size|style)|small|tiny|[lL]arge|u(nder)?line|[mhf]box|boxed|[lrc]lap"
     r"|ensuremath|operatorname|left|right|[bB]igg?[lr]?|centering|ragged(left|right)|arraybackslash|strut|relax|protect"
     r"|xspace|allowbreak|selectfont|hfill?|(wide)?(hat|tilde)|bar|overline|morecmidrules|endgraf|par"
-    r"|DIF[a-zA-Z]+|uwave"
+    r"|DIF[a-zA-Z]+|uwave|[be]group|(begin|end)group|noindent|nobreak|unskip|ignorespaces|hfil|[Hh]uge|LARGE|vline"
 )
 """Macros that change only how the text after them looks."""
 
 
-@cache
-def _context() -> Any:
-    macros = _UNSEEN | _WRAPPERS | {name: arguments for name, (arguments, _) in _TEMPLATES.items()}
-    parser = macrospec.MacroStandardArgsParser
-    context = macrospec.LatexContextDb()
-    context.add_context_category(
-        "tables",
-        # After \\ a space ends the arguments, or a row could not start with a bracket.
-        [macrospec.MacroSpec(name, parser(spec, optional_arg_no_space=name == "\\")) for name, spec in macros.items()],
-        [macrospec.EnvironmentSpec(name, spec) for name, spec in (TABULARS | {"minipage": "[[[{"}).items()],
-        [macrospec.SpecialsSpec("&")],
-    )
-    context.set_unknown_macro_spec(macrospec.MacroSpec(""))
-    context.set_unknown_environment_spec(macrospec.EnvironmentSpec(""))
-    return context
+_NOT_FOR_PYLATEXENC = re.compile(
+    r"\\(?P<edge>begin|end)\s*\{(?P<environment>[^{}]*)\}|\\(?P<span>multicolumn)(?![a-zA-Z])"
+    r"|\\cmidrule(?:\s*\[[^\[\]]*\])?\s*\([^()]*\)"  # round brackets trim a rule
+    r"|\\(?:kern|hskip|vskip)\s*-?[\d.]+\s*[a-z]{2}|\\[\[\]]"
+    r"|(?P<kept>\\.)",
+    re.DOTALL,
+)
+_MOST_ARGUMENTS = 9
+_LONGEST_TEXT = 2 * limits.LABEL_LENGTH
+"""Longer text is a note, and no label or value. It is cut short."""
 
 
 class ParseError(LabeError):
@@ -98,28 +98,71 @@ class ParseError(LabeError):
         self.position = position
 
 
-def parse(latex: str) -> list[Any]:
+class Content(NamedTuple):
+    """What a cell holds."""
+
+    text: str
+    start: int = 0
+    """Where its first visible character stands in the LaTeX."""
+    columns: int = 1
+    rows: int = 1
+    """How many rows it spans. A negative number reaches upward."""
+
+
+@cache
+def _context() -> Any:
+    macros = _UNSEEN | _WRAPPERS | {name: signature for name, (signature, _) in _TEMPLATES.items()}
+    context = macrospec.LatexContextDb()
+    specs = [macrospec.MacroSpec(name, signature) for name, signature in macros.items()]
+    context.add_context_category("tables", specs, [], [macrospec.SpecialsSpec("&")])
+    context.set_unknown_macro_spec(macrospec.MacroSpec(""))
+    return context
+
+
+def _simplified(latex: str) -> str:
+    r"""Blanks out what prints nothing and pylatexenc cannot parse, and keeps every position.
+
+    Above all these are \begin, \end and column specifications. In valid LaTeX they need not nest within braces:
+    >{\begin{minipage}{2cm}}l<{\end{minipage}} is a column.
+    """
+    pieces, done, start = [], 0, 0
+    while found := _NOT_FOR_PYLATEXENC.search(latex, start):
+        first, start = found.span()
+        if found["kept"]:
+            continue
+        stand_in = r"\cmidrule" if found[0].startswith(r"\cmidrule") else ""
+        if found["edge"] == "begin":
+            start = read_arguments(latex, start, _ENVIRONMENTS.get(found["environment"].strip(), ""))[1]
+        elif found["span"]:
+            first = read_arguments(latex, start, "{")[1]
+            start = read_arguments(latex, first, "{")[1]
+            stand_in = "l"
+        pieces += [latex[done:first], stand_in.rjust(start - first)]
+        done = start
+    return "".join(pieces) + latex[done:]
+
+
+def _parse(latex: str) -> list[Any]:
     """The nodes, whose positions are those in `latex`."""
-    # pylatexenc knows no arguments in round brackets, which trim a rule, nor TeX's own way to write a length.
-    unread = r"(?<=\\cmidrule)(\s*\[[^\]]*\])?\s*\([^()]*\)|\\(?:kern|hskip|vskip)\s*-?[\d.]+\s*[a-z]{2}"
-    latex = re.sub(unread, lambda found: " " * len(found[0]), latex)
+    # The empty groups serve a macro at the end, which in TeX takes its arguments from what follows the cell.
+    walker = latexwalker.LatexWalker(_simplified(latex) + " {}" * 3, _context(), tolerant_parsing=False)
     try:
-        return latexwalker.LatexWalker(latex, _context(), tolerant_parsing=False).get_latex_nodes()[0]
+        return walker.get_latex_nodes()[0]
     except latexwalker.LatexWalkerError as error:
-        raise ParseError(
-            " ".join(getattr(error, "msg", "it ends too soon").split()), getattr(error, "pos", 0) or 0
-        ) from None
-    except RecursionError:
-        raise ParseError("its braces nest too deeply", 0) from None
+        cause = " ".join(getattr(error, "msg", "it ends too soon").split())
+        raise ParseError(cause, min(getattr(error, "pos", 0) or 0, len(latex))) from None
 
 
-def macro_name(node: Any) -> str:
+def _macro_name(node: Any) -> str:
     return getattr(node, "macroname", "")
 
 
-def arguments(node: Any) -> list[Any]:
-    """A node for each argument; None for an optional one that is not given."""
-    return node.nodeargd.argnlist if node.nodeargd else []
+def _arguments(node: Any) -> list[Any]:
+    """A node for each argument; None for one that is not given.
+
+    A macro that is itself an argument without braces has none: its own arguments follow as ordinary groups.
+    """
+    return node.nodeargd.argnlist if node.nodeargd else [None] * _MOST_ARGUMENTS
 
 
 @cache
@@ -132,13 +175,13 @@ def _symbol(name: str) -> str:
 
 
 def _macro_text(node: Any) -> str:
-    name = macro_name(node)
+    name = _macro_name(node)
     if name in _UNSEEN:
         return ""
     if name in _WRAPPERS:
-        return _text(arguments(node)[-1:])
+        return _text(_arguments(node)[-1:])
     if name in _TEMPLATES:
-        return _TEMPLATES[name][1].format(*(_text([each]) for each in arguments(node)))
+        return _TEMPLATES[name][1].format(*(_text([each]) for each in _arguments(node)))
     return _symbol(name)
 
 
@@ -146,29 +189,64 @@ def _text(nodes: Iterable[Any]) -> str:
     text, after_unknown = "", False
     for node in filter(None, nodes):
         is_group = isinstance(node, latexwalker.LatexGroupNode)
-        if macro_name(node):
+        if _macro_name(node):
             piece = _macro_text(node)
         elif hasattr(node, "nodelist"):
             piece = _text(node.nodelist)
         else:
-            piece = getattr(node, "chars", " ").replace("~", " ")
+            piece = join_lines(getattr(node, "chars", " ")).replace("~", " ")
         if is_group and text.endswith(("^", "_")):
             piece = f"{{{piece}}}"
         elif is_group and after_unknown:  # its arguments must not run together into one number
             piece += " "
-        after_unknown = (after_unknown and is_group) or (bool(macro_name(node)) and piece.startswith("\\"))
+        after_unknown = (after_unknown and is_group) or (bool(_macro_name(node)) and piece.startswith("\\"))
         text += piece
     return text
 
 
-def node_text(nodes: Iterable[Any]) -> str:
-    """Subscripts and superscripts keep their _ and ^."""
-    return " ".join(unicodedata.normalize("NFC", _text(nodes)).split())
+def _tidy(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", text).split())[:_LONGEST_TEXT]
+
+
+def _macros(nodes: Iterable[Any]) -> Iterator[Any]:
+    for node in filter(None, nodes):
+        if _macro_name(node):
+            yield node
+        yield from _macros(_arguments(node) if _macro_name(node) else getattr(node, "nodelist", []))
+
+
+def _extent(nodes: list[Any]) -> tuple[int, int]:
+    """How many columns and rows a cell spans."""
+    extent: dict[str, int] = {}
+    for node in _macros(nodes):
+        name = _macro_name(node)
+        if name in ("multicolumn", "multirow", "multirowcell"):
+            count = re.match(r"-?\d{1,6}", _text([_arguments(node)[name == "multirow"]]).strip())
+            extent.setdefault("c" if name == "multicolumn" else "r", int(count[0]) if count else 1)
+        elif name == "SetCell":
+            options = _text(_arguments(node)[:1])
+            extent |= {key: int(count) for key, count in re.findall(r"\b([cr])\s*=\s*(\d{1,6})", options)}
+    return max(extent.get("c", 1), 1), extent.get("r", 1)
+
+
+def read_cell(latex: str) -> Content:
+    """The content of a cell, from LaTeX without comments. Subscripts and superscripts keep their _ and ^."""
+    if not re.search(r"[\\{}~]", latex):
+        return Content(_tidy(join_lines(latex)), after_spaces(latex))
+    try:
+        nodes = _parse(latex)
+        first = next((node for node in nodes if _text([node]).strip()), None)
+        start = first.pos + after_spaces(getattr(first, "chars", "")) if first else 0
+        # A tabular within the cell has spans of its own.
+        own = nodes if (inner := latex.find(r"\begin")) < 0 else [node for node in nodes if node.pos < inner]
+        return Content(_tidy(_text(nodes)), start, *_extent(own))
+    except RecursionError:
+        raise ParseError("its braces nest too deeply", 0) from None
 
 
 def plain_text(latex: str) -> str:
     """The text of a caption or a label; the LaTeX itself if that does not parse."""
     try:
-        return node_text(parse(without_comments(latex)))
-    except ParseError:
-        return " ".join(latex.split())
+        return read_cell(without_comments(latex)).text
+    except LabeError:
+        return _tidy(latex)

@@ -1,40 +1,63 @@
-"""Finding one's way in LaTeX that need not parse: a preamble's definitions open what they do not close."""
+r"""Finding comments, arguments and conditionals in LaTeX source.
+
+Nothing here needs the source to be well formed: a definition in a preamble may open an environment that it does not
+close. A comment is replaced by \r, which decoded text never contains. The line break after it is kept, so that lines
+keep their numbers, and `join_lines` later removes the two together, as TeX does.
+"""
 
 import re
+from array import array
 from functools import lru_cache
+
+from labe.errors import LabeError
 
 MACRO = re.compile(r"\\(?:[a-zA-Z@]+|.)", re.DOTALL)
 _UNREAD = re.compile(
     r"\\begin\s*\{(?P<block>comment|[vV]erbatim\*?|lstlisting|minted|filecontents\*?)\}.*?(?:\\end\s*\{(?P=block)\}|\Z)"
-    r"|\\verb\*?(?P<fence>[^a-zA-Z\s])[^\n]*?(?P=fence)"
+    r"|\\verb\*?(?P<fence>[^a-zA-Z\s])[^\n]*?(?:(?P=fence)|$)"
     r"|\\(?:url|href)\{[^{}\n]*\}"  # an address may hold a per cent sign
-    r"|%[^\n]*|\$|\\[()]"  # without the signs of math mode, a cell reads the same in it and out of it
+    r"|(?P<comment>%[^\n]*)"
+    r"|(?P<word>\\[a-zA-Z]++)(?:\$|\\\))(?=[a-zA-Z])"  # the end of math mode also ends the macro's name
+    r"|(?P<bracket>\$|\\\()(?=[\[*])"  # in math mode these are no argument of the macro before them
+    r"|\$|\\[()]"
     r"|(?P<kept>\\.)",
-    re.DOTALL,
+    re.DOTALL | re.MULTILINE,
 )
+_JOINED_LINE = re.compile(r"(\\[a-zA-Z]++)?\r\n?[ \t]*")
 _BRACKETS = re.compile(r"\\.|[{}\[\]]", re.DOTALL)
 _NO_SPACE = re.compile(r"\S")
 _CONDITIONAL = re.compile(r"\\(?:newif\s*\\[a-zA-Z@]+|(if(?!f\b|thenelse)[a-zA-Z@]*(?![a-zA-Z@{])|else\b|fi\b)|.)")
+_GROUPING_LEVELS = 255
+"""TeX's own limit on nested groups."""
+_LONGEST_OPTION = 5000
+"""Square brackets that lie further apart than this are not taken as an optional argument."""
 
 
-@lru_cache(maxsize=64)
-def _closers(text: str) -> dict[int, int]:
-    """Where each brace and square bracket closes, if it does. As in TeX, square brackets do not nest."""
-    closers = {}
+@lru_cache(maxsize=8)
+def _closers(text: str) -> "array[int]":
+    """For each position, where the brace or square bracket that opens there closes; 0 if none does.
+
+    As in TeX, square brackets do not nest.
+    """
+    closers = array("i", [0]) * len(text)
     braces: list[int] = []
-    squares: list[list[int]] = [[]]
+    squares = [array("i")]
     for found in _BRACKETS.finditer(text):
-        if found[0] == "{":
-            braces.append(found.start())
-            squares.append([])
-        elif found[0] == "}" and braces:
-            closers[braces.pop()] = found.start()
+        sign, position = found[0], found.start()
+        if sign == "{":
+            braces.append(position)
+            squares.append(array("i"))
+            if len(braces) > _GROUPING_LEVELS:
+                raise LabeError(f"braces nest too deeply: TeX allows {_GROUPING_LEVELS} levels")
+        elif sign == "}" and braces:
+            closers[braces.pop()] = position
             squares.pop()
-        elif found[0] == "[":
-            squares[-1].append(found.start())
-        elif found[0] == "]":
-            closers |= dict.fromkeys(squares[-1], found.start())
-            squares[-1] = []
+        elif sign == "[":
+            squares[-1].append(position)
+        elif sign == "]":
+            for opening in squares[-1]:
+                closers[opening] = position if position - opening <= _LONGEST_OPTION else 0
+            del squares[-1][:]
     return closers
 
 
@@ -46,17 +69,52 @@ def after_spaces(text: str, start: int = 0) -> int:
 def argument(text: str, start: int, opening: str = "{") -> tuple[str | None, int]:
     """The argument in braces or square brackets that comes next, and where it ends; or None and `start`."""
     first = after_spaces(text, start)
-    last = _closers(text).get(first) if text.startswith(opening, first) else None
-    return (None, start) if last is None else (text[first + 1 : last], last + 1)
+    last = _closers(text)[first] if text.startswith(opening, first) else 0
+    return (text[first + 1 : last], last + 1) if last else (None, start)
+
+
+def token(text: str, start: int) -> tuple[str, int]:
+    """What TeX takes as the next argument: the text in braces, a macro, or one character."""
+    given, end = argument(text, start)
+    if given is not None:
+        return given, end
+    first = after_spaces(text, start)
+    single = found[0] if (found := MACRO.match(text, first)) else text[first : first + 1]
+    return single, first + len(single)
+
+
+def read_arguments(text: str, start: int, signature: str) -> tuple[list[str], int]:
+    """The mandatory arguments, and where all end. In `signature`, [ is an optional argument and { a mandatory one."""
+    mandatory = []
+    for opening in signature:
+        if opening == "[":
+            start = argument(text, start, "[")[1]
+        else:
+            given, start = token(text, start)
+            mandatory.append(given)
+    return mandatory, start
+
+
+def _replacement(found: re.Match[str]) -> str:
+    if found["comment"]:
+        return "\r"
+    if found["word"]:
+        return f"{found['word']} "
+    return "{}" if found["bracket"] else found["kept"] or "\n" * found[0].count("\n")
 
 
 def without_comments(text: str) -> str:
-    """Also without verbatim text and the signs of math mode. Every line keeps its number."""
-    return _UNREAD.sub(lambda found: found["kept"] or "\n" * found[0].count("\n"), text)
+    """The source without comments, verbatim text and the delimiters of math mode. Every line keeps its number."""
+    return _UNREAD.sub(_replacement, text)
 
 
-def closed(text: str) -> str:
-    """With a space after a macro at its end, whose name would run into the letters that come next."""
+def join_lines(text: str) -> str:
+    """Joins each line that ended in a comment to the next one, with no space between them."""
+    return _JOINED_LINE.sub(lambda found: f"{found[1]} " if found[1] else "", text) if "\r" in text else text
+
+
+def terminated(text: str) -> str:
+    """Adds a space after a final macro, so that its name does not run into the letters that come next."""
     return f"{text} " if re.fullmatch(r"\\[a-zA-Z]+", text[text.rfind("\\") :]) else text
 
 
@@ -75,14 +133,4 @@ def taken_branch(text: str, start: int, condition: bool) -> tuple[str, int]:
     """The branch that TeX reads, on the lines where it stands, and where the conditional ends."""
     first, end, has_else = _branch(text, start)
     second, end, _ = _branch(text, end) if has_else else ("", end, False)
-    return first if condition else "\n" * first.count("\n") + second, end
-
-
-def token(text: str, start: int) -> tuple[str, int]:
-    """What TeX takes as the next argument: the text in braces, a macro, or one character."""
-    given, end = argument(text, start)
-    if given is not None:
-        return given, end
-    first = after_spaces(text, start)
-    single = found[0] if (found := MACRO.match(text, first)) else text[first : first + 1]
-    return single, first + len(single)
+    return first if condition else "\r\n" * first.count("\n") + second, end

@@ -6,9 +6,9 @@ from pathlib import Path
 from textwrap import shorten
 
 from labe import limits
-from labe.errors import LabeError
+from labe.errors import LabeError, located
 from labe.readers.latex.plain import TABULARS, plain_text
-from labe.readers.latex.scanning import argument
+from labe.readers.latex.scanning import argument, join_lines
 from labe.readers.latex.source import Source
 from labe.tables.table import Published
 
@@ -25,6 +25,8 @@ _EVENT = re.compile(
     r"|\\\\"
 )
 _CAPTION_WIDTH = 80
+_LONGEST_CAPTION = 10_000
+_LISTED = 200
 
 
 @dataclass
@@ -45,7 +47,10 @@ class PrintedTable:
 
 
 class _Scanner:
-    """Gathers tabulars, captions and labels. In a float, a caption goes with the tabulars on one side of it."""
+    """Goes once through the source, and gathers tabulars, captions and labels into tables.
+
+    A float may hold several tables. Each caption then belongs to the tabulars on one side of it.
+    """
 
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -70,7 +75,8 @@ class _Scanner:
             elif event["part"] and self._in_float:
                 self._open_part(event.start(), self._after_arguments(event))
             elif event["label"] and (owner := self.part or self.current):
-                owner.labels.append(" ".join((argument(self.source.text, event.end())[0] or "").split()))
+                label = (argument(self.source.text, event.end())[0] or "")[: limits.LABEL_LENGTH]
+                owner.labels.append(" ".join(join_lines(label).split()))
             elif event["continued"]:
                 self.continued = True
         self._close_tabular(len(self.source.text))
@@ -160,12 +166,12 @@ class _Scanner:
             if paged:  # the head of later pages
                 return
             table = self._table(event.start(), new=True)
-        table.caption, table.continued = caption, self.continued
+        table.caption, table.continued = caption[:_LONGEST_CAPTION], self.continued
         self.captions_below, self.continued = bool(table.spans), False
 
 
 def find_tables(source: Source) -> list[PrintedTable]:
-    """Numbered as LaTeX numbers them, by their captions. Those without one come last, if they hold numbers."""
+    """The tables, numbered by their captions as LaTeX does. Those without one come last, if they hold numbers."""
     captioned: list[PrintedTable] = []
     bare = []
     for table in _Scanner(source).scan():
@@ -185,10 +191,10 @@ def find_tables(source: Source) -> list[PrintedTable]:
 
 def _listing(tables: list[PrintedTable], source: Source) -> list[str]:
     lines = []
-    for table in tables:
+    for table in tables[:_LISTED]:
         lines.append(f"  {table}")
         lines += [f"    its part {part.labels[0]}" for part in table.parts if part.labels]
-    return lines + [gap.cause for gap in source.gaps]
+    return lines + [gap.cause for gap in source.gaps[:_LISTED]]
 
 
 def _with_label(tables: list[PrintedTable], label: str) -> list[PrintedTable]:
@@ -198,7 +204,10 @@ def _with_label(tables: list[PrintedTable], label: str) -> list[PrintedTable]:
 
 
 def choose_table(source: Source, published: Published) -> PrintedTable:
-    tables, path = find_tables(source), Path(published.file)
+    """The table with the label or number that `published` gives, or else the only one."""
+    path = Path(published.file)
+    with located(str(path)):
+        tables = find_tables(source)
     if published.label is not None:
         chosen = _with_label(tables, published.label)
         cause = f"{len(chosen) or 'no'} table{'s have' if chosen else ' has'} the label '{published.label}'"

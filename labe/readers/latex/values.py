@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from labe.readers.text import NUMBER
+from labe.readers.units import is_number
 
 _UNKNOWN_MACRO = re.compile(r"\\[a-zA-Z@]+")
 _POWER_OF_TEN = re.compile(r"\s*[×·⋅x]\s*10\^(?:\{\s*([+-]?\d+)\s*\}|(\d))")
@@ -11,16 +12,15 @@ _FOOTNOTE = re.compile(r"[\^_]\s*(?:\{[^{}]*\}|\S)|[*∗⋆★†‡§¶]")
 _DECIMAL_SIGN = re.compile(r"(?<![^\d\s])[,·⋅](?=\d)")
 _VALUE = re.compile(
     rf"[(\[≈∼]?\s*(?P<number>{NUMBER.pattern})\s*(?P<percent>%)?\s*[)\]]?"
-    r"(?P<aside>\s*(?:±|\+/?-)\s*[\d.]+\s*%?|\s*[(\[][^()\[\]]*[)\]])?"
+    r"(?P<annotation>\s*(?:±|\+/?-)\s*[\d.]+\s*%?|\s*[(\[][^()\[\]]*[)\]])?"
 )
-_LONGEST = 40
 
 
 class Value(NamedTuple):
     text: str
     """The digits as printed, with a decimal point."""
     percent: bool
-    aside: bool
+    annotated: bool
     """Whether something follows, such as a standard error."""
 
 
@@ -29,12 +29,12 @@ def without_footnotes(text: str) -> str:
 
 
 def read_value(text: str) -> Value | None:
-    """None if the cell holds anything but one number, with its marks."""
+    """The one number in the text of a cell, apart from footnote marks; None if the cell holds anything else."""
     text = _POWER_OF_TEN.sub(lambda found: f"e{found[1] or found[2]}", text.replace("−", "-"))
     found = _VALUE.fullmatch(_DECIMAL_SIGN.sub(".", without_footnotes(text)))
-    if not found or len(found["number"]) > _LONGEST or abs(float(found["number"])) > 1e300:
+    if not found or not is_number(found["number"]):
         return None
-    return Value(found["number"], bool(found["percent"]), bool(found["aside"]))
+    return Value(found["number"], bool(found["percent"]), bool(found["annotation"]))
 
 
 def is_blank(text: str) -> bool:

@@ -262,3 +262,16 @@ def test_labe_reads_its_own_latex_even_when_split(run, name, digits):
     """The paper's corrections are for other printed values, and must not count against these."""
     run(f"table {name} --digits {digits} -o own.tex")
     assert set(labe.check(name, "own.tex").verdict) == {"match"}
+
+
+@pytest.mark.parametrize("transpose", [False, True])
+@pytest.mark.parametrize("symbol", ["a", "λ", "n"])
+@pytest.mark.parametrize("tests", ["{test: henze, gamma: 3}", "[{test: henze, gamma: [0.00001, 3], label: A}, ks]"])
+def test_labe_reads_its_own_symbols_and_proper_names(run, tests, symbol, transpose):
+    alternatives = "[weibull, lfr, {name: negative-mixture, beta: 3}, {name: negative-mixture, beta: 6}]"
+    keys = f"tests: {tests}, alternatives: {alternatives}, symbol: {symbol}, transpose: {transpose}"
+    Path("mine.yaml").write_text(f"{{family: exponential, {keys}}}", "utf-8")
+    run("table mine.yaml -o own.tex")
+    cells = labe.check("mine.yaml", "own.tex")
+    assert set(cells.verdict) == {"match"}
+    assert {each["by"] for each in cells.attrs["matching"]} == {"label"}
