@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,22 +13,24 @@ from labe import limits
 from labe.errors import LabeError
 from labe.formula.functions import call_on_arrays
 from labe.formula.parser import Formula
+from labe.model.weight_features import OCTAVES, WeightPanels, formula_features, scanned_features, weight_panels
 from labe.numerics import Array
+from labe.numerics.floats import HUGE, NEGLIGIBLE, TINY
 from labe.numerics.interpolation import Interpolant
 from labe.numerics.mesh import Mesh, power_tail, resolve
 
 _POWER_LAW_BELOW, _POWER_LAW_ABOVE = 2.0**-20, 2.0**30
 """Outside these, any weight is taken for a power of t, times whatever oscillation it has."""
-_NEGLIGIBLE_TERM = 1e-18
-_NEAR, _FAR, _FADED = 1e-7, 20.0, 1e-9
-"""A formula's 0/0 below `_NEAR`, and its ∞/∞ beyond `_FAR` once it has fallen to `_FADED` of its peak, are rounding."""
-_SMALLEST, _LARGEST = -1e-300, 1e300
-"""Values of a weight that count as not negative, and as finite."""
-_ROUGH_PANELS, _EXTRA_PANELS = 12, 1500
-"""Panels added for a weight of the user's own: more than a smooth one needs, and the most."""
+_NEAR, _FAR, _DECAYED = 1e-7, 20.0, 1e-9
+"""A NaN counts as 0 below `_NEAR`, where it is a 0/0, and beyond `_FAR`, where it is an ∞/∞ if the weight has fallen
+to `_DECAYED` of its peak."""
+_EXTRA_PANELS = 1500
+"""The most panels that are added to a mesh in order to resolve a weight of the user's own."""
 
 
 class Weight(ABC):
+    """An even weight function w(t) ≥ 0, which may have a tuning parameter γ."""
+
     name: str
     has_gamma = True
     gamma_range = limits.GAMMA_RANGE
@@ -40,6 +43,10 @@ class Weight(ABC):
     def span(self, gamma: float) -> tuple[float, float]:
         """The range of t that needs quadrature; outside it a power law is accurate."""
         return _POWER_LAW_BELOW, _POWER_LAW_ABOVE
+
+    def panels(self, gamma: float) -> WeightPanels:
+        """Panels from which a quadrature in t must start, so as to miss no feature of w."""
+        return WeightPanels(Mesh(OCTAVES), 0.0)
 
     def masses(self, mesh: Mesh, gamma: float) -> tuple[Array, float]:
         """Quadrature weights for ∫ · w dt at the mesh's nodes, and their relative error."""
@@ -65,8 +72,8 @@ class Weight(ABC):
         """∫ w(s) ds over s > t."""
         mass = self.far_mass(gamma, max(t, _POWER_LAW_ABOVE))
         if t < _POWER_LAW_ABOVE:
-            octaves = np.append(t * 2.0 ** np.arange(math.log2(_POWER_LAW_ABOVE / t)), _POWER_LAW_ABOVE)
-            mesh, _ = resolve(lambda s: self(s, gamma), Mesh(octaves))
+            edges = np.clip(np.append(self.panels(gamma).mesh.edges, t), t, _POWER_LAW_ABOVE)
+            mesh, _ = resolve(lambda s: self(s, gamma), Mesh(edges))
             mass += float(self(mesh.x, gamma) @ mesh.w)
         return mass
 
@@ -85,11 +92,11 @@ class Weight(ABC):
         return f"the weight '{self.name}'" + (f" at gamma = {gamma:g}" if self.has_gamma else "")
 
     def nowhere(self, gamma: float) -> LabeError:
-        return LabeError(f"{self.describe(gamma)} is 0 everywhere, or but for a spike too narrow to find")
+        return LabeError(f"{self.describe(gamma)} is 0 everywhere, except perhaps on an interval too narrow to find")
 
 
 class RadialWeight(Weight):
-    """A mixture of Gaussian weights, which is what opens any dimension to closed forms."""
+    """A scale mixture of Gaussian weights. That gives the normal law closed forms in any dimension."""
 
     @abstractmethod
     def kernel(self, squared: Array, gamma: float, dimension: int) -> Array:
@@ -111,7 +118,7 @@ class RadialWeight(Weight):
         """E W(x − Y) for Y ~ N(0, variance · I), at |x|² = `squared`."""
         a, log_masses = self.mixture(gamma, dimension)
         heights = np.exp(log_masses - dimension / 2 * np.log1p(variance / (2 * a)))
-        kept = heights > _NEGLIGIBLE_TERM * heights.max()
+        kept = heights > NEGLIGIBLE * heights.max()
         terms = (height * np.exp(-squared / (4 * node + 2 * variance)) for node, height in zip(a[kept], heights[kept]))
         return sum(terms, np.zeros_like(squared))
 
@@ -164,7 +171,7 @@ class Laplace(RadialWeight):
         return np.exp(constant - half * np.log(gamma**2 + squared))
 
     def line_kernel(self, distances: Array, gamma: float) -> Array:
-        squared = np.minimum(distances * distances, _LARGEST)
+        squared = np.minimum(distances * distances, HUGE)
         return -2 / gamma * (squared / (gamma**2 + squared))
 
     def mixture(self, gamma: float, dimension: int, level: int = 1) -> tuple[Array, Array]:
@@ -227,14 +234,13 @@ class CustomWeight(Weight):
     function: Formula | Callable[..., Any]
     name: str
     has_gamma: bool
-    _rough_edges: dict[float, Array] = field(default_factory=dict, init=False, compare=False, repr=False)
-    """By γ, the edges that a jump or a kink took many halvings to find."""
+    _panels: dict[float | None, WeightPanels] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     def __call__(self, t: Array, gamma: float, dimension: int = 1) -> Array:
         both = np.concatenate([t, -t])
         values = self._as_given(both, gamma)
-        if not (values.min(initial=0) >= _SMALLEST and values.max(initial=0) < _LARGEST):
-            values = self._mended(both, values, gamma)
+        if not (values.min(initial=0) >= -TINY and values.max(initial=0) < HUGE):
+            values = self._checked(both, values, gamma)
         return (values[: len(t)] + values[len(t) :]) / 2
 
     def _as_given(self, t: Array, gamma: float) -> Array:
@@ -242,13 +248,13 @@ class CustomWeight(Weight):
             return np.broadcast_to(self.function.evaluate({"t": t, "gamma": gamma}), t.shape)
         return call_on_arrays(self.function, t, *([gamma] if self.has_gamma else []))
 
-    def _mended(self, t: Array, values: Array, gamma: float) -> Array:
-        """With 0 for a NaN that comes from rounding, where the weight no longer counts. Any other fault is refused."""
+    def _checked(self, t: Array, values: Array, gamma: float) -> Array:
+        """The values, with 0 for a NaN that comes from rounding where w is negligible. Other faults are refused."""
         sizes, known = np.abs(t), self._as_given(2.0 ** np.arange(-20, 40, 1 / 16), gamma)
         known = known[np.isfinite(known)]
-        faded = not len(known) or known[-1] <= _FADED * known.max()
-        values = np.where(np.isnan(values) & ((sizes < _NEAR) | ((sizes > _FAR) & faded)), 0.0, values)
-        bad = np.flatnonzero(~((values >= _SMALLEST) & (values < _LARGEST)))
+        decayed = not len(known) or known[-1] <= _DECAYED * known.max()
+        values = np.where(np.isnan(values) & ((sizes < _NEAR) | ((sizes > _FAR) & decayed)), 0.0, values)
+        bad = np.flatnonzero(~((values >= -TINY) & (values < HUGE)))
         if len(bad):
             at = bad[np.abs(np.log(sizes[bad])).argmin()]
             fault = "is negative" if values[at] < 0 else "diverges" if values[at] > 0 else "is not a number"
@@ -256,22 +262,34 @@ class CustomWeight(Weight):
             raise LabeError(f"{self.describe(gamma)} {fault} at t = {t[at]:.3g}{hint}")
         return values
 
-    def masses(self, mesh: Mesh, gamma: float) -> tuple[Array, float]:
-        """The weight may have kinks and jumps, so it is integrated on panels of its own."""
+    def panels(self, gamma: float) -> WeightPanels:
+        key = gamma if self.has_gamma else None
+        if key not in self._panels:
+            with np.errstate(all="ignore"):
+                features = scanned_features(lambda t: self._as_given(t, gamma) + self._as_given(-t, gamma))
+                if isinstance(self.function, Formula):
+                    features = np.append(features, formula_features(self.function.tree, gamma))
+                # A search for peaks ends on a pole or a removable singularity, which the nodes never meet.
+                defined = np.isfinite(self._as_given(features, gamma) + self._as_given(-features, gamma))
+                self._panels[key] = weight_panels(partial(self, gamma=gamma), features[defined])
+        return self._panels[key]
 
-        def as_felt(t: Array) -> Array:
-            """Times the rough size of what it is integrated against."""
+    def masses(self, mesh: Mesh, gamma: float) -> tuple[Array, float]:
+        """By product integration: w is integrated against the mesh's polynomials on finer panels of its own."""
+
+        def integrand(t: Array) -> Array:
+            """w times the rough size of a squared image."""
             return self(t, gamma) * t * t / (1 + t * t) ** 2
 
-        known = np.clip(self._rough_edges.get(gamma, []), mesh.edges[0], mesh.edges[-1])
-        start = Mesh(np.append(mesh.edges, known)) if len(known) else mesh
-        fine, error = resolve(as_felt, start, max_panels=len(mesh.half) + _EXTRA_PANELS)
-        if _ROUGH_PANELS < len(fine.half) - len(start.half) < _EXTRA_PANELS / 4:
-            self._rough_edges[gamma] = np.setdiff1d(fine.edges, mesh.edges)
-        masses = fine.w * self(fine.x, gamma)
-        if not masses.any():
+        own = self.panels(gamma)
+        needed = np.clip(own.narrow_edges, mesh.edges[0], mesh.edges[-1])
+        start = Mesh(np.append(mesh.edges, needed)) if len(needed) else mesh
+        fine, error = resolve(integrand, start, max_panels=len(start.half) + _EXTRA_PANELS)
+        values = self(fine.x, gamma)
+        if not values.any():
             raise self.nowhere(gamma)
-        return (masses if fine is mesh else _gathered(mesh, fine, masses)), error
+        error += own.missed_share(integrand, fine, values * fine.x**2 / (1 + fine.x**2) ** 2)
+        return (fine.w * values if fine is mesh else _gathered(mesh, fine, fine.w * values)), error
 
 
 def _gathered(mesh: Mesh, fine: Mesh, masses: Array) -> Array:

@@ -120,8 +120,8 @@ def bisect_mesh(
     return Mesh(np.append(panels.low, mesh.edges[-1])), values[:, np.argsort(panels.low)]
 
 
-def _relative_errors(half: Array, values: Array) -> Array:
-    """For adjacent panels, each one's error as a share of ∫|function|; the worst over the rows of `values`.
+def _misfits(values: Array) -> Array:
+    """The mean interpolation error (row, panel) on adjacent panels, from `values` (row, panel, node).
 
     The neighbours' interpolants stand in for the rule's probes, so the function is never evaluated close to an edge,
     where it may have a pole or lose its digits.
@@ -129,25 +129,44 @@ def _relative_errors(half: Array, values: Array) -> Array:
     ends = values @ _TO_ENDS
     probed = np.concatenate([ends[..., :1], values, ends[..., 1:]], axis=-1)
     probed[:, 1:, 0], probed[:, :-1, -1] = ends[:, :-1, 1], ends[:, 1:, 0]
-    sizes = np.maximum(np.abs(values) @ _WEIGHTS @ half, TINY)
-    return (_RULE.misfit(probed) * half / sizes[:, None]).max(axis=0)
+    return _RULE.misfit(probed)
 
 
 def resolve(
-    function: Callable[[Array], Array], mesh: Mesh, tolerance: float = 1e-12, max_panels: int = 1500
+    function: Callable[[Array], Array],
+    mesh: Mesh,
+    tolerance: float = 1e-12,
+    max_panels: int = 1500,
+    checkpoints: Array | None = None,
 ) -> tuple[Mesh, float]:
     """Halve panels until, for every row of `function`, each one's error is below `tolerance` times ∫|function|.
 
-    Returns the mesh, which is `mesh` itself if that sufficed, and the sum of those relative errors.
+    The interpolant must also be right at the `checkpoints`, which can mark features that the nodes would miss.
+    Returns the mesh, which is `mesh` itself if that sufficed, and the sum of the panels' relative errors.
     """
+    known = None if checkpoints is None else np.atleast_2d(function(checkpoints))
+
+    def relative_errors(panels: Panels, values: Array) -> Array:
+        absolute = _misfits(values) * panels.half
+        sizes = np.abs(values) @ _WEIGHTS @ panels.half
+        if checkpoints is not None:
+            current = Mesh(np.append(panels.low, panels.high[-1]))
+            panel = np.searchsorted(current.edges[1:-1], checkpoints)
+            missed = np.abs(current.interpolate(values.reshape(len(values), -1), checkpoints) - known)
+            for row, missed_row in zip(absolute, missed):
+                np.maximum.at(row, panel, missed_row * panels.half[panel])
+            sizes = np.maximum(sizes, absolute.max(axis=1))  # the nodes may have seen nothing at all
+        return (absolute / np.maximum(sizes, TINY)[:, None]).max(axis=0)
 
     def too_rough(panels: Panels, values: Array) -> Array:
-        errors = _relative_errors(panels.half, values)
+        nonlocal errors
+        errors = relative_errors(panels, values)
         rough = errors > max(tolerance, errors.max() * _WORST_FIRST)
         return rough & (len(errors) + rough.sum() <= max_panels)
 
-    mesh, values = bisect_mesh(function, mesh, too_rough)
-    return mesh, float(_relative_errors(mesh.half, values).sum())
+    errors = np.empty(0)
+    mesh, _ = bisect_mesh(function, mesh, too_rough)
+    return mesh, float(errors.sum())
 
 
 def power_tail(function: Callable[[Array], Array], start: float, toward_zero: bool) -> float:

@@ -127,6 +127,7 @@ def test_the_exponentiality_test_on_its_largest_grid(monkeypatch):
 def test_simulated_exponentiality_statistics_have_the_mean_of_the_exact_ones():
     null, test = parts(ecf("1/(1 + t^2)", None, "henze-meintanis"), family="exponential")
     z, statistic = null.standardise(null.draw(np.random.default_rng(0), 40, 5))[0], test.statistic(null, None)
+    statistic = statistic.for_simulation()
     gaps = statistic(z) - [henze_meintanis(x[:, 0], lambda x: np.pi / 2 * np.exp(-np.abs(x))) for x in z]
     assert abs(gaps.mean()) < 5e-4  # the part that is taken by its mean is 0.01
 

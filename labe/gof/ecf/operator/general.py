@@ -9,10 +9,12 @@ import numpy as np
 
 from labe.engine.galerkin import SIZES, GalerkinOperator, basis, common_mesh, remove_estimator
 from labe.engine.score.direction import Direction
+from labe.engine.spectrum import Spectrum
 from labe.errors import ConvergenceError, LabeError
 from labe.gof.ecf.definition import EcfDefinition
+from labe.gof.ecf.operator import nystrom
 from labe.model.estimators.null import Null
-from labe.model.weights import Weight
+from labe.model.weights import CustomWeight, Weight
 from labe.numerics import Array
 from labe.numerics.convergence import Estimate, refine
 from labe.numerics.floats import NEGLIGIBLE
@@ -56,6 +58,7 @@ class EcfOperator(GalerkinOperator):
         self._power = 2 * max(kind.lowest_power, null.estimator.matched_moments + 1)
         """Squared images vanish as this power of t at 0, if the tails are light enough."""
         self._reach = float(np.abs(null.mesh().edges).max())
+        self._peak_density = float(null.family.pdf(np.array(null.family.quartiles)).max())
         self._mass_below = cache(weight.mass_below)
         self._bases: dict[tuple[int, int, int], _Images] = {}
         self._weight_errors: dict[str, float] = {}
@@ -184,12 +187,18 @@ class EcfOperator(GalerkinOperator):
         self._check_weight(gamma)
         return self._gram(self._basis_images(size, octaves), gamma)
 
-    def _hidden_eigenvalue(self, size: int, t: Array, gamma: float) -> float:
-        """A bound on the eigenvalues at frequencies too high for the basis, which are about 2π f(x) w(t)."""
-        family = self.null.family
-        peak = float(family.pdf(np.array(family.quartiles)).max())
-        resolved = 2 / 3 * size * peak  # the basis has about size/6 radians for each unit of log(F/S) ≈ 4·f·x
-        return 2 * np.pi * peak * self.weight(t[t > resolved], gamma).max(initial=0)
+    def _resolved_frequency(self, size: int) -> float:
+        """The highest t that a basis follows: it has about size/6 radians for each unit of log(F/S) ≈ 4·f·x."""
+        return 2 / 3 * size * self._peak_density
+
+    def _hidden_eigenvalue(self, size: int, gamma: float) -> float:
+        """A bound on the eigenvalues that belong to frequencies too high for the basis.
+
+        They are about 2π f(x) w(t), and their sum is about the weight's mass there, since K(t, t) tends to 1.
+        """
+        high = Mesh(np.maximum(self.weight.panels(gamma).mesh.edges, self._resolved_frequency(size)))
+        values = self.weight(high.x, gamma)
+        return min(2 * np.pi * self._peak_density * values.max(initial=0), 2 * values @ high.w)
 
     def norms(self, gammas: Array) -> Estimate:
         octaves = self._octaves(gammas)
@@ -199,10 +208,40 @@ class EcfOperator(GalerkinOperator):
         def largest(size: int, gammas: Array) -> Array:
             images = self._basis_images(size, octaves)
             values = np.array([np.linalg.eigvalsh(self._gram(images, gamma))[-1] for gamma in gammas])
-            hidden = [self._hidden_eigenvalue(size, images.mesh.x, gamma) for gamma in gammas]
+            hidden = [self._hidden_eigenvalue(size, gamma) for gamma in gammas]
             return np.where(values >= hidden, values, np.nan)
 
-        return self._with_weight_error(refine(largest, SIZES, gammas), gammas)
+        value, error = self._with_weight_error(refine(largest, SIZES, gammas), gammas)
+        if isinstance(self.weight, CustomWeight):
+            for k in np.flatnonzero(~(error <= nystrom.AGREEMENT * value)):
+                if found := nystrom.spectrum(self, self.weight, gammas[k], 1):
+                    value[k], error[k] = found[0].values[0], found[1]
+        return Estimate(value, error)
+
+    def _has_distant_peak(self, gamma: float) -> bool:
+        """Whether the weight rises again, from one octave to the next, where a small basis no longer follows it."""
+        mesh = self.weight.panels(gamma).mesh
+        values, octave = self.weight(mesh.x, gamma), np.floor(np.log2(mesh.x / mesh.edges[0])).astype(int)
+        heights, masses = np.zeros(octave[-1] + 1), np.bincount(octave, values * np.minimum(mesh.x, 1) ** 6 * mesh.w)
+        np.maximum.at(heights, octave, values)
+        starts = mesh.edges[0] * 2.0 ** np.arange(1, len(heights))
+        rises = (heights[1:] > 2 * heights[:-1]) & (starts >= min(_RIDGE_FROM, self._resolved_frequency(SIZES[0])))
+        return masses[1:][rises].sum() > _SUM_ACCURACY * masses.sum()
+
+    def spectrum(self, gamma: float, count: int) -> Spectrum:
+        if not isinstance(self.weight, CustomWeight):
+            return super().spectrum(gamma, count)
+        self._check_weight(gamma)
+        distant = self._has_distant_peak(gamma)
+        is_rough = distant or len(self.weight.panels(gamma).narrow_edges)
+        if is_rough and (found := nystrom.spectrum(self, self.weight, gamma, count)):
+            return found[0]
+        if distant:
+            raise ConvergenceError(
+                f"the limit law did not converge: {self.weight.describe(gamma)} has a peak at too high a frequency; "
+                "a p-value by simulation does not need it"
+            )
+        return super().spectrum(gamma, count)
 
     def images(self, gammas: Array, directions: Sequence[Direction], floor: Array) -> Estimate:
         octaves, (mesh, h) = self._octaves(gammas), common_mesh(directions, self.null)

@@ -1,4 +1,7 @@
-"""The ECF statistic, n ∫ |φₙ − φ|² w = (1/n) Σⱼₖ W(zⱼ − zₖ) − 2 Σⱼ E W(zⱼ − X) + n E W(X − X′)."""
+"""The ECF statistic, n ∫ |φₙ − φ|² w = (1/n) Σⱼₖ W(zⱼ − zₖ) − 2 Σⱼ E W(zⱼ − X) + n E W(X − X′).
+
+It is a V-statistic of degree 2, whose kernel W is the Fourier transform of the weight.
+"""
 
 import math
 from functools import partial
@@ -9,7 +12,7 @@ from labe.errors import LabeError
 from labe.gof.ecf.definition import EcfDefinition
 from labe.gof.ecf.statistic.fft_grid import grid_energy, grid_size, spread
 from labe.gof.ecf.statistic.modulus import ModulusStatistic
-from labe.gof.ecf.statistic.pair_sums import distance_sum, fine_step, pair_sum, pair_sum_in_space
+from labe.gof.ecf.statistic.pair_sums import Method, distance_sum, fine_step, pair_sum, pair_sum_in_space
 from labe.gof.ecf.statistic.potentials import Potential
 from labe.gof.ecf.statistic.weight_kernel import kernels_of, singular_order
 from labe.model.estimators.null import Null
@@ -18,23 +21,23 @@ from labe.model.families.shape_grid import coordinate, shape_of
 from labe.model.statistic import Statistic
 from labe.model.weights import ENERGY, GAUSSIAN, RadialWeight, Weight
 from labe.numerics import Array
+from labe.numerics.floats import SUM_ROUNDING
 from labe.numerics.interpolation import lagrange_weights
 from labe.numerics.mesh import Mesh
 
-_ROUNDING = 1e-13
-"""Of a sum over pairs, relative to its terms."""
 _WIDE = 0.3
 """A kernel is wide if its grid could have this step, in interquartile ranges: γ above 10 for the BHEP test."""
 _WIDE_CELLS, _WIDE_LOGITS, _WIDE_ROUNDING = 1 << 16, (-36.0, 36.0), 1e-9
-"""For a wide kernel: the largest grid, the part of the null law that is put on it, and what rounding leaves."""
+"""For a wide kernel: the largest grid, the part of the null law that is put on it, and the rounding error."""
 _SHAPE_STEP = 1 / 16
 """Ten shapes this far apart interpolate the null law's terms so that a statistic keeps five digits, and mostly ten."""
 _SAME_MOMENT = 1e-8
-"""A sample's variance that is the law's but for rounding."""
+"""A sample's variance within this share of the null's equals it but for rounding."""
 _BLOCK = 1 << 16
 
 
 def ecf_statistic(null: Null, kind: EcfDefinition, weight: Weight, gamma: float) -> Statistic:
+    """The statistic of the ECF test or of Henze and Meintanis's test, as a function of standardised samples."""
     if null.dimension > 1:
         assert isinstance(weight, RadialWeight)
         return MultivariateStatistic(weight, gamma, null.dimension)
@@ -47,7 +50,7 @@ def ecf_statistic(null: Null, kind: EcfDefinition, weight: Weight, gamma: float)
 
 
 class MultivariateStatistic:
-    """For the normal law in several dimensions."""
+    """The ECF statistic for the normal law in several dimensions, by the plain sum over pairs."""
 
     def __init__(self, weight: RadialWeight, gamma: float, dimension: int) -> None:
         self.kernel = partial(weight.kernel, gamma=gamma, dimension=dimension)
@@ -55,7 +58,7 @@ class MultivariateStatistic:
         self._size = np.abs(self.kernel(np.array([0.0, dimension]))).max()
 
     def rounding(self, n: int) -> float:
-        return _ROUNDING * n * self._size
+        return SUM_ROUNDING * n * self._size
 
     def __call__(self, z: Array, shape: Array | None = None) -> Array:
         n = z.shape[1]
@@ -65,9 +68,10 @@ class MultivariateStatistic:
 
 
 class UnivariateStatistic:
-    """For any univariate family and weight."""
+    """The ECF statistic for any univariate family and weight. `method` forces one way of summing over the pairs."""
 
-    def __init__(self, family: Family, weight: Weight, gamma: float, order: int) -> None:
+    def __init__(self, family: Family, weight: Weight, gamma: float, order: int, method: Method | None = None) -> None:
+        self.method = method
         self.family, self.weight, self.gamma, self.order = family, weight, gamma, order
         if not self._has_moments(family):
             raise LabeError(
@@ -88,10 +92,10 @@ class UnivariateStatistic:
         return True
 
     def rounding(self, n: int) -> float:
-        return self.kernels.size * (_WIDE_ROUNDING if self._wide else 10 * _ROUNDING * n)
+        return self.kernels.size * (_WIDE_ROUNDING if self._wide else 10 * SUM_ROUNDING * n)
 
     def _terms_at(self, shape: float | None, z: Array, v: Array) -> Array:
-        """NaN at a shape on which the test would be refused."""
+        """`Potential.terms` at one shape; NaN at a shape on which the test would be refused."""
         if shape not in self._potentials:
             family = self.family.at(shape)
             try:
@@ -104,13 +108,14 @@ class UnivariateStatistic:
         return potential.terms(z, v) if potential else np.full(len(z), np.nan)
 
     def _null_terms(self, z: Array, shape: Array | None) -> Array:
+        """n E W(X − X′) − 2 Σⱼ E W(zⱼ − X) for each row of z, with X from the null law at that row's shape."""
         if self.family.multivariate and self.weight == GAUSSIAN:
             return _bhep_terms(z, self.gamma)
         below, above = self.family.log_tails(z, None if shape is None else shape[:, None])
         v = below - above
         if shape is None:
             return self._terms_at(self.family.shape, z, v)
-        # Each sample has a shape of its own. At given logits, the terms are interpolated from a lattice of shapes.
+        # Each sample has a shape of its own. At given logits, the terms are interpolated from a grid of shapes.
         nodes, shares = lagrange_weights(coordinate(self.family, shape) / _SHAPE_STEP)
         terms = np.zeros(len(z))
         for node in np.unique(nodes):
@@ -138,9 +143,10 @@ class UnivariateStatistic:
         z = z[:, :, 0]
         if shape is not None and (shape == self.family.shape).all():
             shape = None
-        values = self._without_cancelling(z) if self._wide and shape is None else None
+        values = self._without_cancelling(z) if self._wide and shape is None and not self.method else None
         if values is None:
-            pairs = -distance_sum(z) if (self.weight, self.gamma) == (ENERGY, 1) else pair_sum(z, self.kernels)
+            is_distance = (self.weight, self.gamma) == (ENERGY, 1) and not self.method
+            pairs = -distance_sum(z) if is_distance else pair_sum(z, self.kernels, self.method)
             values = pairs / z.shape[1] + self._null_terms(z, shape)
         if self.order == 2 and shape is None:  # with another variance than the law's, the integral diverges at 0
             values[np.abs(z.var(axis=1) / self.family.variance - 1) > _SAME_MOMENT] = np.inf

@@ -13,7 +13,7 @@ _CACHED_CELLS = 1 << 17
 
 
 def spread(points: Array, step: float, size: int, masses: Array | float = 1.0) -> Array:
-    """For each row, masses on the grid that a smooth function cannot tell from those at the points."""
+    """For each row of points, masses on the grid with the same moments up to degree 9: the adjoint of interpolation."""
     batch, n = points.shape
     flat, grid, block = points.ravel(), np.zeros(batch * size), max(_BLOCK, size)
     for start in range(0, len(flat), block):
@@ -28,7 +28,7 @@ def spread(points: Array, step: float, size: int, masses: Array | float = 1.0) -
 
 
 def grid_size(width: float, step: float) -> float:
-    """A power of 2 on which points that lie within `width` of each other are no nearer the other way round."""
+    """The number of cells, a power of 2, at which distances up to `width` do not wrap around the circle."""
     return 2.0 ** math.ceil(math.log2(min(2 * width / step, 1e300) + 4 * len(STENCIL)))
 
 

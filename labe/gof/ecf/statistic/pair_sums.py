@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,14 @@ _BOX_BY_PANEL = 1.5
 _BOXES_AT_ONCE = 256
 
 
+class Method(Enum):
+    """The ways to sum over pairs in one dimension. All give the same sum, to about eleven digits of its terms."""
+
+    DIRECT = "every pair in turn"
+    GRID = "a fast Fourier transform on a grid, if W is smooth"
+    TREE = "a fast multipole method"
+
+
 def pair_sum_in_space(z: Array, kernel: Callable[[Array], Array]) -> float:
     """For one sample in any dimension, with W as a function of the squared distance."""
     from scipy.spatial.distance import cdist, pdist
@@ -40,15 +49,25 @@ def fine_step(kernels: Kernels, n: int) -> float | None:
     return kernels.step and min(kernels.step, kernels.unit / 16) * (0.5 if n > 10_000 else 1)
 
 
-def pair_sum(z: Array, kernels: Kernels) -> Array:
-    """For the rows of z, by the cheapest of three routes."""
+def _cheapest(n: int, width: float, step: float | None) -> Method:
+    affordable = min(n * min(n, _FEW) / 3, _MOST_CELLS)  # cells that cost as much as the other methods' terms
+    if step and grid_size(width, step) <= affordable:
+        return Method.GRID
+    return Method.TREE if n > _FEW else Method.DIRECT
+
+
+def pair_sum(z: Array, kernels: Kernels, method: Method | None = None) -> Array:
+    """The sum for each row of z (batch, n). Without a `method`, by the cheapest for this n and the samples' range."""
     n, width = z.shape[1], float(np.ptp(z, axis=1).max())
-    affordable = min(n * min(n, _FEW) / 3, _MOST_CELLS)  # cells that cost as much as the other routes' terms
-    if (step := fine_step(kernels, n)) and (size := grid_size(width, step)) <= affordable:
+    step = fine_step(kernels, n)
+    method = method or _cheapest(n, width, step)
+    if method is Method.GRID:
+        assert step is not None
+        size = grid_size(width, step)
         kernel = kernels.reaching(size * step / 2)
         return n * n * grid_energy(z, kernel.at, step, int(size), lambda empirical: np.abs(empirical) ** 2)
     kernel, z = kernels.reaching(width), np.sort(z)
-    if n > _FEW:
+    if method is Method.TREE:
         return tree_sum(z, np.ones(z.shape), kernel)
     columns = np.ascontiguousarray(z.T)
     lags = (kernel.at(columns[lag:] - columns[:-lag]).sum(axis=0) for lag in range(1, n))
@@ -56,14 +75,14 @@ def pair_sum(z: Array, kernels: Kernels) -> Array:
 
 
 def distance_sum(z: Array) -> Array:
-    """Σⱼₖ |zⱼ − zₖ| for each row: the gap after the j-th smallest point parts j(n − j) pairs."""
+    """Σⱼₖ |zⱼ − zₖ| for each row: the gap after the j-th smallest point separates j(n − j) pairs."""
     n = z.shape[1]
     return 2 * np.diff(np.sort(z)) @ (np.arange(1.0, n) * np.arange(n - 1.0, 0, -1))
 
 
 class _Boxes(NamedTuple):
-    """Runs of sorted points. A leaf holds 16 of them; a larger box holds masses at 16 Chebyshev nodes, which a
-    polynomial cannot tell from those of its two children."""
+    """The nodes of a binary tree over sorted points. A leaf holds 16 points. Any other box holds masses at 16 Chebyshev
+    nodes, which have the same moments up to degree 15 as those of its two children."""
 
     points: Array
     masses: Array
@@ -122,7 +141,7 @@ def _interactions(tree: _Boxes, first: Array, second: Array, kernel: Kernel) -> 
 
 
 def _narrowest_panel(kernel: Kernel, near: Array, far: Array) -> Array:
-    """Among those that the distances from `near` to `far` meet; one that is not resolved counts as 0."""
+    """The least width of W's panels between the distances `near` and `far`; an unresolved panel counts as 0."""
     widths = np.append(np.diff(kernel.edges) * kernel.resolved, [0.0, 0.0])
     first, last = (np.searchsorted(kernel.edges[1:], distances) for distances in (near, far))
     return np.minimum.reduceat(widths, np.column_stack([first, last + 1]).ravel())[::2]
@@ -131,14 +150,15 @@ def _narrowest_panel(kernel: Kernel, near: Array, far: Array) -> Array:
 def tree_sum(points: Array, masses: Array, kernel: Kernel) -> Array:
     """Σⱼₖ mⱼ mₖ W(zⱼ − zₖ) for sorted rows and any W, in the manner of the fast multipole method.
 
-    Two boxes meet whole if W is a polynomial across each of them. Otherwise the wider is opened.
+    Two boxes interact through their own nodes if W is a polynomial across each of them. Otherwise the wider one is
+    replaced by its children.
     """
     tree = _tree(points, masses)
     leaves = np.flatnonzero(tree.children[:, 0] < 0)
     widths = tree.right - tree.left
     widths[leaves] = 0  # a leaf holds the points themselves
     totals = _interactions(tree, leaves, leaves, kernel)
-    # Any two leaves part ways in just one box, whose two children they lie in.
+    # For any two leaves there is just one box that has one of them under each of its children.
     first, second = tree.children[tree.children[:, 1] >= 0].T
     while len(first):
         allowed = _narrowest_panel(kernel, tree.left[second] - tree.right[first], tree.right[second] - tree.left[first])

@@ -1,4 +1,4 @@
-"""The null law's terms of the ECF statistic on the line: P(z) = E W(z − X), and its mean E W(X − X′)."""
+"""The null law's terms of the univariate ECF statistic: the potential P(z) = E W(z − X), and its mean."""
 
 from collections.abc import Callable
 from functools import partial
@@ -54,36 +54,36 @@ def _by_frequencies(mesh: Mesh, products: Array, mass: float, z: Array) -> Array
     return 2 * (real.real + np.sign(z) * imaginary.imag - mass)
 
 
-def _frequency_route(family: Family, source: WeightTransform) -> tuple[Callable[[Array], Array], float]:
-    """P and its mean where W oscillates for ever, as that of a weight with a jump does, and the law reaches far."""
+def _frequency_potential(family: Family, source: WeightTransform) -> tuple[Callable[[Array], Array], float]:
+    """P and its mean by quadrature in t, for a W that oscillates too far out to be tabulated over the law's range."""
 
     def products(t: Array) -> Array:
-        values = family.characteristic(t) * source.faded(t)
+        values = family.characteristic(t) * source.tapered(t)
         return np.array([values.real, values.imag + values.real])  # no row is 0 but for rounding
 
     edges = np.append(source.mesh.edges, 2.0 ** np.arange(-100, 0))
     mesh, error = resolve(products, Mesh(edges), max_panels=len(edges) + _FOURIER_PANELS)
-    weights = source.faded(mesh.x) * mesh.w
+    weights = source.tapered(mesh.x) * mesh.w
     if error > _FOURIER_ERROR or mesh.by_panel(weights)[0].sum() > _FOURIER_ERROR * weights.sum():
         raise ConvergenceError(
             f"{source.weight.describe(source.gamma)} is too rough, for {family.describe()}, "
             "for the statistic to be computed"
         )
     characteristic = family.characteristic(mesh.x)
-    parts = np.array([characteristic.real, characteristic.imag]) * source.faded(mesh.x)
+    parts = np.array([characteristic.real, characteristic.imag]) * source.tapered(mesh.x)
     mean = 2 * (np.abs(characteristic) ** 2 - 1) @ weights
     return partial(_by_frequencies, mesh, parts, weights.sum()), float(mean)
 
 
 class Potential:
-    """Of one member of a family."""
+    """P for one member of a family, tabulated, and its `mean` E W(X − X′)."""
 
     def __init__(self, family: Family, kernels: Kernels) -> None:
         self.family, self.kernels, self._edges = family, kernels, _inner_edges(family)
         self._direct: Callable[[Array], Array] = self._integrate
         mean = None
         if isinstance(kernels.source, WeightTransform) and not kernels.reaching(np.ptp(self._edges)).resolved.all():
-            self._direct, mean = _frequency_route(family, kernels.source)
+            self._direct, mean = _frequency_potential(family, kernels.source)
         self._table = Interpolant(self._at_logit, _LOGITS, kernels.size)
         self.mean = self._mean() if mean is None else mean
 
@@ -95,7 +95,7 @@ class Potential:
         return self._direct(self.family.at_logit(v))
 
     def _mean(self) -> float:
-        """Within the table, log(F/S) has the logistic law. Beyond it, the family's own panels serve."""
+        """Within the table, log(F/S) has the logistic law. Beyond it, the family's own panels are used."""
         inside, total = Mesh(self._table.edges).split(2), 0.0
         low, high = self.family.at_logit(_LOGITS[[0, -1]])
         own = self._edges

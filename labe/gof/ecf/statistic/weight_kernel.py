@@ -20,17 +20,17 @@ _FIRST_EDGE = math.e / 4096
 """Irrational, so that no kink of a kernel lies on an edge, where it would pass unseen."""
 _LEAST_OCTAVES, _FARTHEST = 16, 1e30
 """The extent of a table. Beyond it, W is computed directly."""
-_STEP_BY_TOP = 0.3
+_STEP_BY_CUTOFF = 0.3
 """Ten points at this spacing interpolate a wave of frequency 1 to nine digits."""
 
 
 class Kernel(NamedTuple):
-    """W out to some distance."""
+    """W, tabulated out to some distance."""
 
     at: Callable[[Array], Array]
     """At distances d ≥ 0."""
     edges: Array
-    """Of panels on which a polynomial of degree 15 can stand for W, if they are `resolved`."""
+    """The edges of panels. On those that are `resolved`, W is a polynomial of degree 15 to eleven digits."""
     resolved: Array
     step: float | None
     """The spacing of a grid on which W can be interpolated; None if it is not smooth."""
@@ -45,6 +45,7 @@ class Kernels:
         self._tables: dict[int, Kernel] = {}
 
     def reaching(self, distance: float) -> Kernel:
+        """W, with a table that extends at least to this distance."""
         octaves = _LEAST_OCTAVES
         while self.unit * _FIRST_EDGE * 2.0**octaves < min(distance, _FARTHEST):
             octaves += max(2, octaves - _LEAST_OCTAVES)  # few tables, however far the outliers lie
@@ -69,10 +70,11 @@ def singular_order(weight: Weight, gamma: float, power: int) -> int:
 
 
 def transformed(source: WeightTransform, unit: float) -> Kernels:
-    return Kernels(source, unit, _STEP_BY_TOP / source.top)
+    return Kernels(source, unit, _STEP_BY_CUTOFF / source.cutoff)
 
 
 def kernels_of(weight: Weight, gamma: float, order: int, unit: float) -> Kernels:
+    """The weight's kernel: in closed form for a named weight, and otherwise by quadrature."""
     if isinstance(weight, RadialWeight):
         return Kernels(partial(weight.line_kernel, gamma=gamma), unit, weight.grid_step(gamma))
     return transformed(WeightTransform(weight, gamma, order), unit)
