@@ -145,6 +145,7 @@ def resolve(
     Returns the mesh, which is `mesh` itself if that sufficed, and the sum of the panels' relative errors.
     """
     known = None if checkpoints is None else np.atleast_2d(function(checkpoints))
+    errors = np.empty(0)
 
     def relative_errors(panels: Panels, values: Array) -> Array:
         absolute = _misfits(values) * panels.half
@@ -164,7 +165,6 @@ def resolve(
         rough = errors > max(tolerance, errors.max() * _WORST_FIRST)
         return rough & (len(errors) + rough.sum() <= max_panels)
 
-    errors = np.empty(0)
     mesh, _ = bisect_mesh(function, mesh, too_rough)
     return mesh, float(errors.sum())
 

@@ -1,6 +1,6 @@
 """The local Bahadur efficiency of a test against an alternative: the Rayleigh quotient ‖As‖² / (‖A‖² ‖s⊥‖²)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -78,11 +78,22 @@ class RayleighQuotient:
             parts.append(self.operator.images(gammas, [self.directions[k] for k in group], floor))
         return Estimate(*(np.hstack(columns) for columns in zip(*parts)))
 
-    def at(self, gammas: Sequence[float | None] | Array) -> Efficiencies:
-        """The efficiencies at these values of γ. A test without a γ is given None."""
+    def at(
+        self, gammas: Sequence[float | None] | Array, evaluated: Callable[[Array], None] = lambda batch: None
+    ) -> Efficiencies:
+        """The efficiencies at these values of γ. A test without a γ is given None.
+
+        `evaluated` is told of each batch of γ for which the operator has been evaluated, from left to right.
+        """
+
+        def compute(batch: Array) -> Estimate:
+            found = self._norms_and_images(batch)
+            evaluated(batch)
+            return found
+
         points, which = np.unique(np.array(gammas, dtype=float), return_inverse=True)
         with located(self.test.where), np.errstate(all="ignore"):
-            values, errors = (part[which] for part in interpolated(self._norms_and_images, points))
+            values, errors = (part[which] for part in interpolated(compute, points))
             norm, scale = values[:, :1], values[:, :1] * self.information[self.finite]
             image = np.full((len(which), len(self.finite)), np.nan)
             value, error = np.zeros(image.shape), np.zeros(image.shape)

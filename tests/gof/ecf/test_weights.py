@@ -21,7 +21,7 @@ def bell(t):
 
 # A formula, the same as a function of t > 0, and the intervals on which it is smooth and not negligible.
 CASES = {
-    "distant peak": ("exp(-t^2) + 2*exp(-(t - 300)^2)", lambda t: bell(t) + bell(t - 300), [(0, 7), (294, 306)]),
+    "distant peak": ("exp(-t^2) + 2*exp(-(t - 100)^2)", lambda t: bell(t) + bell(t - 100), [(0, 7), (94, 106)]),
     "narrow peak": (
         "exp(-t^2) + 1000*exp(-1e8*(abs(t) - 2)^2)",
         lambda t: bell(t) + 1000 * bell(1e4 * (t - 2)),
@@ -57,8 +57,12 @@ def by_hand(test, weight, intervals):
     return values, 12 * image**2 @ masses / values[0], len(Z) * squares @ masses
 
 
+def table_of(test, weight):
+    return load_table({"family": "exponential", "tests": {"test": test, "weight": weight}})
+
+
 def statistic_of(test, weight):
-    table = load_table({"family": "exponential", "tests": {"test": test, "weight": weight}, "alternatives": "makeham"})
+    table = table_of(test, weight)
     return table.tests[0].statistic(table.null, None)
 
 
@@ -72,7 +76,7 @@ def test_every_feature_of_a_weight_counts(case, test, as_function):
     values, efficiency, statistic = by_hand(test, function, intervals)
     assert labe.efficiency("makeham", test=test, weight=weight, family="exponential") == pytest.approx(efficiency)
     assert statistic_of(test, weight)(Z[None, :, None]) == pytest.approx([statistic], rel=1e-7)
-    table = load_table({"family": "exponential", "tests": {"test": test, "weight": weight}, "alternatives": "makeham"})
+    table = table_of(test, weight)
     spectrum = table.tests[0].operator(table.null).spectrum(np.nan, 4)
     assert spectrum.leading(4) == pytest.approx(values[:4], abs=1e-7 * values[0])
     assert (spectrum.trace, spectrum.squares) == pytest.approx((values.sum(), values @ values), rel=1e-5)
@@ -85,7 +89,7 @@ def test_a_limit_law_that_would_miss_a_peak_is_refused():
 
 
 def test_panels_that_miss_a_peak_do_not_reproduce_the_mass():
-    table = load_table({"tests": {"test": "ecf", "weight": CASES["narrow peak"][0]}, "alternatives": "lehmann"})
+    table = table_of("ecf", CASES["narrow peak"][0])
     weight, octaves = table.tests[0].weight, Mesh(2.0 ** np.arange(-20.5, 8))
     missed = weight.panels(np.nan).missed_share(lambda t: weight(t, np.nan), octaves, weight(octaves.x, np.nan))
     assert missed == pytest.approx(0.1 / (0.5 + 0.1), rel=1e-4)

@@ -82,7 +82,7 @@ class ModulusStatistic:
         return float(n * tree_sum(points[None], masses[None], self.kernels.reaching(2 * points[-1]))[0])
 
     def _by_largest_grid(self, z: Array) -> Array:
-        """With the weight's tail moved to the highest frequency that a grid holds, and as a check to half of it.
+        """With the weight's tail moved to the highest frequency that a grid holds; half of that gives a check.
 
         At such frequencies D² is (Re φₙ)² but for a share 1/√n. That term is a sum over pairs of the ±zⱼ, with no cutoff.
         """
