@@ -30,6 +30,12 @@ def plain(cell: str, mark: str) -> str | None:
     return text.translate(_TO_PLAIN[mark]) if _STYLES[mark].fullmatch(text) else None
 
 
+def last_place(cell: str, mark: str) -> float:
+    """One unit in the last printed digit of a number."""
+    digits, _, exponent = (plain(cell, mark) or plain(cell, ".") or "").lower().partition("e")
+    return float(f"1e{exponent or 0}") * 0.1 ** len(digits.partition(".")[2])
+
+
 def missing_codes(given: Iterable[object]) -> Codes:
     words = [str(code).strip().lower() for code in given]
     return frozenset([*_MISSING, *words, *(float(text) for word in words if (text := _either(word)))])

@@ -16,7 +16,10 @@ class Account:
     left_out: dict[int, str] = field(default_factory=dict)
     """What each line was taken for, by its number."""
     empty: int = 0
-    surprises: dict[str, int] = field(default_factory=dict)
+    last_line: int = 0
+    doubts: dict[int, str] = field(default_factory=dict)
+    """By line, the warning for a row that was taken for data but may be none."""
+    remarks: dict[str, int] = field(default_factory=dict)
     """A remark on rows of data, and the first line that it holds for."""
 
     def without_comments(self, block: Block, rows: list[Row]) -> list[Row]:
@@ -30,11 +33,24 @@ class Account:
             self.empty += row.gap
             if row.hashed:
                 self.remark(row.line, "Took line {} for data, as any that starts with # but has the data's shape.")
+            if row.omitted:
+                self.remark(row.line, "Took the cells that line {} and any like it omit at the end for empty.")
             if '"' in row.text and "\n" in "".join(row.cells):
                 self.remark(row.line, "A quoted cell on line {} runs on over the next, which is read as its text.")
 
     def remark(self, line: int, text: str) -> None:
-        self.surprises[text] = min(line, self.surprises.get(text, line))
+        self.remarks[text] = min(line, self.remarks.get(text, line))
+
+    def lines_from(self, row: Row) -> int:
+        """The value of --skip-footer that leaves out this row and all below it."""
+        return self.last_line - row.line + 1
+
+    def doubt(self, row: Row, reason: str, fix: str = "") -> None:
+        if not fix:
+            near_end = self.lines_from(row) <= _SHOWN
+            fix = f"give --skip-footer {self.lines_from(row)}" if near_end else "delete it (--skip-footer 0 keeps all)"
+        warning = f"Warning: line {row.line} ({row.text.strip()[:40]!r}) was taken for data, though {reason}."
+        self.doubts.setdefault(row.line, f"{warning} If it is not data, {fix}.")
 
     def unread(self) -> set[int]:
         """The lines that were left out for no better reason than where they stand."""
@@ -52,4 +68,5 @@ class Account:
             parts.append(f"lines {first}–{others[-1]} as {role}" if others else f"line {first} as {role}")
         notes = [f"Left out {', '.join(parts[:_SHOWN])}{', and more' * (len(parts) > _SHOWN)}."] if parts else []
         notes += [f"Skipped {self.empty:,} empty line{'s' * (self.empty > 1)}."] if self.empty else []
-        return [*notes, *(text.format(line) for text, line in self.surprises.items()), *self.notes]
+        notes += [text for line, text in sorted(self.doubts.items()) if line not in self.left_out][:3]
+        return [*notes, *(text.format(line) for text, line in self.remarks.items()), *self.notes]

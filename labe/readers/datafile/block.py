@@ -2,24 +2,24 @@
 
 import math
 import re
-from collections.abc import Iterable
 from functools import cached_property
 from itertools import groupby, pairwise
 
 from labe.errors import LabeError
-from labe.readers.datafile.rows import ALIGNED, SPACE, Row
+from labe.readers.csv import ALIGNED, SPACE
+from labe.readers.datafile.rows import Row, pattern
 from labe.readers.numbers import marks_shown, plain
 
 FRACTION = re.compile(r"[.,]\d")
+NUMBER_IN_TEXT = re.compile(r"(?<![\w.,])[-−]?(?:\d++(?:[.,]\d++)?+|[.,]\d++)(?![\w/]|[.,:-]\d)")
+"""A number inside text, but not a part of a word or a date."""
+FEW_ROWS = 5
+"""Fewer rows than this do not show what the data is like, and no more than this are taken for a title or a footnote."""
+_COMMENTED_OUT = re.compile(" *#+ ")
 _PROSE = 0.05
-"""What a number counts for in a sentence or a comment, against one in a table."""
+"""The weight of a number in a sentence or a comment, where a number in a table has weight 1."""
 _FAR = 2
-"""A value is far from a column if it lies this many ranges beyond it."""
-
-
-def pattern(cell: str) -> str:
-    """`s1` and `s12` are labels of one pattern."""
-    return re.sub(r"\d+", "0", cell.lstrip("#"))
+"""A value is far from a column if it lies more than this many times the column's range beyond it."""
 
 
 class Block:
@@ -28,7 +28,7 @@ class Block:
     def __init__(self, run: list[Row], delimiter: str | None, whole: "Block | None" = None) -> None:
         """A part of a `whole` block keeps its numeric places and its decimal mark."""
         self.run, self.delimiter, self.width = run, delimiter, len(run[0].cells)
-        self.typical = [row for row in run[:100] + run[100:][-100:] if not row.text.startswith("# ")] or run
+        self.typical = [row for row in run[:100] + run[100:][-100:] if not _COMMENTED_OUT.match(row.text)] or run
         kinds = "".join(row.kinds for row in run)
         counts = [(place.count("n"), place.count("t")) for place in (kinds[k :: self.width] for k in range(self.width))]
         self.textual = [k for k, (numbers, words) in enumerate(counts) if words > numbers]
@@ -37,16 +37,19 @@ class Block:
         self.mark: str = whole.mark if whole else self._likely_mark()
 
     def _likely_mark(self) -> str:
-        shown = marks_shown(cell for k in self.numeric for cell in self.cells(k))
+        shown = marks_shown(self.number_cells())
         return "," if "," in shown or (self.delimiter == ";" and list(shown) == [""]) else "."
 
-    def without(self, rows: Iterable[Row]) -> "Block":
-        lines = {row.line for row in rows}
-        return Block([row for row in self.run if row.line not in lines] or self.run, self.delimiter, self)
+    def restricted(self, rows: list[Row]) -> "Block":
+        """The block as those of these rows that have its width describe it."""
+        return Block([row for row in rows if len(row.cells) == self.width] or self.run, self.delimiter, self)
 
     def cells(self, k: int) -> list[str]:
         """Those of a column's typical rows that hold something."""
         return [row.cells[k] for row in self.typical if row.kinds[k] in "nt"]
+
+    def number_cells(self) -> list[str]:
+        return [row.cells[k] for row in self.typical for k in self.numeric if row.kinds[k] == "n"]
 
     def value(self, cell: str) -> float:
         return float(plain(cell, self.mark) or plain(cell, ".") or "nan")
@@ -56,9 +59,10 @@ class Block:
         columns = {k: [x for x in map(self.value, self.cells(k)) if math.isfinite(x)] or [0] for k in self.numeric}
         return {k: (min(x), max(x)) for k, x in columns.items()}
 
-    def is_near(self, k: int, x: float, margin: float = _FAR) -> bool:
-        low, high = self.ranges[k]
-        return max(low - x, x - high) <= margin * (high - low or abs(low))
+    def is_near(self, x: float, columns: list[int] | None = None, margin: float = _FAR) -> bool:
+        """Whether x lies within `margin` ranges of one of the columns; by default, of any numeric one."""
+        ranges = (self.ranges[k] for k in columns or self.numeric)
+        return any(max(low - x, x - high) <= margin * (high - low or abs(low)) for low, high in ranges)
 
     def has_width(self, row: Row) -> bool:
         """Between spaces, a last column of text may run to several words. A sheet's row may leave off empty cells."""
@@ -75,7 +79,12 @@ class Block:
         return {k: self.value(row.cells[k]) for k in self.numeric if row.kinds[k : k + 1] == "n"}
 
     def is_far(self, row: Row, margin: float = _FAR) -> bool:
-        return not all(self.is_near(k, x, margin) for k, x in self.numbers(row).items())
+        return not all(self.is_near(x, [k], margin) for k, x in self.numbers(row).items())
+
+    def stands_out(self, row: Row) -> bool:
+        """Whether the row is far from the data, or has whole numbers where the data has decimals."""
+        whole = not FRACTION.search(row.text) and all(FRACTION.search(each.text) for each in self.run[:FEW_ROWS])
+        return whole or self.is_far(row)
 
     def knows_label(self, row: Row) -> bool:
         """Whether the row is labelled as others are, or goes on with their numbering."""
@@ -93,9 +102,9 @@ class Block:
         return any(3 * len(set(map(pattern, cells))) <= len(cells) or ": " in cell for cell, cells in columns)
 
     def is_comment(self, row: Row) -> bool:
-        """`#` starts a comment only outside the block's shape."""
-        spaced = row.text.lstrip("#").startswith(" ")
-        return row.hashed and not (self.fits(row) and self.numbers(row) and not (spaced and self.is_far(row)))
+        """`# ` starts a comment, unless all rows start so. A row such as `#3,52.6` is data if it fits the block."""
+        commented_out = _COMMENTED_OUT.match(row.text) and not _COMMENTED_OUT.match(self.typical[0].text)
+        return row.hashed and bool(commented_out or not (self.fits(row) and self.numbers(row)))
 
 
 def weight(run: list[Row], delimiter: str | None) -> float:

@@ -12,11 +12,11 @@ from labe.numerics import Array
 from labe.readers.datafile.account import Account
 from labe.readers.datafile.block import Block, longest_run, refuse_a_second_block, side_columns
 from labe.readers.datafile.delimiter import Reader, find_block
-from labe.readers.datafile.outline import read_head
-from labe.readers.datafile.rows import Row, split, to_rows
+from labe.readers.datafile.outline import question_edge, read_head, without_footnotes
+from labe.readers.datafile.rows import Row, check_cells, complete_rows, to_rows
 from labe.readers.datafile.sample import Options, Sample, assemble, select
-from labe.readers.datafile.source import Source, check_cells, open_source
-from labe.readers.datafile.summaries import read_foot, warn_of_totals, without_subtotals
+from labe.readers.datafile.source import Source, open_source, split_lines
+from labe.readers.datafile.summaries import find_summaries, warn_of_totals
 from labe.readers.datafile.values import Converter
 from labe.readers.datafile.wrapped import is_wrapped, one_in_a_row
 from labe.readers.numbers import Codes, decimal_mark, missing_codes
@@ -74,19 +74,22 @@ class _Layout(NamedTuple):
 def _lay_out(source: Source, options: Options, codes: Codes, account: Account) -> _Layout:
     """Finds the block. A wrapped sample becomes a block of one column, which settles some options."""
     rules: dict[str | None, dict[int, str]] = {delimiter: {} for delimiter in source.delimiters}
-    read = cache(lambda delimiter: to_rows(source.records(delimiter), codes, rules[delimiter]))
+    read = cache(lambda mark: complete_rows(to_rows(source.records(mark), codes, rules[mark]), mark))
     if not read(source.delimiters[-1]):
         raise LabeError("the file is empty" + " but for the lines skipped" * bool(options.skip or options.skip_footer))
     block = find_block(read, source.delimiters, options.decimal)
     delimiter = block.delimiter
     rows, account.left_out = read(delimiter), rules[delimiter]
     if (side := side_columns(block, rows)) and not options.stack and not _asks_for(options, rows, side):
-        rows = [row for row in (row.emptied(side) for row in rows) if any(row.cells)]
+        rows = [row.rearranged({k: k for k in range(len(row.cells)) if k not in side}, len(row.cells)) for row in rows]
+        rows = [row for row in rows if any(row.cells)]
         block = Block(longest_run(rows, delimiter) or rows[:1], delimiter)
         account.notes.append(f"Left out the few cells beside the data, from column {side[0] + 1}.")
 
     def cut(line: int, text: str) -> list[Row]:
-        return to_rows(split(text, line, delimiter), codes, account.left_out)
+        return complete_rows(
+            to_rows(split_lines(text, line, delimiter), codes, account.left_out), delimiter, block.width
+        )
 
     if not is_wrapped(block, rows, source.vector, options):
         return _Layout(block, rows, cut, read, delimiter, options)
@@ -107,7 +110,8 @@ def _read(source: Source, options: Options, account: Account, progress: Progress
 
     headings, body = read_head(block, rows, options, account)
     body = account.without_comments(block, body)
-    body = body if options.skip_footer is not None else without_subtotals(block, body, account)
+    account.last_line = rows[-1].line
+    body = without_footnotes(block, body, account) if body else body
     seam = sum(row.line < source.middle[0][0] for row in body) if source.middle else len(body)
     if not seam:
         raise LabeError("found no data in the first lines; say where it starts with --skip")
@@ -116,15 +120,20 @@ def _read(source: Source, options: Options, account: Account, progress: Progress
     convert = Converter(block, headings[0], chosen, options.decimal or decimal_mark(cells, layout.delimiter), codes)
 
     convert.check_signs(bool(options.columns), account)
-    ends, foot = convert.floats(body), body[seam:] if source.middle else body
+    ends = convert.floats(body)
     values = np.concatenate([ends[:seam], *_middle(source, convert, layout.cut, account, progress), ends[seam:]])
-    dropped = read_foot(block, foot, values, options.skip_footer is not None, account)
-    body, values = body[: len(body) - dropped], values[: len(values) - dropped]
+    if options.skip_footer is None:
+        places = [*range(seam), *range(len(values) - len(body) + seam, len(values))]
+        summaries = find_summaries(block, body, values, places, account)
+        data = without_footnotes(block, [row for row in body if row.line not in summaries], account)
+        question_edge(block, data, account)
+        dropped = [place for place, row in zip(places, body) if row.line in account.left_out]
+        body, values = data, np.delete(values, dropped, axis=0) if dropped else values
 
     unread = account.unread() | {row.line for row in body if not block.has_width(row)}
     for delimiter in source.delimiters:
         refuse_a_second_block(block, [row for row in layout.read(delimiter) if row.line in unread], delimiter)
-    convert.check(body, ends[: len(body)], edges=True)
+    convert.check(body, convert.floats(body), edges=True)
     account.take([row._replace(gap=0) for row in body[:1]] + body[1:])
     numeric = {k: values[:, convert.columns.index(k)] for k in chosen}
     return assemble(numeric, headings[0], options, [*account.told(), *convert.spelling_notes(body)])

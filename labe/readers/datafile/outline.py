@@ -1,151 +1,115 @@
-"""What the lines above the block are, and whether a line at its edge may be data."""
+"""The lines above and below the block: titles, the header and footnotes."""
 
 import math
 import re
 from itertools import pairwise
 
 from labe.errors import LabeError
-from labe.readers.datafile.account import COMMENT, TITLE, Account
-from labe.readers.datafile.block import FRACTION, Block
-from labe.readers.datafile.rows import SPACE, Row, split
+from labe.readers.csv import SPACE, split
+from labe.readers.datafile.account import COMMENT, FOOTNOTE, TITLE, Account
+from labe.readers.datafile.block import FEW_ROWS, FRACTION, NUMBER_IN_TEXT, Block
+from labe.readers.datafile.rows import Row
 from labe.readers.datafile.sample import CODE, Options
+from labe.readers.datafile.summaries import named_statistic
 
-TOKEN = re.compile(r"(?<![\w.,])[-−]?\d*[.,]?\d+(?![\w/]|[.,:-]\d)")
-"""A number inside text, but not a part of a word or a date."""
 _BAD_VALUE = re.compile(
     r"#[A-Z/0]+[!?]|\W*\d+\W*|\W*(\d\w*)?[.,．]\d+(?![.\d]).*|< ?[A-Za-z]{2,4}|N/?[DR]|[nN]\. ?[dD]\.?|BDL|BLQ|BQL"
 )
-"""A spreadsheet's error, a number with a stray mark, or a laboratory's sign for a value that it could not measure."""
+"""A spreadsheet's error, a number with a stray mark, or a laboratory's code for a value that it could not measure."""
 _BAD_BELOW = re.compile(r"[-+]?\d[\w.,]*|[\d-]+ 00:00:00|(?i:nd|l?lo[dq]|bdl|trace|err(or)?|unknown|not \w+|below .*)")
-"""The same, where no header is expected."""
+"""Further bad values, which in the header's place could be names."""
 _UNIT = re.compile(
     r"[(\[<].*[)\]>]|\S*[/%°²³^]\S*|-?|[kcmµμunMG]?([gmslLNVAWJKCF]|Pa|Hz|mol|bar)"
     r"|(?i:units?|h|hr|min|sec|(hour|day|year|gram|lb)s?|yr|in|ft|oz|pp[mb]|deg ?[CF]?|psi|rpm|dB|mmHg|USD|EUR)"
 )
 _HEADER_LINES = 3
-EDGE = 5
-"""No more rows than this, set apart at an end of the block, are suspected of being a title or a footnote."""
 
 
-def could_be_data(block: Block, row: Row, enclosed: bool) -> bool:
-    """For a row that does not fit the block. `enclosed`: it stands under a header or under data, with no gap."""
+def _has_bad_value(block: Block, cells: list[str], enclosed: bool) -> bool:
+    """Whether at least half of the cells that are not numbers are failed measurements, such as `ND` or `<0.5`."""
+    words = [cell[:80] for cell in cells if cell and math.isnan(block.value(cell))]
+    bad = [word for word in words if _BAD_VALUE.fullmatch(word) or (enclosed and _BAD_BELOW.fullmatch(word))]
+    return 2 * len(bad) >= len(words) > 0
+
+
+def is_damaged_data(block: Block, row: Row, enclosed: bool) -> bool:
+    """Whether a row that does not fit the block is data with a fault, which is an error, or else a title or a footnote.
+
+    `enclosed`: the row stands directly under a header or under data.
+    """
     aligned, numbers, words = block.has_width(row), row.kinds.count("n"), row.kinds.count("t")
     cells = [cell for k, cell in enumerate(row.cells) if k in block.numeric or not aligned]
-    spoilt = [cell for cell in cells if math.isnan(block.value(cell)) and (aligned or numbers >= words)]
-    bad = [cell for cell in spoilt if _BAD_VALUE.fullmatch(cell) or (enclosed and _BAD_BELOW.fullmatch(cell))]
-    if bad and 2 * len(bad) >= sum(map(bool, spoilt)):
+    if (aligned or numbers >= words) and _has_bad_value(block, cells, enclosed):
         return True
-    # A label of several words, such as New York, makes a row too long between spaces.
-    long_label = bool(block.textual) and numbers == len(block.numeric) and ":" not in row.text
-    if enclosed and (numbers > words or (aligned and block.knows_label(row)) or (long_label and not aligned)):
+    near = [x for x in NUMBER_IN_TEXT.findall(" ".join(cells)) if block.is_near(block.value(x))]
+    split_label = bool(block.textual) and numbers == len(block.numeric) and ":" not in row.text  # such as New York
+    if numbers > words or (split_label and not aligned):
+        return enclosed or bool(near)
+    if aligned and ((enclosed and block.knows_label(row)) or (near and (numbers == words or split_label))):
         return True
-    tokens = [token for cell in cells for token in TOKEN.findall(cell)]
-    near = [token for token in tokens if any(block.is_near(k, block.value(token)) for k in block.numeric)]
-    if near and (numbers > words or (numbers == words and aligned) or long_label):
-        return True
-    brief = len(" ".join(cells).split()) <= block.width + 2  # such as `about 1.5` or `47 kg`, and no sentence
-    measured = any(FRACTION.search(token) and (enclosed or token in cells) for token in near)
-    return brief and (measured or (enclosed and "".join(cells).startswith(tuple(near))))
+    annotated = any(FRACTION.search(x) or cells[0].startswith(x) for x in near if enclosed or x in cells)
+    return annotated and len(" ".join(cells).split()) <= block.width + 2  # such as `about 1.5` or `47 kg`
+
+
+def _has_row_names(block: Block) -> bool:
+    """Whether the first column may be R's row names, which have no heading: distinct labels, or rising integers."""
+    first = block.cells(0)
+    if 0 in block.textual or block.run[0].text[0] == '"':
+        return len(set(first)) == len(first)
+    return all(block.value(a) < block.value(b) for a, b in pairwise(first)) and not FRACTION.search(" ".join(first))
 
 
 def _names(block: Block, row: Row) -> list[str] | None:
-    """The row as a name for each column, if it can be one."""
+    """The row as a name for each column, if it can be a header."""
     cells = row.cells
-    if block.delimiter == SPACE and len(cells) != block.width:
-        wide = re.split(r"\s\s+|\t", row.text.strip())
-        cells = wide if len(wide) == block.width else cells
-    first = block.cells(0)
-    rising = all(block.value(a) < block.value(b) for a, b in pairwise(first)) and not FRACTION.search(" ".join(first))
-    row_names = rising or ((0 in block.textual or block.run[0].text[0] == '"') and len(set(first)) == len(first))
-    if len(cells) == block.width - 1 and row_names and block.cells(block.width - 1):
-        cells = ["", *cells]  # R gives them no heading
-    cells = cells + [""] * (block.width > len(cells) > block.numeric[-1] and block.delimiter != SPACE) * block.width
-    if len(cells) < block.width or (any(cells[block.width :]) and block.delimiter in (SPACE, ",")):
+    if block.delimiter == SPACE and len(wide := re.split(r"\s\s+|\t", row.text.strip())) == block.width:
+        cells = wide
+    if len(cells) == block.width - 1 and _has_row_names(block) and block.cells(block.width - 1):
+        cells = ["", *cells]
+    if len(cells) > block.numeric[-1] and block.delimiter != SPACE:
+        cells = cells + [""] * block.width
+    is_sentence = block.delimiter == SPACE or (block.delimiter == "," and ", " in row.text)
+    if len(cells) < block.width or (any(cells[block.width :]) and is_sentence):
         return None
     named = any(cells[k] for k in block.numeric[1:] or block.numeric)
     return [" ".join(cell.split()) for cell in cells[: block.width]] if named else None
 
 
-def _counts_up(row: Row) -> bool:
-    """As the names 0, 1, 2 or 2019, 2020 do."""
+def _has_numbered_names(row: Row) -> bool:
+    """Whether the row's numbers could name columns: 0, 1, 2, or rising years."""
     labels = [cell for cell, kind in zip(row.cells, row.kinds) if kind == "n"]
-    if len(labels) < 2 or not re.fullmatch("[0-9]{1,4}", labels[0]):
+    if len(labels) < 2 or not all(re.fullmatch("[0-9]{1,4}", label) for label in labels):
         return labels == ["0"]
-    return labels == [str(int(labels[0]) + k) for k in range(len(labels))]
+    steps = {int(b) - int(a) for a, b in pairwise(labels)}
+    return steps == {1} or (min(steps) > 0 and int(labels[0]) >= 1800 and int(labels[-1]) < 2100)
 
 
-def _are_years(row: Row) -> bool:
-    labels = [cell for cell, kind in zip(row.cells, row.kinds) if kind == "n"]
-    return len(labels) > 1 and all(re.fullmatch(r"(1[89]|20)\d\d", x) for x in labels) and labels == sorted(set(labels))
-
-
-def _climb(block: Block, rows: list[Row], header: bool | None) -> int:
-    """The position of the highest row that is data, or may be. If it is not, reading it will say so."""
+def _first_row(block: Block, rows: list[Row], header: bool | None) -> int:
+    """The position of the first row of data, which may be a damaged one."""
     start = rows.index(next((row for row in block.run if block.fits(row)), block.run[0]))
-    usual, adjacent = block.without(block.run[:1]), True
+    usual, adjacent = block.restricted(block.run[1:]), True
     for k, row in reversed(list(enumerate(rows[:start]))):
         if usual.is_comment(row):
             continue
         if block.fits(row):
             whole_row = len(row.cells) >= block.width and bool(block.numbers(row)) and not row.hashed
             is_data = adjacent or (whole_row and not usual.is_far(row) and not usual.has_odd_label(row))
-        elif is_data := adjacent and not (rows[k + 1].ruled or header or _counts_up(row) or _are_years(row)):
+        elif is_data := adjacent and not (rows[k + 1].ruled or header or _has_numbered_names(row)):
             enclosed = k > 0 and "n" not in rows[k - 1].kinds and not row.gap and bool(_names(block, rows[k - 1]))
-            is_data = could_be_data(usual, row, enclosed) or (
-                enclosed and row.text in (rows[k - 1].text, rows[k + 1].text)
-            )
+            repeated = enclosed and row.text in (rows[k - 1].text, rows[k + 1].text)
+            is_data = repeated or is_damaged_data(usual, row, enclosed)
         start, adjacent = (k, True) if is_data else (start, False)
-    return start
-
-
-def set_apart(rows: list[Row]) -> int:
-    """The position of the only break among the rows, an empty line or a rule; else 0."""
-    breaks = [k for k, row in enumerate(rows) if k and (row.gap or row.ruled)]
-    return breaks[0] if len(breaks) == 1 else 0
-
-
-def oddities(rest: Block, row: Row, alone_whole: bool = False) -> list[str]:
-    """How a row at the edge of the block is unlike the rest. One way is worth a note, and two make a doubt."""
-    numbers = rest.numbers(row)
-    if len(rest.run) <= EDGE or not numbers or any(CODE.fullmatch(f"{x:g}") for x in numbers.values()):
-        return []
-    odd = rest.has_odd_label(row) or (len(row.cells) < rest.width and not rest.knows_label(row))
-    beyond = rest.is_far(row, 0) if odd or alone_whole else rest.is_far(row)
-    return ["its label is unlike theirs"] * odd + ["it lies beyond them"] * beyond
-
-
-def _judge_top(block: Block, body: list[Row], headed: bool, skipped: bool, account: Account) -> None:
-    """The first row may be a title, or a header that holds numbers. Under a header, only by its label and value."""
-    row, apart = body[0], set_apart(body[:100])
-    apart = 0 if headed or skipped or apart > min(EDGE, len(body) // 3) else apart
-    rest, numbers = block.without(body[: apart or 1]), block.numbers(row)
-    later = [cell for k in numbers for cell in rest.cells(k)]
-    whole = all(x % 1 == 0 and not FRACTION.search(row.cells[k]) for k, x in numbers.items())
-    alone_whole = whole and sum(not FRACTION.search(cell) for cell in later) < 0.05 * len(later)
-    signs = oddities(rest, row, alone_whole and (block.width == 1 or not headed))
-    if headed:
-        doubtful = len(signs) + (alone_whole and block.width == 1) > 1 and block.fits(row) and not skipped
-    else:
-        counts = _counts_up(row) or list(numbers.values()) == [len(body) - 1]
-        all_far = len(numbers) > 1 and not any(rest.is_near(k, x, 0) for k, x in numbers.items())
-        unlike = bool(signs) and (alone_whole or all_far or rest.has_odd_label(row) or len(row.cells) < block.width)
-        partly = bool(numbers) and block.has_width(row) and not block.fits(row)
-        names = (counts and (alone_whole or bool(signs))) or (_are_years(row) and not any(map(_are_years, body[1:2])))
-        doubtful = bool(apart) or partly or names or (unlike and not skipped)
-    if doubtful:
-        raise LabeError(
-            f"{row.text.strip()[:40]!r} may be a title, a header or data; say which with "
-            f"--skip {body[max(apart, 1) - 1].line}, --header or {'--skip 0' if headed else '--no-header'}",
-            str(row.line),
-        )
-    if signs:
-        account.notes.append(f"Took line {row.line} for data with the others, though {signs[0]}.")
+    top, body = rows[start], rows[start:]
+    underlined = _set_apart(body[:FEW_ROWS]) == 1 and body[1].ruled and not FRACTION.search(top.text)
+    numbered = _has_numbered_names(top) and top.kinds[0] == " " != block.run[-1].kinds[0]  # as pandas writes `,0,1`
+    return start + (header is not False and (underlined or numbered))
 
 
 def _header_lines(block: Block, above: list[Row]) -> list[tuple[Row, list[str]]]:
-    """Those just above the data that have a name for each column, the lowest first."""
+    """The rows just above the data that have a name for each column, the lowest first."""
     found: list[tuple[Row, list[str]]] = []
-    above = [row for row in above if not row.hashed or (row.cells[0] == "#" and block.delimiter != SPACE)]
+    numbered = ["#"] if block.delimiter != SPACE else []  # `#` may head a column of row numbers
+    above = [row for row in above if not row.hashed or (row.cells[:1] == numbered and len(row.cells) == block.width)]
     for row in reversed(above[-_HEADER_LINES:]):
         plain = block.delimiter == "," and ", " not in row.text and not re.search(r'[."]', block.run[0].text)
         if plain and not found and 1 < len(row.cells) < block.width and set(row.kinds) == {"t"}:  # decimal commas?
@@ -159,33 +123,85 @@ def _header_lines(block: Block, above: list[Row]) -> list[tuple[Row, list[str]]]
     return found
 
 
+def _names_in_comments(block: Block, above: list[Row]) -> list[list[str]]:
+    """The last comments above the data that have a word for each column, as NumPy and gnuplot write a header."""
+    texts = [row.text.lstrip("# \t") for row in above[-_HEADER_LINES:] if row.hashed]
+    lines = [cells for text in texts for mark in (block.delimiter, ",", SPACE) for _, _, cells in split(text, 0, mark)]
+    return [[cell.strip() for cell in cells] for cells in lines if len(cells) == block.width]
+
+
 def read_head(block: Block, rows: list[Row], options: Options, account: Account) -> tuple[list[list[str]], list[Row]]:
-    """The columns' names, then what else they may be called by; and the rows below them."""
-    header, nameless = options.header, [""] * block.width
-    start = _climb(block, rows, header)
-    top, body = rows[start], rows[start:]
-    underlined = set_apart(body[:EDGE]) == 1 and body[1].ruled and not FRACTION.search(top.text)
-    numbered = _counts_up(top) and top.kinds[0] == " " != block.run[-1].kinds[0]  # as pandas writes `,0,1`
-    start += header is not False and (underlined or numbered)
-    found = [] if header is False else _header_lines(block, rows[:start])
+    """The lines of names that `--column` accepts, with the header first; and the rows below them."""
+    start, nameless = _first_row(block, rows, options.header), [""] * block.width
+    found = [] if options.header is False else _header_lines(block, rows[:start])
     while not found and start < len(rows) and block.fits(rows[start]) and not {*rows[start].kinds} & {"n", "?"}:
         start += 1  # a title, padded with empty cells
-    if header and not found and start < len(rows):
+    if options.header and not found and start < len(rows):
         found, start = [(rows[start], _names(block, rows[start]) or nameless)], start + 1
     if start == len(rows):
         raise LabeError("the file has a header but no data")
-    if header is None:
-        headed = bool(found) and len(found[0][0].cells) >= block.width
-        _judge_top(block, rows[start:], headed, options.skip is not None, account)
     account.left_out |= {row.line: COMMENT if row.hashed else TITLE for row in rows[:start]}
+    if options.header is None and options.skip is None and not (found and len(found[0][0].cells) >= block.width > 1):
+        question_edge(block, rows[start:], account, top=True)
     if not found:
-        comments = [row.text.lstrip("# ") for row in rows[:start][-1:] if row.hashed]  # as NumPy writes a header
-        aliases = [cells for text in comments for _, _, cells in split(text, 0, block.delimiter)]
-        return [nameless, *(cells for cells in aliases if len(cells) == block.width)], rows[start:]
+        return [nameless, *_names_in_comments(block, rows[:start])], rows[start:]
     lowest, names = found[0]
-    units = all(_UNIT.fullmatch(names[k]) for k in block.numeric)
+    units = all(_UNIT.fullmatch(names[k][:80]) for k in block.numeric)
     if len(found) > 1 and (units or (lowest.kinds[0] == "t" and "n" in lowest.kinds)):
         account.left_out[lowest.line] = "a row of units" if units else "a part of the header"
         found.append(found.pop(0))
     del account.left_out[found[0][0].line]
     return [names for _, names in found], rows[start:]
+
+
+def without_footnotes(block: Block, rows: list[Row], account: Account) -> list[Row]:
+    """Without the last rows that hold no numbers, or that have neither the block's shape nor damaged data."""
+    rows, rest = list(rows), block.restricted([row for row in block.run if row.line < rows[-1].line])
+    while len(rows) > 1:
+        row = rows[-1]
+        name = re.split(r"[-\d:=,;|\t]", row.text[:80])[0].strip(' "')
+        stated = not (block.fits(row) or rest.knows_label(row)) and named_statistic(name)  # as in `Mean = 50.3`
+        if row.omitted and block.fits(row):
+            is_data = rest.knows_label(row) or "t" not in row.kinds or not rest.is_far(row)
+        elif block.fits(row):
+            is_data = "n" in row.kinds or "?" in row.kinds or rest.knows_label(row)
+        else:
+            is_data = not stated and is_damaged_data(rest, row, not row.gap or "t" not in row.kinds)
+        if is_data:
+            break
+        account.left_out[rows.pop().line] = f"a summary ({name[:30]!r})" if stated else FOOTNOTE
+    return rows
+
+
+def _set_apart(rows: list[Row]) -> int:
+    """The position of the only empty line or rule among the rows; else 0."""
+    breaks = [k for k, row in enumerate(rows) if k and (row.gap or row.ruled)]
+    return breaks[0] if len(breaks) == 1 else 0
+
+
+def question_edge(block: Block, rows: list[Row], account: Account, top: bool = False) -> None:
+    """Warns if the first or last row is unlike the others. Refuses a few such rows that an empty line sets apart."""
+    near_edge = rows[:100] if top else rows[-100:]
+    apart = _set_apart(near_edge)
+    edge = near_edge[:apart] if top else near_edge[apart:]
+    is_apart = bool(apart) and len(edge) <= min(FEW_ROWS, len(rows) // 3)
+    edge = edge if is_apart else [rows[0] if top else rows[-1]]
+    row = next(filter(block.fits, edge), edge[0])
+    rest = block.restricted([each for each in block.run if each not in edge])
+    numbers = [*rest.numbers(row).values()] if block.fits(row) else []
+    if len(rest.run) < FEW_ROWS or not numbers or any(CODE.fullmatch(f"{x:g}") for x in numbers):
+        return
+    if rest.stands_out(row) and (_has_numbered_names(row) or (rest.is_far(row, 0) and not rest.knows_label(row))):
+        reason = "its numbers are unlike the others"
+    elif rest.has_odd_label(row) or (is_apart and rest.textual and not rest.knows_label(row)):
+        reason = "its label is unlike the others"
+    elif is_apart:
+        is_apart, reason = False, "an empty line or a rule sets it apart"
+    else:
+        return
+    flag = f"--skip {edge[-1].line}" if top else f"--skip-footer {account.lines_from(edge[0])}"
+    if is_apart:
+        keep = "--no-header" if top else "--skip-footer 0"
+        cause = f"{row.text.strip()[:40]!r} stands apart and may be no data; give {flag} to leave it out, or {keep}"
+        raise LabeError(cause, str(row.line))
+    account.doubt(row, reason, f"give {flag}" + " or --header" * top)

@@ -1,20 +1,19 @@
-"""Text as rows of cells."""
+"""The rows of a data file: cells with their types, and the empty cells that short rows omit."""
 
-import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable
+from itertools import zip_longest
 from typing import NamedTuple
 
+from labe import limits
+from labe.errors import LabeError
+from labe.readers.csv import ALIGNED, COMMENT_START, SPACE, Record
 from labe.readers.numbers import Codes, kind
 
-SPACE, ALIGNED, SHEET = " ", "  ", "\0"
-"""As delimiters: any run of white space; one of two spaces or more; and the cell borders of a workbook."""
-_BLANKS = {SPACE: re.compile(r"[ \t]+"), ALIGNED: re.compile(r"[ \t]{2,}|\t")}
-_REMARK = re.compile(r"(?m)(?<=\d)[ \t]+# *[^\W\d][^,;\t|\"\n]*$")
-"""A comment that follows a number on its line."""
+_WIDEST_LINE = 1000
+"""Characters on a line of a fixed-width file."""
 _RULE = re.compile(r"(?=.*[-=_*~─═]{3})[-=_*~─═+|:,;\s\"]+")
-_HASH = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|NV)")
-"""A spreadsheet's error is a cell."""
 
 
 class Row(NamedTuple):
@@ -23,24 +22,34 @@ class Row(NamedTuple):
     cells: list[str]
     kinds: str
     """A letter for each cell, as `numbers.kind` gives it."""
-    gap: int
+    gap: int = 0
     """The number of empty lines just above."""
-    ruled: bool
+    ruled: bool = False
     """Whether a rule of dashes stands just above."""
-    hashed: bool
-    """Whether it starts as a comment does."""
+    hashed: bool = False
+    """Whether it starts with #."""
+    omitted: int = 0
+    """The number of empty cells that were added at its end."""
 
-    def emptied(self, columns: list[int]) -> "Row":
-        cells = ["" if k in columns else cell for k, cell in enumerate(self.cells)]
-        return self._replace(cells=cells, kinds="".join(kind if x else " " for x, kind in zip(cells, self.kinds)))
+    def rearranged(self, places: dict[int, int], width: int) -> "Row":
+        """A row of this width whose cell k is the old cell `places[k]`, or else empty."""
+        cells = [self.cells[places[k]] if k in places else "" for k in range(width)]
+        kinds = "".join(self.kinds[places[k]] if k in places else " " for k in range(width))
+        return self._replace(cells=cells, kinds=kinds)
 
 
-Record = tuple[int, str, list[str]]
-"""A line's number, its text and its cells."""
+def check_cells(count: int) -> None:
+    if count > limits.SHEET_CELLS:
+        raise LabeError(f"the file is past the limit of {limits.SHEET_CELLS:,} cells")
+
+
+def pattern(cell: str) -> str:
+    """The cell with 0 for each run of digits, so that `s1` and `s12` have the same pattern."""
+    return re.sub(r"\d+", "0", cell.lstrip("#"))
 
 
 def to_rows(records: Iterable[Record], codes: Codes, left_out: dict[int, str]) -> list[Row]:
-    """The rows that hold something. Rules are entered in `left_out`."""
+    """The rows that are not empty. Rules are entered in `left_out`."""
     rows, gap, ruled = [], 0, False
     for line, text, raw in records:
         if not any(cells := [cell.strip() for cell in raw]):
@@ -49,27 +58,53 @@ def to_rows(records: Iterable[Record], codes: Codes, left_out: dict[int, str]) -
             left_out[line], ruled = "a rule", True
         else:
             kinds = "".join([kind(cell, codes) for cell in cells])
-            rows.append(Row(line, text, cells, kinds, gap, ruled, kinds[0] == "t" and bool(_HASH.match(text))))
+            rows.append(Row(line, text, cells, kinds, gap, ruled, kinds[0] == "t" and bool(COMMENT_START.match(text))))
             gap, ruled = 0, False
     return rows
 
 
-def split(text: str, first_line: int, delimiter: str | None) -> Iterator[Record]:
-    """Quotes follow RFC 4180. A line whose quotes break it is split on its own, so that it swallows no other."""
-    lines = (_REMARK.sub("", text) if delimiter in (None, *_BLANKS) and "#" in text else text).split("\n")
-    source, at, mark = lines, 0, delimiter or "\x1f"
-    if blanks := _BLANKS.get(mark):
-        mark = SPACE if mark == SPACE else "\t"
-        source = [blanks.sub(mark, line.strip()) for line in lines]
-    while at < len(lines):
-        count, cells = 1, source[at].split(mark)
-        if '"' in source[at]:
-            following = (source[k] + "\n" for k in range(at, at + 1 if _HASH.match(lines[at]) else len(lines)))
-            reader = csv.reader(following, delimiter=mark, skipinitialspace=True, strict=True)
-            try:
-                cells, count = next(reader), reader.line_num
-            except csv.Error:
-                if source[at].count('"') % 2 == 0 and len(source[at]) < csv.field_size_limit():
-                    cells = next(csv.reader([source[at]], delimiter=mark, skipinitialspace=True))
-        yield first_line + at, lines[at], cells
-        at += count
+def _fixed_columns(full: list[Row]) -> list[tuple[int, int]]:
+    """Where each column starts and ends on the line, if spaces align these rows; else an empty list."""
+    texts = [row.text for row in full]
+    if not any("  " in text for text in texts) or any("\t" in text or len(text) > _WIDEST_LINE for text in texts):
+        return []
+    used = "".join(max(characters) for characters in zip_longest(*texts, fillvalue=" "))
+    return [column.span() for column in re.finditer("[^ ]+", used)]
+
+
+def _start_and_width(rows: list[Row], numeric: list[Row], spaced: bool) -> tuple[int, int]:
+    """The line after the header, and the length of most rows, or of longer ones that the header has names for."""
+    kinds = Counter(row.kinds for row in numeric).most_common(1)[0][0]
+    first, usual = next(row for row in numeric if row.kinds == kinds), len(kinds)
+    headers = [row for row in rows if row.line < first.line and "n" not in row.kinds and len(row.cells) >= usual]
+    start, most = (headers[-1].line + 1, len(headers[-1].cells)) if headers else (first.line, usual)
+    body = [row for row in numeric if row.line >= (first.line if spaced else start)]
+    longer = [row for row in body if not spaced or row.kinds.count("n") > kinds.count("n")]
+    return start, max([usual, *(len(row.cells) for row in longer if len(row.cells) <= most)])
+
+
+def complete_rows(rows: list[Row], delimiter: str | None, width: int = 0) -> list[Row]:
+    """Gives short rows their empty cells: by position in a fixed-width file, and else at the end."""
+    numeric = [row for row in rows if "n" in row.kinds and not row.hashed]
+    if not numeric or delimiter is None:
+        return rows
+    spaced = delimiter in (SPACE, ALIGNED)
+    start, width = (0, width) if width else _start_and_width(rows, numeric, spaced)
+    if all(len(row.cells) >= width for row in rows if row.line >= start):
+        return rows
+    check_cells(width * len(rows))
+    columns = _fixed_columns([row for row in numeric if row.line >= start and len(row.cells) == width] * spaced)
+    labels = {pattern(row.cells[0]) for row in numeric}
+
+    def completed(row: Row) -> Row:
+        if len(row.cells) >= width or row.line < start or row.hashed:
+            return row
+        places = [k for k, (a, b) in enumerate(columns) if row.text[a:b].strip()] if spaced else range(len(row.cells))
+        is_placed = len(places) == len(row.cells) and (not spaced or len(columns) == width)
+        if not is_placed or not ("n" in row.kinds or pattern(row.cells[0]) in labels):
+            return row
+        return row.rearranged({k: cell for cell, k in enumerate(places)}, width)._replace(
+            omitted=width - 1 - places[-1]
+        )
+
+    return [completed(row) for row in rows]

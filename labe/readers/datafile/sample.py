@@ -88,7 +88,7 @@ def _code_warnings(x: Array, label: str) -> list[str]:
         f"Warning: {label} holds {code:.10g}, far from all its other values. If that stands for a missing value, "
         f"give --missing {code:.10g}."
         for code in sorted(codes)
-        if len(rest) > 2 and max(rest.min() - code, code - rest.max()) > np.ptp(rest)
+        if len(rest) > 2 and (code < 0 <= rest.min() or max(rest.min() - code, code - rest.max()) > np.ptp(rest))
     ]
 
 

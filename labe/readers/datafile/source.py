@@ -1,11 +1,12 @@
 """A file's lines. Of a long text only the two ends are split into cells before its block is known."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from labe import limits
 from labe.errors import LabeError
-from labe.readers.datafile.rows import ALIGNED, SHEET, SPACE, Record, split
+from labe.readers.csv import ALIGNED, SPACE, Record, declared_delimiter, split
+from labe.readers.datafile.rows import check_cells
 from labe.readers.datafile.sample import Options
 from labe.readers.datafile.workbook import read_sheet
 from labe.readers.datafile.wrapped import unwrap
@@ -14,6 +15,9 @@ from labe.readers.text import decode
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": SPACE, "none": None}
 _END_LINES, _PIECE = 1000, 2_000_000
 """Lines at each end of a long text, and characters in each piece of its middle."""
+_SHEET = "\0"
+"""Stands for the delimiter of a workbook."""
+_REMARK = re.compile(r"(?m)(?<=\d)[ \t]++# *+[^\W\d][^,;\t|\"\n]{0,500}+$")
 _REST_OF_QUOTED = re.compile(r'[^"]*+"(?:[^"\n]*+"[^"]*+")*+[^"\n]*+(?=\n)')
 
 
@@ -28,12 +32,13 @@ class Source(NamedTuple):
     sheet: tuple[Record, ...] = ()
 
     def records(self, delimiter: str | None) -> list[Record]:
-        return [*self.sheet, *(record for line, text in self.ends for record in split(text, line, delimiter))]
+        return [*self.sheet, *(record for line, text in self.ends for record in split_lines(text, line, delimiter))]
 
 
-def check_cells(count: int) -> None:
-    if count > limits.SHEET_CELLS:
-        raise LabeError(f"the file is past the limit of {limits.SHEET_CELLS:,} cells")
+def split_lines(text: str, first_line: int, delimiter: str | None) -> Iterator[Record]:
+    """The records of a text. Where no character delimits the cells, a comment may follow the last number."""
+    has_remarks = delimiter in (None, SPACE, ALIGNED) and "#" in text
+    return split(_REMARK.sub("", text) if has_remarks else text, first_line, delimiter)
 
 
 def _pieces(text: str, line: int) -> list[tuple[int, str]]:
@@ -55,8 +60,7 @@ def _pieces(text: str, line: int) -> list[tuple[int, str]]:
 
 
 def _delimiters(sample: str, given: str | None) -> list[str | None]:
-    declared = re.match(r'"?sep=([^"\n])', sample)  # Excel's first line
-    if not (given := given or (declared and declared[1])):
+    if not (given := given or declared_delimiter(sample)):
         return [*(mark for mark in (*"\t;|,", SPACE, ALIGNED) if mark in sample), None]
     mark = _DELIMITERS.get(str(given).lower(), str(given))
     if mark is not None and (len(mark) != 1 or mark in '"\n\r\0'):
@@ -69,8 +73,8 @@ def open_source(content: bytes, options: Options, notes: list[str]) -> Source:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise LabeError("this is an old .xls or a locked workbook; save it as xlsx or CSV")
     if content.startswith(b"PK\x03\x04"):
-        records = read_sheet(content, options.sheet, notes)
-        return Source([SHEET], [], [], sheet=tuple(records[skip : max(0, len(records) - footer)]))
+        records = read_sheet(content, options, notes)
+        return Source([_SHEET], [], [], sheet=tuple(records[skip : max(0, len(records) - footer)]))
     text = decode(content, "")
     del content  # or a long file would be held three times over
     if footer:

@@ -1,255 +1,216 @@
-"""What the lines below the block are: footnotes, and summaries, which show by their label or by their value."""
+"""Rows that hold totals, means and other summaries of the rows above them.
 
-import math
+A row is a summary if its numbers equal statistics of the rows above, to the printed digits, and one of these holds:
+
+1. its label names that statistic, or it is set off from the data by a rule, an empty line or an empty label;
+2. it is a total that lies well outside the data, or a mean with more decimals than the data;
+3. several such numbers stand in the row or in neighbouring rows, and rounding cannot explain the agreement.
+
+Any other row is data.
+"""
+
 import re
-from collections.abc import Callable
-from functools import cache
-from itertools import groupby
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from itertools import takewhile
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from labe.errors import LabeError
 from labe.numerics import Array
-from labe.readers.datafile.account import FOOTNOTE, Account
-from labe.readers.datafile.block import FRACTION, Block, pattern
-from labe.readers.datafile.outline import EDGE, TOKEN, could_be_data, oddities, set_apart
-from labe.readers.datafile.rows import Row
-from labe.readers.numbers import plain
+from labe.readers.datafile.account import Account
+from labe.readers.datafile.block import FEW_ROWS, NUMBER_IN_TEXT, Block
+from labe.readers.datafile.rows import Row, pattern
+from labe.readers.numbers import last_place
 
-_TOTALS = r"(grand |sub-?)?totals?|sum|mean"
-_LABEL = re.compile(
-    rf"({_TOTALS}|average|avg|median|variance|(std?|standard)[. _]*(dev\w*|err\w*)|m(in|ax)imum|summe|gesamt|mittelwert"
-    r"|moyenne|somme|suma|promedio)\b\W*(?P<more>[^\W\d])?",
-    re.I,
+_TOTAL = r"(sub-?)?tota+l[est]?|summ?[ae]?|somm?[ae]|gesamt\w*|ergebnis|razem|yhteensä|итого|合[计計]"
+_MEAN = (
+    r"mean|average|avg|mittelwert|moyenne|promedio|m[eé]dia|gemiddelde|gj?ennomsnitt?|keskiarvo|średnia|среднее|平均"
 )
-_SUBTOTAL = re.compile(rf"\b({_TOTALS}|average)\b", re.I)
-_SHORT_LABEL = re.compile(
-    r"(n|count|min|max|s\.?[de]|std|sem|var|cv|range|iqr|q[13]|all|\d\d%)(\W*|\W*\(.*|[ :=\t,;|]+[-\d.,%\s;|]*)", re.I
-)
-"""These are also names, places and categories, so alone they prove nothing."""
-_TOTALS_KEPT = "Warning: line {} is labelled as a total or a mean, but it and any like it were taken for data."
-_ROWS, _LONG = 12, 10_000
-"""The most rows in one group of summaries, and the size past which trying as many would be slow."""
-_SURE, _LIKELY = 1e-5, 1e-2
-"""A row is a summary if an observation has less than the first chance of looking so, and data above the second."""
-_NOTABLE = 0.1
-"""A match that is more likely than this tells nothing."""
-_BEYOND, _TELLING = 1e-2, 1e-3
-"""How much rarer an observation is that also lies beyond all others; or has more decimals, or a label such as SD."""
+_STATISTICS: dict[str, tuple[str, str, Callable[[Array], Any]]] = {
+    "mean": (_MEAN, "x̄", np.mean),
+    "total": (_TOTAL, "Σ", np.sum),
+    "deviation": (
+        r"(std?|standard)[. _]*(dev(iation)?|abw(eichung)?)",
+        r"s\.?d|std",
+        lambda x: [x.std(), x.std(ddof=len(x) > 1)],
+    ),
+    "median": ("m[eé]dian[ae]?", "50%", np.median),
+    "variance": ("variance", "var", lambda x: [x.var(), x.var(ddof=len(x) > 1)]),
+    "error": (r"(std?|standard)[. _]*err(or)?", r"s\.?e|sem", lambda x: x.std() / max(len(x) - 1, 1) ** 0.5),
+    "minimum": ("minimum", "min", np.min),
+    "maximum": ("maximum", "max", np.max),
+    "count": ("sample size", "n|count", len),
+    "margin": ("grand total", "all|overall", lambda x: [x.sum(), x.mean()]),
+    "other": ("skewness|kurtosis", r"range|cv|iqr|q[13]|\d\d%", np.ptp),
+}
+"""For each statistic: its full names, its short names (which may also be people or groups), and its values."""
+_UNLABELLED = ("mean", "total", "deviation")
+"""Observations often tie with the other statistics, so those count only under a label."""
+_NAME = "|".join(rf"(?P<{key}>\b({full})\b|^({short})\W*(\(.*)?$)" for key, (full, short, _) in _STATISTICS.items())
+_FULL_NAME = rf"\b({'|'.join(full for full, _, _ in _STATISTICS.values())})\b\W*(\(.*)?"
+_OUTSIDE, _PRECISE = 20, 100
+"""In units of a number's last digit: how far a total must lie outside the data's range, and the standard deviation at
+which fewer than 1 observation in 200 equals the mean."""
+_LONGEST_RUN = 20
 
 
-class _Column(NamedTuple):
-    mean: float
-    deviation: float
-    total: float
-    population_deviation: float
-    low: float
-    high: float
-    n: float
-    standard_error: float
-    variance: float
-    median: float
+class _Match(NamedTuple):
+    """A number that equals a statistic of the column above it."""
 
-    @classmethod
-    def of(cls, column: Array) -> "_Column":
-        x = column if np.isfinite(column.sum()) else column[np.isfinite(column)]
-        if (n := len(x)) < 2:
-            return cls(*[math.nan] * len(cls._fields))
-        mean, sd, median = x.mean(), x.std(ddof=1), float(np.median(x)) if n < _LONG else math.nan
-        return cls(mean, sd, mean * n, sd * math.sqrt(1 - 1 / n), x.min(), x.max(), n, sd / n**0.5, sd**2, median)
-
-    def gives(self, x: float, unit: float, labelled: bool) -> bool:
-        """An extreme, a median or a count is a summary only under a label, since observations tie with them often."""
-        plain = (self.mean, self.deviation, self.total, self.population_deviation)
-        return any(abs(x - value) <= 0.5001 * unit for value in (self if labelled else plain))
-
-    def chance(self, x: float, unit: float) -> float:
-        """The mass of x's rounding interval under a Cauchy law, by which no large observation is very unlikely."""
-        if not self.deviation:
-            return 1
-        mass = unit * self.deviation / (math.pi * (self.deviation**2 + (x - self.mean) ** 2))
-        return min(1, mass) * (1 if self.low <= x <= self.high or mass > _LIKELY else _BEYOND)
+    statistic: str
+    outside: float
+    """Its distance from the column's range, in units of its last digit."""
+    finer: bool
+    """Whether it has more decimals than the observations."""
+    precise: bool
+    """Whether the column has so many digits that the agreement is no accident of rounding."""
 
 
-def _columns(block: Block, values: Array) -> Callable[[int], _Column]:
-    """Each is summarised when first asked for: most rows differ from a summary in their first number."""
-    return cache(lambda k: _Column.of(values[:, block.numeric.index(k)]))
+def named_statistic(label: str) -> str | None:
+    return found.lastgroup if label and (found := re.search(_NAME, label[:80], re.I)) else None
 
 
-def _unit(block: Block, cell: str) -> float:
-    """One unit in the last printed digit, but no finer than two programs' sums agree."""
-    digits, _, exponent = (plain(cell, block.mark) or plain(cell, ".") or "").lower().partition("e")
-    return max(float(f"1e{exponent or 0}") * 0.1 ** len(digits.partition(".")[2]), 1e-12 * abs(block.value(cell)))
+def _is_full_name(label: str) -> bool:
+    return bool(label and re.fullmatch(_FULL_NAME, label[:80], re.I))
 
 
-def _chance(block: Block, row: Row, column: Callable[[int], _Column], labelled: bool) -> float:
-    """That an observation would equal the statistics that this row equals; inf if one of its numbers equals none."""
-    if not (block.has_width(row) and block.numbers(row)):  # such as `Mittelwert: 50.26`
-        tokens = [(block.value(token), _unit(block, token)) for token in TOKEN.findall(row.text)]
-        found = [any(column(k).gives(x, unit, False) for k in block.numeric) for x, unit in tokens]
-        return 0 if found and all(found) and row.text.lstrip()[0].isalpha() and not block.textual else math.inf
-    chance = 1.0
-    for k, x in block.numbers(row).items():
-        unit, others = _unit(block, row.cells[k]), block.cells(k)
-        if not column(k).gives(x, unit, labelled):
-            return math.inf
-        if row.cells[k] not in others and (mass := column(k).chance(x, unit)) < _NOTABLE:
-            finer = len(others) > EDGE and 2 * unit < min(_unit(block, cell) for cell in others)
-            chance *= mass * (_TELLING if finer else 1)
-    return chance
+def _label(block: Block, row: Row) -> str:
+    """The first cell of text, or the second if only that names a summary."""
+    words = [cell for k, cell in enumerate(row.cells) if row.kinds[k] == "t" or (cell and k in block.textual)]
+    return next(filter(named_statistic, words[:2]), words[0]) if words else ""
 
 
-def _label(row: Row) -> str:
-    words = [cell for cell, kind in zip(row.cells, row.kinds) if kind == "t"]
-    return next((word for word in words[:2] if re.fullmatch(_TOTALS, word, re.I)), words[0] if words else "")
+def _match(block: Block, k: int, cell: str, above: Array, names: Iterable[str], rounded: bool) -> _Match | None:
+    """The first of the named statistics of column k that equals the cell. `rounded`: the data may be rounded since."""
+    column, x, unit = above[:, block.numeric.index(k)], block.value(cell), last_place(cell, block.mark)
+    column = column[np.isfinite(column)]
+    data_unit = min((last_place(each, block.mark) for each in block.cells(k)), default=unit)
+    for name in names if len(column) else ():
+        rounding_error = rounded * data_unit * len(column) ** (0.5 if name == "total" else -0.5)
+        if np.isclose(_STATISTICS[name][2](column), x, rtol=1e-12, atol=0.5001 * unit + rounding_error).any():
+            outside = max(column.min() - x, x - column.max(), 0) / unit
+            return _Match(name, outside, 2 * unit < data_unit, column.std() >= _PRECISE * unit and x not in column)
+    return None
 
 
-def _chance_of_data(block: Block, group: list[Row], above: Array, followed: bool) -> float:
-    """That the rows of a group, which would summarise the same rows above, are data. `followed`: by a summary."""
-    rest, chance = block.without(group), 1.0
-    columns = _columns(block, above)
-    for row in group:
-        label, preceded = _label(row), chance < _SURE
-        word, short = _LABEL.match(label), _SHORT_LABEL.fullmatch(label or row.cells[0])
-        known, odd = rest.knows_label(row) and rest.fits(row), rest.has_odd_label(row)
-        repeated = bool(label) and sum(_label(each) == label for each in group) > 1  # as a group of data is
-        if (known or repeated) and not (word or short):
-            return 1
-        odd = odd and bool(label or row.kinds[0] == " ")
-        own = _chance(rest, row, columns, bool(word or short or odd))
-        new_word = word and not word["more"] and not any(label in each.cells for each in rest.typical)
-        if new_word or ((word or short) and (odd or (preceded and not known))):
-            own = 0
-        elif word or short:
-            own = 0 if own <= 1 and (preceded or followed) else 1 if known else min(1, own * _TELLING)
-        elif odd and (own <= 1 or preceded):
-            own = 0
-        if math.isinf(own) or (row is group[0] and own == 1):
-            return 1
-        chance *= own
-    return chance
+def _matches(block: Block, row: Row, above: Array) -> list[_Match]:
+    """A match for each of the row's numbers, or none. Under a full name such as `Total`, some columns may differ."""
+    label = _label(block, row)
+    name, is_full = named_statistic(label), _is_full_name(label)
+    names = [name] if name else _STATISTICS if label and block.has_odd_label(row) else _UNLABELLED
+    cells = {k: row.cells[k] for k in block.numbers(row)} if block.has_width(row) else {}
+    cells = cells or dict(zip(block.numeric, NUMBER_IN_TEXT.findall(row.text)))
+    tried = (_match(block, k, cell, above, names, is_full) for k, cell in cells.items())
+    found = [match for match in (tried if is_full else takewhile(bool, tried)) if match]
+    telling = is_full and any(match.outside or match.finer or match.precise for match in found)
+    return found if len(found) == len(cells) or telling else []
 
 
-def _subtotals(block: Block, rows: list[Row], aside: list[bool]) -> dict[int, float]:
-    """By line, the chance that a row which is set aside is data; nothing unless each summarises the group above it."""
-    chances: dict[int, float] = {}
-    group: list[Row] = []
-    for is_aside, marked in groupby(zip(rows, aside), lambda pair: pair[1]):
-        part = [row for row, _ in marked]
-        if not is_aside:
-            group = part
-            continue
-        above = np.array([[block.numbers(row).get(k, math.nan) for k in block.numeric] for row in group], ndmin=2)
-        columns, rest = _columns(block, above), block.without(part)
-        for row in part:
-            chance = _chance(rest, row, columns, row is not part[0]) if group and block.numbers(row) else math.inf
-            if chance <= 1:
-                chances[row.line] = 0 if _SUBTOTAL.search(_label(row)) else chance
-            elif row in rows[-_ROWS:]:  # perhaps a summary of the whole, which is judged with the foot
+def _run(block: Block, rows: list[Row], above: Array) -> list[list[_Match]]:
+    """The matches of each leading row that may be a summary.
+
+    Below the first, a row may also have just a summary's name. So may the last rows, if they are unlike the data.
+    """
+    run: list[list[_Match]] = []
+    labels, plain = [_label(block, row) for row in rows], len(rows)
+    for at, (row, label, following) in enumerate(zip(rows, labels, [*labels[1:], ""])):
+        named, starts_group = (
+            named_statistic(label),
+            f"{following} ".startswith(f"{label} ") and not _is_full_name(label),
+        )
+        if label and (label in labels[:at] or starts_group or (block.knows_label(row) and not named)):
+            break
+        if not ((matches := _matches(block, row, above)) or _is_full_name(label) or (run and named)):
+            like_data = block.fits(row) and block.numbers(row) and not block.is_far(row, 0)
+            if not run or like_data or not block.has_odd_label(row):
                 break
-            else:
-                return {}
-    return chances
+            plain = min(plain, at)
+        run.append(matches)
+    return run if len(run) == len(rows) else run[:plain]
 
 
-def without_subtotals(block: Block, rows: list[Row], account: Account) -> list[Row]:
-    """Rows between groups show by a word such as `Total` or a label unlike both neighbours', or end a paragraph."""
-    labels = [_label(row) for row in rows]
-    worded = [bool(_SUBTOTAL.search(each) or _LABEL.match(each) or _SHORT_LABEL.fullmatch(each)) for each in labels]
-    patterns = [None, *map(pattern, labels), None]
-    lone = [own not in (above, below) for above, own, below in zip(patterns, patterns[1:], patterns[2:])]
-    closing = [bool(row.gap or row.ruled) for row in rows[1:]] + [True]
-    for aside in (worded, lone, closing):
-        chances = _subtotals(block, rows, aside)
-        found, chance = [row for row in rows if row.line in chances], math.prod(chances.values())
-        below = (row for row, *signs in zip(rows, worded, aside) if not any(signs) and row.line > min(chances))
-        if not found or not any(block.fits(row) and block.numbers(row) for row in below):
-            continue  # with no data below them, they are judged with the foot
-        if len(found) > 1 and chance < _SURE:
-            account.left_out |= {row.line: f"a summary ({(_label(row) or row.text)[:30]!r})" for row in found}
-            return [row for row in rows if row.line not in chances]
-        if chance < _LIKELY:
-            raise _summary_among_data(found[0])
-    return rows
+def _is_evident(block: Block, rows: list[Row], run: list[list[_Match]]) -> bool:
+    """Whether one of the three rules in the module's docstring holds. Short names count only at the end of the data."""
+    matches = [match for found in run for match in found]
+    for row, found in zip(rows, run):
+        label = _label(block, row)
+        named = named_statistic(label) if len(run) == len(rows) else re.search(_FULL_NAME, label[:80], re.I)
+        apart = (row.gap or row.ruled) and not any(each.gap or each.ruled for each in block.run[1:])
+        marked = (apart or (block.textual and not label)) and any(x.precise or x.statistic == "total" for x in found)
+        if found and (named or marked or not block.fits(row)):
+            return True
+    if sum(match.outside for match in matches if match.statistic == "total") >= _OUTSIDE:
+        return True
+    if any(match.finer and match.statistic == "mean" for match in matches):
+        return True
+    signs = sum(2 if match.finer or match.outside >= _OUTSIDE else match.precise for match in matches)
+    return len(matches) > 1 and signs + block.has_odd_label(rows[0]) >= 2
 
 
-def _summary_among_data(row: Row) -> LabeError:
-    cause = (
-        f"{row.text.strip()[:40]!r} may hold a summary; take the summary out of the file, "
-        "or keep every line with --skip-footer 0 and choose the data with --column"
-    )
-    return LabeError(cause, str(row.line))
+def _summaries_at(block: Block, rows: list[Row], above: Array, own: Array) -> tuple[int, bool]:
+    """How many leading rows may be summaries of `above`, and whether that is evident. `own`: the first row's floats."""
+    run = _run(block, rows, above)
+    if len(run) > 1 and not _is_evident(block, rows, run[:1]) and not named_statistic(_label(block, rows[0])):
+        later = _run(block, rows[1:], np.vstack([above, own]))
+        like_data = not block.has_odd_label(rows[0]) or named_statistic(_label(block, rows[1]))
+        if like_data and _is_evident(block, rows[1:], later):
+            return 0, False  # the last observation, which equals a statistic by chance
+    return len(run), _is_evident(block, rows, run)
+
+
+def _may_start(rows: list[Row], labels: list[str], at: int) -> bool:
+    """Summaries are looked for under a summary's name, at the end of the file or of a paragraph, and after a group."""
+    if at >= len(rows) - len(_UNLABELLED) or named_statistic(labels[at]) or rows[at + 1].gap or rows[at + 1].ruled:
+        return True
+    before, last, own, following = (pattern(labels[max(k, 0)]) for k in range(at - 2, at + 2))
+    return before == last != own != following
+
+
+def find_summaries(block: Block, rows: list[Row], values: Array, places: list[int], account: Account) -> set[int]:
+    """The lines of the summaries among the rows. Row i has the floats `values[places[i]]`.
+
+    A summary covers the group since the last summary or empty line or, near the end, all the data above it.
+    """
+    labels, is_data = [_label(block, row) for row in rows], np.ones(len(values), bool)
+    runs: list[range] = []
+    data_labels, group, at = set(labels[:1]), 0, 1
+    while at < len(rows):
+        place, size, evident = places[at], 0, False
+        near_end = at >= len(rows) - _LONGEST_RUN
+        if (near_end or not labels[at] or labels[at] not in data_labels) and _may_start(rows, labels, at):
+            data = block.restricted([rows[k] for k in range(at)[-30:] if is_data[places[k]]])
+            for start in sorted({places[group], 0 if near_end else places[group]}):
+                above = values[start:place][is_data[start:place]] if runs else values[start:place]
+                if not evident:
+                    size, evident = _summaries_at(data, rows[at : at + _LONGEST_RUN], above, values[place])
+        if evident:
+            runs.append(range(at, at + size))
+            is_data[places[at : at + size]] = False
+        is_last = at + size == len(rows) and not (values[:place] == values[place]).any(axis=0).all()  # and no tie
+        if size and (evident or is_last or (_is_full_name(labels[at]) and labels[at] not in data_labels)):
+            account.doubt(rows[at], "it looks like a summary")  # shown unless the row is left out below
+        if not evident:
+            data_labels.add(labels[at])
+        group = at + size if evident else at if rows[at].gap else group
+        at += size if evident else 1
+    for run in runs:
+        label, ends_data = labels[run.start], run.stop == len(rows)
+        if label and label in data_labels:  # a group of data has this name too
+            accepted = ends_data and (len(run) > 1 or block.restricted(rows[: run.start]).stands_out(rows[run.start]))
+        elif ends_data:
+            accepted = run.start >= FEW_ROWS or bool(named_statistic(label))
+        else:
+            accepted = len(runs) > 1 or len(run) > 1 or _is_full_name(label)
+        if accepted:
+            account.left_out |= {rows[k].line: f"a summary ({(labels[k] or rows[k].text)[:30]!r})" for k in run}
+    if runs and runs[-1].stop < len(rows):
+        account.doubt(rows[runs[-1].stop], "it stands below a summary")
+    return {row.line for row in rows} & account.left_out.keys()
 
 
 def warn_of_totals(text: str, line: int, account: Account) -> None:
-    """For a piece of a long file's middle, which starts on this line. Searching for the bare words first is faster."""
+    """For a piece of a long file's middle, which starts on this line and is not searched for summaries."""
     lower = text.lower()
-    if ("total" in lower or "mean" in lower) and (found := re.search(rf'(?m)^"?({_TOTALS})"?[,;|\s]', lower)):
-        account.remark(line + lower.count("\n", 0, found.start()), _TOTALS_KEPT)
-
-
-def _doubt(row: Row, what: str, last_line: int) -> LabeError:
-    flags = f"--skip-footer {last_line - row.line + 1} to leave out all from here, or --skip-footer 0 to keep it"
-    return LabeError(f"{row.text.strip()[:40]!r} may be {what} or data; give {flags}", str(row.line))
-
-
-def _summary(block: Block, body: list[Row], values: Array, followed: bool) -> tuple[int, float]:
-    """How many rows at the end are a summary of the rest; and the chance that the last, taken alone, is data."""
-    alone, most = 1.0, min(_ROWS if len(values) < _LONG else 3, len(body) - 3)
-    for size in range(1, most + 1) if TOKEN.search(body[-1].text) or block.numbers(body[-1]) else ():
-        chance = _chance_of_data(block, body[-size:], values[:-size], followed)
-        if chance < _SURE:
-            return size, chance
-        alone = chance if size == 1 else alone
-    return 0, alone
-
-
-def _is_footnote(block: Block, row: Row) -> bool:
-    rest = block.without([row])
-    if block.fits(row):
-        return not ("n" in row.kinds or "?" in row.kinds or rest.knows_label(row))
-    return not could_be_data(rest, row, not row.gap or "t" not in row.kinds)
-
-
-def _judge_kept(block: Block, body: list[Row], chance: float, last_line: int, account: Account) -> None:
-    """Refuses, or remarks on, rows that were kept though they are not plainly data."""
-    row, apart = body[-1], set_apart(body[-100:])
-    group = body[-100:][apart:] if apart and len(body[-100:]) - apart <= min(EDGE, len(body) // 3) else []
-    rest = block.without(group or [row])
-    labelled, signs = bool(_label(row)) and not rest.knows_label(row), oddities(rest, row)
-    if block.has_width(row) and block.numbers(row):
-        measured = labelled and chance < _NOTABLE and FRACTION.search(row.text)
-        worded = _LABEL.match(_label(row)) or (signs and _SHORT_LABEL.fullmatch(_label(row)))
-        if chance < _LIKELY or measured or (labelled and worded):
-            raise _doubt(row, "a summary", last_line)
-        if len(signs) + bool(group) > 1 or (group and labelled):
-            raise _doubt((group or [row])[0], "a footnote", last_line)
-    totals = [each for each in body if re.fullmatch(_TOTALS, _label(each), re.I)]
-    if len(totals) == 1:
-        raise _summary_among_data(totals[0])
-    if totals:
-        account.remark(totals[0].line, _TOTALS_KEPT)
-    if signs or chance < _NOTABLE:
-        why = signs[0] if signs else "it equals a summary of them"
-        account.notes.append(f"Took line {row.line} for data with the others, though {why}.")
-
-
-def read_foot(block: Block, rows: list[Row], values: Array, settled: bool, account: Account) -> int:
-    """How many of the last rows, whose floats end `values`, are footnotes and summaries."""
-    body, followed, chance = list(rows), False, 1.0
-    while len(body) > 1:
-        size, chance = (0, 1.0) if settled else _summary(block, body, values, followed)
-        if not size and not _is_footnote(block, body[-1]):
-            break
-        group, followed = body[-(size or 1) :], followed or size > 0
-        for row in group:
-            label = (_label(row) or row.text.strip())[:30]
-            account.left_out[row.line] = f"a summary ({label!r})" if size else FOOTNOTE
-        if size:
-            block = block.without(group)
-        values = values[: -len(group)]
-        del body[-len(group) :]
-    if not settled and len(body) > EDGE:
-        _judge_kept(block, body, chance, rows[-1].line, account)
-    return len(rows) - len(body)
+    if ("total" in lower or "mean" in lower) and (found := re.search(r'(?m)^"?(sub-?)?(totals?|mean)"?[,;|\s]', lower)):
+        warning = "Warning: line {} is labelled as a total or a mean, but it and any like it were taken for data."
+        account.remark(line + lower.count("\n", 0, found.start()), warning)

@@ -9,9 +9,10 @@ import numpy as np
 
 from labe.errors import LabeError
 from labe.numerics import Array
+from labe.readers.csv import SPACE
 from labe.readers.datafile.account import Account
 from labe.readers.datafile.block import Block
-from labe.readers.datafile.rows import SPACE, Row
+from labe.readers.datafile.rows import Row
 from labe.readers.datafile.sample import describe
 from labe.readers.numbers import Codes, plain
 
@@ -34,6 +35,11 @@ class Converter(NamedTuple):
         cells = (row.kinds[k : k + 1] == "n" and plain(row.cells[k], mark) for row in rows for k in columns)
         return np.array([float(cell or "nan") for cell in cells]).reshape(len(rows), len(columns))
 
+    def _is_cut_short(self, row: Row) -> bool:
+        """Between commas or spaces a row may omit text, but a number only from the last column of a header."""
+        omits_number = self.block.numeric[-1] >= self.block.width - row.omitted
+        return omits_number and self.block.delimiter in (",", SPACE) and (row.omitted > 1 or not any(self.names))
+
     def check(self, rows: list[Row], values: Array, edges: bool = False) -> None:
         """`values` are the rows' floats. `edges`: the rows start and end the data."""
         block, places = self.block, [self.columns.index(k) for k in self.chosen]
@@ -41,12 +47,10 @@ class Converter(NamedTuple):
         hints |= {row.line: f". If it is no data, give --skip {row.line} or --header" for row in rows[:1] if edges}
         for row, finite in zip(rows, np.all(np.isfinite(values[:, places]), axis=1).flat):
             hint = hints.get(row.line, "")
-            if not block.has_width(row):
-                raise LabeError(
-                    f"the row has {len(row.cells)} cells where most have {block.width}; check it for a stray or "
-                    f"missing delimiter, or see --delimiter, --decimal and --stack{hint}",
-                    str(row.line),
-                )
+            if not block.has_width(row) or self._is_cut_short(row):
+                cause = f"the row has {len(row.cells) - row.omitted} cells where most have {block.width}"
+                fix = "check it for a stray or missing delimiter, or see --delimiter, --decimal and --stack"
+                raise LabeError(f"{cause}; {fix}{hint}", str(row.line))
             for k in [] if finite else [k for k in self.chosen if row.kinds[k : k + 1] in ("n", "t")]:
                 cell, name = row.cells[k][:40], describe(self.names, k)
                 if row.cells[k] == self.names[k] and row.kinds[k] == "t":

@@ -91,7 +91,7 @@ def is_wrapped(block: Block, rows: list[Row], vector: range, options: Options) -
     if not _is_numeric(block.run[0]):
         return False
     lines = next(lines for _, group in groupby(rows, _is_numeric) if block.run[0] in (lines := list(group)))
-    lengths = [len(row.cells) for row in lines]
+    lengths = [len(row.cells) - row.omitted for row in lines]
     usual, count = Counter(lengths).most_common(1)[0]
     above = rows[: rows.index(lines[0])][-1:]
     named = any(len(row.cells) == usual and "n" not in row.kinds for row in above)
@@ -118,5 +118,5 @@ def one_in_a_row(rows: list[Row], block: Block) -> list[Row]:
             cells[0] = (cells[0][0][label.end() :], "n")
         if bad := [cell for cell, kind in cells if kind == "t"]:
             raise LabeError(f"{bad[0][:40]!r} is not a number; correct it, or see --missing and --skip", str(row.line))
-        found += [Row(row.line, cell, [cell], kind, 0, False, False) for cell, kind in cells if cell]
+        found += [Row(row.line, cell, [cell], kind) for cell, kind in cells if cell]
     return found

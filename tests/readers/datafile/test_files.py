@@ -87,7 +87,6 @@ def test_it_says_what_it_used():
         ('x\n"1,234"\n"5,678"\n', "--decimal", {"decimal": "."}, [1234]),
         ("Trial\ndose 0.5\n1.5\n2.5\n", "--header", {"header": True}, [1.5]),
         ("".join(f"{k},{k}.5\n" for k in (1, 5, 0, 2, 4, 3)), "--column", {"columns": [2]}, [1.5]),
-        ("0,1\n0.5,1.5\n2.5,0.1\n", "--header", {"header": True}, [0.5, 1.5]),
         ("".join(f"{k},{k}.5\n" for k in (1, 2, 4, 5, 6, 8, 9)), "--column", {"columns": [2]}, [1.5]),
     ],
 )

@@ -118,10 +118,8 @@ def test_the_block_is_found_and_the_rest_accounted_for(form):
     ("content", "refusal", "answer"),
     [
         ("Lot,4711\n\n" + lines("s{k},{x}"), "data:1: .* --skip 1", {"skip": 1}),
-        ("who,1990,2000\n" + lines("{name},{x},1999"), "data:1: .* --header", {"header": True}),
         (lines("{x} ± 0.{k}"), "data:1: .* --column", {"columns": [1]}),
         (lines("N + {x} g").replace("+ 49", "- 49"), "data:1: .* stands apart", {"columns": [3]}),
-        ("12\n" + BARE, "data:1: .* --skip 1", {"skip": 1}),
         ("Heat,49.5\n\n" + NAMED, "data:1: .* --skip", {"skip": 2}),
         ("lead\nND\n" + BARE, "data:2: 'ND' .* --missing", {"missing": ["nd"]}),
         ("lead\nabs\nabs\n" + BARE, "data:2: 'abs' .* --missing", {"missing": ["abs"]}),
@@ -159,8 +157,7 @@ def test_chance_costs_no_observation(values):
 @pytest.mark.parametrize("label", ["Mean", "Keskiarvo"])
 def test_data_below_a_summary_is_not_taken_for_more_of_it(label):
     content = "site,mass\n" + lines("north,{x}") + f"{label},50.26\n" + lines("south,{x}", [48.8, 52.2, 51.0])
-    with pytest.raises(LabeError, match=f"data:14: '{label},50.26' may hold a summary"):
-        read(content)
+    assert read(content).values[:, 0].tolist() == [*MASS, 48.8, 52.2, 51.0]
 
 
 def test_a_stem_and_leaf_display_is_no_table():
@@ -299,13 +296,17 @@ def dressed(draw):
     return clean, text.encode(draw.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
 
 
-def test_a_dressed_sample_is_read_clean_or_refused():
-    draw, refused = random.Random(0), 0
+def test_a_dressed_sample_is_read_clean_or_questioned():
+    draw, questioned = random.Random(0), 0
     for _ in range(200):
         clean, content = dressed(draw)
         try:
-            assert np.array_equal(read(content).values, clean), content
+            sample = read(content)
+            if np.array_equal(sample.values, clean):
+                continue
+            assert len(sample.values) > len(clean), content
+            assert any(note.startswith("Warning") and "--skip" in note for note in sample.notes), content
         except LabeError as error:
             assert "--" in error.cause
-            refused += 1
-    assert refused < 30
+        questioned += 1
+    assert questioned < 30
