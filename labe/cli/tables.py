@@ -66,7 +66,7 @@ def table_command(
     """
     table = output.load(source)
     if parameters:
-        return output.send(parameter_document(table))
+        return output.send(parameter_document(table, output.digits))
     if given := {name: value for name, value in paper.items() if value is not None}:
         if method != "paper":
             raise LabeError("--m, --B, --sample-size and --seed need --method paper")

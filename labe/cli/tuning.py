@@ -28,7 +28,7 @@ def sweep_command(source: str, gamma: str | None, log: bool, plot: Path | None, 
       labe sweep bhep --gamma 0.1:10:200 --log --plot bhep.pdf
     """
     sweep = run_sweep(output.load(source), gamma, log, plot)
-    output.send(sweep_document(sweep), sweep.notes, failed=not sweep.converged)
+    output.send(sweep_document(sweep, output.digits), sweep.notes, failed=not sweep.converged)
 
 
 @click.command("optimize")

@@ -68,7 +68,7 @@ class Kind(ABC):
         return None
 
     def definition(self, null: Null) -> dict[str, Any] | None:
-        """What a test that the user wrote as a formula computes, for the output; None for any other test."""
+        """For a test that the user wrote as a formula, the fields of its `Description`; None for any other test."""
         return None
 
     @abstractmethod

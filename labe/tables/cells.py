@@ -127,7 +127,7 @@ def efficiency_table(table: Table) -> tuple[Table, list[str]]:
         for each in table.alternatives
         if isinstance(each.law, FixedLaw)
     ]
-    return replace(table, tests=tests, alternatives=alternatives), notes
+    return replace(table, tests=tests, alternatives=alternatives), notes + table.definition_notes()
 
 
 def compute(table: Table, method: str = "exact") -> Result:

@@ -63,4 +63,4 @@ def find_spectra(
             notes.append(f"{label} is left out: {error.cause}.")
     if not spectra:
         raise LabeError(notes[0])
-    return spectra, list(dict.fromkeys(notes))
+    return spectra, list(dict.fromkeys(notes + table.definition_notes()))

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from labe import limits
 from labe.errors import LabeError, unknown
@@ -97,10 +98,23 @@ class Table:
             raise LabeError(f"the table would have {cells:,} cells; the limit is {limits.CELLS:,}")
 
     @property
+    def has_title(self) -> bool:
+        """False if the config gives no title, so that the table's name stands in for it."""
+        return self.title != self.name
+
+    @property
     def files(self) -> list[Path]:
         """All that the table is read from."""
         published = [self.published.file, self.published.replaces, *self.published.inputs] if self.published else []
         return [path for path in (self.config, *published, self.corrections) if path]
+
+    def definitions(self) -> list[tuple[Procedure, dict[str, Any]]]:
+        """The tests that the user wrote as formulas, each with its full definition."""
+        return [(test, definition) for test in self.tests if (definition := test.kind.definition(self.null))]
+
+    def definition_notes(self) -> list[str]:
+        """A note for each formula test whose default range of t may not be the one that was meant."""
+        return [f"{test.label.text}: {found['note']}" for test, found in self.definitions() if found["note"]]
 
     def require_alternatives(self, result: str) -> None:
         """Refuse a table without alternatives. `result` is what needs them, such as "a power"."""

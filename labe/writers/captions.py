@@ -32,7 +32,7 @@ def _without_efficiency(title: str) -> str:
 
 def titled(table: Table, subject: Text) -> Entry:
     """A command's caption: the config's title, if it has one, and then `subject`, which starts with a capital."""
-    if table.title == table.name:
+    if not table.has_title:
         return Entry.of(subject)
     return phrase("{}. {}", _without_efficiency(table.title).removesuffix("."), subject)
 

@@ -1,4 +1,4 @@
-"""Characters that a terminal must not obey, or cannot show."""
+"""Control characters, and characters that a terminal's encoding lacks."""
 
 import codecs
 import re
@@ -6,8 +6,22 @@ import unicodedata
 
 PLACEHOLDER = "\ue000"
 """Hides a character from tabulate during the layout. `printable` spells it out, so no label holds it."""
+NO_BREAK = "\xa0"
+"""A space at which a note is not wrapped. It is printed as an ordinary one, so that a formula can be copied."""
 _CONTROL = re.compile(f"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff{PLACEHOLDER}]")
-_SYMBOLS = {"−": "-", "–": "-", "—": "-", "±": "+/-", "×": "x", "≤": "<=", "≥": ">=", "∞": "inf", "√": "sqrt "}
+_SYMBOLS = {
+    "−": "-",
+    "–": "-",
+    "—": "-",
+    "±": "+/-",
+    "×": "x",
+    "≤": "<=",
+    "≥": ">=",
+    "∞": "inf",
+    "√": "sqrt ",
+    "∫": "integral",
+    "²": "^2",
+}
 
 
 def printable(text: str) -> str:
@@ -25,6 +39,7 @@ def greek_name(character: str) -> str | None:
 
 
 def _spell(error: UnicodeError) -> tuple[str, int]:
+    """An error handler for `str.encode`: the character's spelling in ASCII, and where to go on."""
     assert isinstance(error, UnicodeEncodeError)
     character = error.object[error.start]
     base = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from labe.comparison.verdicts import CLOSE, CORRECTED, MISMATCH
 from labe.gof.base import Label
-from labe.writers.markup.entries import Entry, Text, numbers
+from labe.writers.markup.entries import Entry, Text, heading, numbers
 
 Columns = Sequence[tuple[str, Sequence[Any]]]
 """A heading and the values below it, for each column of a CSV file."""
@@ -41,8 +41,15 @@ class Sheet(NamedTuple):
     """The rows that have a rule above them."""
     key: Sequence[str] = ()
     """Explains the marks for verdicts, which only the text format shows."""
+    emphasis_key: Text = ""
+    """Explains bold and italic type, which only LaTeX and Markdown show."""
     tex_label: str | None = None
     """The user's own LaTeX label."""
+
+    @property
+    def typeset_notes(self) -> list[Text]:
+        """The notes below the table, in the formats that show emphasis."""
+        return [self.emphasis_key, *self.footer] if self.emphasis_key else list(self.footer)
 
 
 class Document(NamedTuple):
@@ -75,8 +82,8 @@ def listing(
     headings, body = [], []
     for column, values in zip(columns, zip(*rows)):
         if any(value is not None for value in values):
-            heading = Entry.of(column[0])
-            headings.append(Heading(heading, numeric=bool(column[1]), stub=len(heading.text) == 1))
+            entry = Entry.of(column[0]) if isinstance(column[0], Label) else heading(column[0])
+            headings.append(Heading(entry, numeric=bool(column[1]), stub=len(entry.text) == 1))
             body.append(_entries(values, *column[1:]))
     return Sheet(name, title, headings, list(zip(*body)), footer)
 

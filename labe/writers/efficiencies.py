@@ -2,49 +2,60 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
 
 from labe import limits
 from labe.comparison.matching import LABEL
 from labe.comparison.verdicts import CLOSE, CORRECTED, MATCH, MISMATCH, VERDICTS, Comparison
 from labe.errors import LabeError
+from labe.gof.base import Procedure
 from labe.tables.cells import Cell, Result
-from labe.tables.layout import Setting, cell_names, positions, setting_name, settings
+from labe.tables.layout import positions, setting_name, settings
 from labe.tables.table import Table
+from labe.writers.captions import null_law, titled
+from labe.writers.definitions import with_definitions
 from labe.writers.document import (
     BOLD,
     ITALIC,
     MARKS,
     NOT_CONVERGED,
+    Column,
     Columns,
     Document,
     Entry,
     Heading,
     Sheet,
+    grouped,
     listing,
     record_columns,
     record_dicts,
 )
+from labe.writers.markup.entries import Text, heading, number, numbers, phrase
 
-_SHOWN_DIGITS, _CSV_DIGITS, _SWEEP_DIGITS = 3, 6, 8
+_SHOWN_DIGITS, _CSV_DIGITS, _SWEEP_DIGITS = 3, 6, 6
 _TIE = 1e-9
-"""Values as close as this are equal but for rounding, and share their emphasis."""
+"""Efficiencies that differ by less are equal up to rounding, and get the same emphasis."""
 
 
 def efficiency_text(value: float | None, digits: int) -> str:
     return NOT_CONVERGED if value is None else f"{value:.{digits}f}"
 
 
-def _footer(result: Result, digits: int) -> list[str]:
-    lines = [] if result.converged else [f"{NOT_CONVERGED}: the value did not converge."]
+def _footer(result: Result, digits: int) -> list[Text]:
+    lines: list[Text] = [] if result.converged else [f"{NOT_CONVERGED}: the value did not converge."]
     error = max((cell.error or 0 for cell in result.cells if cell.converged), default=0)
     if result.method == "exact" and error > 10.0**-digits:
-        lines.append(f"The last digits are uncertain: error estimates reach {error:.0e}.")
+        lines.append(phrase("The last digits are uncertain: error estimates reach ${:.0e}$.", error))
     return lines
 
 
-def _title(result: Result) -> str:
-    return result.table.title + (", with λ₁ by the paper's method" if result.method == "paper" else "")
+def _title(result: Result) -> Entry:
+    table = result.table
+    title = (
+        Entry(table.title)
+        if table.has_title
+        else phrase("Local approximate Bahadur efficiencies under {}", null_law(table))
+    )
+    return phrase("{}, with $λ₁$ by the paper's method", title) if result.method == "paper" else title
 
 
 def matching_lines(comparison: Comparison, only_doubts: bool = False) -> list[str]:
@@ -82,8 +93,8 @@ def verdict_key(comparison: Comparison) -> list[str]:
 
 
 def _emphasis(result: Result) -> list[str | None]:
-    """For each alternative: italics at a test's best γ, and bold at the best of all tests."""
-    if not result.table.emphasis:
+    """For each cell: bold if no test is better against its alternative, and italics if no other γ of its test is."""
+    if not result.table.emphasis or len(settings(result.table)) == 1:
         return [None] * len(result.cells)
     places = positions(result.table)
     best: dict[tuple[str, int | None], float] = defaultdict(float)
@@ -91,52 +102,67 @@ def _emphasis(result: Result) -> list[str | None]:
         for key in ((cell.alternative, id(setting.test)), (cell.alternative, None)):
             best[key] = max(best[key], cell.efficiency or 0)
 
-    def style(setting: Setting, cell: Cell) -> str | None:
+    def style(test: Procedure, cell: Cell) -> str | None:
         if not cell.efficiency:
             return None
         reach = cell.efficiency + _TIE
         if reach >= best[cell.alternative, None]:
             return BOLD
-        return ITALIC if setting.gamma and reach >= best[cell.alternative, id(setting.test)] else None
+        return ITALIC if len(test.gammas) > 1 and reach >= best[cell.alternative, id(test)] else None
 
-    return [style(setting, cell) for (setting, _), cell in zip(places, result.cells)]
+    return [style(setting.test, cell) for (setting, _), cell in zip(places, result.cells)]
+
+
+def _emphasis_key(table: Table, styles: Sequence[str | None]) -> Text:
+    bold = "Bold: the highest efficiency against each alternative."
+    if ITALIC in styles:
+        return phrase("{} Italics: a test's best ${}$.", bold, table.symbol)
+    return bold if BOLD in styles else ""
 
 
 def _setting_entries(table: Table) -> list[tuple[Entry | None, Entry]]:
-    """The test, if there are several with a γ among them, and the γ."""
+    """For each test and γ, the two levels of its heading. One level is enough for a single test, or without any γ."""
     if not any(test.gammas for test in table.tests):
         return [(None, Entry.of(test.label)) for test in table.tests]
     return [
-        (Entry.of(test.label) if len(table.tests) > 1 else None, Entry("" if gamma is None else f"{gamma:.10g}"))
+        (Entry.of(test.label) if len(table.tests) > 1 else None, Entry("") if gamma is None else number(gamma, ".10g"))
         for test, gamma in settings(table)
     ]
 
 
 def _grid_sheet(comparison: Comparison, digits: int) -> Sheet:
+    """A row for each test and γ, and a column for each alternative; or the reverse."""
     result, table = comparison.result, comparison.result.table
+    styles = _emphasis(result)
     entries = [
         Entry(
             efficiency_text(cell.efficiency, digits),
             emphasis=style,
             verdict=(cell.verdict or "") if table.published else None,
         )
-        for cell, style in zip(result.cells, _emphasis(result))
+        for cell, style in zip(result.cells, styles)
     ]
     tests, alternatives = _setting_entries(table), [Entry.of(each.label) for each in table.alternatives]
-    corner = Heading(Entry("γ" if any(test.gammas for test in table.tests) else "test"))
+    symbol = phrase("${}$", table.symbol) if any(test.gammas for test in table.tests) else None
     if table.transpose:
-        headings = [corner, *(Heading(entry, True, group) for group, entry in tests)]
+        headings = [Heading(symbol or heading("alternative")), *(Heading(entry, True, group) for group, entry in tests)]
         stubs = [[entry] for entry in alternatives]
-        rules = {k for k, each in enumerate(table.alternatives) if each.rule_above}
     else:
-        headings = [Heading(Entry("test"))] if tests[0][0] else []
-        headings += [corner, *(Heading(entry, True) for entry in alternatives)]
+        headings = [Heading(heading("test"))] if tests[0][0] else []
+        headings += [Heading(symbol or heading("test")), *(Heading(entry, True) for entry in alternatives)]
         stubs = [[group, entry] if group else [entry] for group, entry in tests]
-        rules = {k for k, (above, here) in enumerate(pairwise(tests), 1) if above[0] != here[0]}
     width = len(entries) // len(stubs)
-    rows = [stub + entries[k * width : (k + 1) * width] for k, stub in enumerate(stubs)]
-    footer = _footer(result, digits)
-    return Sheet(table.name, _title(result), headings, rows, footer, frozenset(rules), verdict_key(comparison))
+    sheet = Sheet(
+        name=table.name + ("-paper-method" if result.method == "paper" else ""),
+        title=_title(result),
+        headings=headings,
+        rows=[stub + entries[k * width : (k + 1) * width] for k, stub in enumerate(stubs)],
+        footer=_footer(result, digits),
+        rules=frozenset(k for k, each in enumerate(table.alternatives) if each.rule_above),
+        key=verdict_key(comparison),
+        emphasis_key=_emphasis_key(table, styles),
+    )
+    return sheet if table.transpose else grouped(sheet)
 
 
 def _grid_columns(result: Result, digits: int) -> Columns:
@@ -151,34 +177,43 @@ def _grid_columns(result: Result, digits: int) -> Columns:
 
 
 def _monte_carlo_sheets(result: Result) -> list[Sheet]:
-    table = result.table
+    """The paper's Monte Carlo estimates of λ₁, which it uses in more than one dimension."""
+    table, method = result.table, result.table.paper_method
     if result.method != "paper" or table.null.dimension == 1:
         return []
     rows = {
-        str(setting): (str(setting), cell.eigenvalue, cell.eigenvalue * cell.error / cell.efficiency)
+        str(setting): (
+            setting.test.label,
+            setting.gamma,
+            cell.eigenvalue,
+            cell.eigenvalue * cell.error / cell.efficiency,
+        )
         for (setting, _), cell in zip(positions(table), result.cells)
         if cell.efficiency and cell.eigenvalue and cell.error
     }
-    title = f"Monte Carlo λ₁ (sample size {table.paper_method.sample_size}, seed {table.paper_method.seed})"
-    columns = [("test", ""), ("λ₁", ".5g"), ("standard error", ".2g")]
-    return [listing(f"{table.name}-eigenvalues", title, columns, rows.values())]
+    title = phrase("Monte Carlo estimates of $λ₁$ (sample size {}, seed {})", method.sample_size, method.seed)
+    columns: list[Column] = [("test", ""), (phrase("${}$", table.symbol), ".10g"), (phrase("$λ₁$"), "#.4g")]
+    return [grouped(listing(f"{table.name}-monte-carlo", title, [*columns, ("standard error", "#.2g")], rows.values()))]
 
 
 def _comparison_sheet(comparison: Comparison, digits: int) -> Sheet:
-    result = comparison.result
-    reasons = dict.fromkeys(cell.note for cell in result.cells if cell.verdict in (CORRECTED, MISMATCH))
-    numbers = {note: k for k, note in enumerate(reasons, 1)}
+    """A row for each cell. The causes of the differences are numbered, and listed below."""
+    result, table = comparison.result, comparison.result.table
+    causes = dict.fromkeys(cell.note for cell in result.cells if cell.verdict in (CORRECTED, MISMATCH))
+    marks = {note: k for k, note in enumerate(causes, 1)}
     rows = [
         (
-            *(row, column, efficiency_text(cell.efficiency, digits), cell.published, cell.difference),
-            f"{cell.verdict} ({numbers[cell.note]})" if cell.note in numbers else cell.verdict,
+            *(setting.test.label if len(table.tests) > 1 or setting.gamma is None else None, setting.gamma),
+            *(alternative.label, efficiency_text(cell.efficiency, digits), cell.published, cell.difference),
+            f"{cell.verdict} ({marks[cell.note]})" if cell.note in marks else cell.verdict,
         )
-        for (row, column), cell in zip(cell_names(result.table), result.cells)
+        for (setting, alternative), cell in zip(positions(table), result.cells)
     ]
-    columns = [("row", ""), ("column", ""), ("computed", "s"), ("published", "s"), ("difference", f"+.{digits}f")]
-    footer = [*_footer(result, digits), *(f"({number}) {note}" for note, number in numbers.items())]
-    sheet = listing(f"{result.table.name}-comparison", _title(result), [*columns, ("verdict", "")], rows, footer)
-    return sheet._replace(key=verdict_key(comparison))
+    columns: list[Column] = [("test", ""), (phrase("${}$", table.symbol), ".10g"), ("alternative", "")]
+    columns += [("computed", "s"), ("published", "s"), ("difference", f"+.{digits}f"), ("verdict", "")]
+    footer = [*_footer(result, digits), *(f"({k}) {note}" for note, k in marks.items())]
+    title = phrase("{}: computed and published values", _title(result))
+    return listing(f"{table.name}-comparison", title, columns, rows, footer)._replace(key=verdict_key(comparison))
 
 
 def comparison_columns(cells: Sequence[Cell]) -> Columns:
@@ -187,13 +222,14 @@ def comparison_columns(cells: Sequence[Cell]) -> Columns:
 
 
 def table_document(comparison: Comparison, digits: int | None = None, compare: bool = False) -> Document:
+    """The table of efficiencies or, with `compare`, each of its cells beside the published value."""
     result = comparison.result
     if digits is not None and not 0 <= digits <= limits.DIGITS:
         raise LabeError(f"digits must lie from 0 to {limits.DIGITS}, but is {digits}")
     if compare and not result.table.published:
         raise LabeError(f"the table '{result.table.name}' has no published values to compare with")
     shown = digits if digits is not None else _SHOWN_DIGITS + compare
-    return Document(
+    document = Document(
         lambda: [(_comparison_sheet if compare else _grid_sheet)(comparison, shown), *_monte_carlo_sheets(result)],
         lambda: (
             comparison_columns(comparison.cells)
@@ -202,9 +238,10 @@ def table_document(comparison: Comparison, digits: int | None = None, compare: b
         ),
         lambda: {"cells": record_dicts(result.cells)},
     )
+    return with_definitions(document, result.table)
 
 
-def parameter_document(table: Table) -> Document:
+def parameter_document(table: Table, digits: int | None = None) -> Document:
     """The parameters of the multivariate contaminations, as in the paper's Table 8."""
     mixtures = [each for each in table.alternatives if each.parameters]
     if not mixtures:
@@ -215,36 +252,46 @@ def parameter_document(table: Table) -> Document:
         for letter, name in (("μ", "mu"), ("σ", "sigma"))
         for k in range(1, p + 1)
     ]
-    headings = [Heading(Entry("alternative")), *(Heading(symbol, True) for symbol in [*symbols, Entry("ρ")])]
+    headings = [Heading(heading("alternative")), *(Heading(symbol, True) for symbol in [*symbols, Entry("ρ")])]
+    values = [[each.parameters[name] for each in mixtures] for name in names]
     rows = [
-        [Entry.of(each.label), *(Entry(f"{value:.10g}") for value in each.parameters.values())] for each in mixtures
+        [Entry.of(each.label), *entries]
+        for each, *entries in zip(mixtures, *(numbers(column, ".10g", digits) for column in values))
     ]
     rules = frozenset(k for k, each in enumerate(mixtures) if each.rule_above)
     title = "Parameters of the contaminating distributions"
     return Document(
         lambda: [Sheet(f"{table.name}-parameters", title, headings, rows, rules=rules)],
-        lambda: [(name, [row[k].text for row in rows]) for k, name in enumerate(["alternative", *names])],
+        lambda: [
+            ("alternative", [each.label.text for each in mixtures]),
+            *((name, [f"{value:.10g}" for value in column]) for name, column in zip(names, values)),
+        ],
         lambda: {"parameters": [{"alternative": each.label.text, **each.parameters} for each in mixtures]},
     )
 
 
-def sweep_document(result: Result) -> Document:
-    def sheet() -> Sheet:
-        several = len(result.table.tests) > 1
-        rows = [
-            (
-                setting.test.label if several else None,
-                cell.gamma,
-                alternative.label,
-                efficiency_text(cell.efficiency, _SWEEP_DIGITS),
-            )
-            for (setting, alternative), cell in zip(positions(result.table), result.cells)
-        ]
-        columns = [("test", ""), ("gamma", ".10g"), ("alternative", ""), ("efficiency", "s")]
-        return listing(f"{result.table.name}-sweep", result.table.title, columns, rows, _footer(result, _SWEEP_DIGITS))
+def sweep_document(result: Result, digits: int | None = None) -> Document:
+    """A row for each test, γ and alternative."""
+    table, shown = result.table, _SWEEP_DIGITS if digits is None else digits
 
-    return Document(
+    def sheet() -> Sheet:
+        several = len(table.tests) > 1
+        rows = [
+            (test.label if several else None, gamma, alternative.label, efficiency_text(cell.efficiency, shown))
+            for ((test, gamma), alternative), cell in zip(positions(table), result.cells)
+        ]
+        columns: list[Column] = [("test", ""), (phrase("${}$", table.symbol), ".10g"), ("alternative", "")]
+        return listing(
+            f"{table.name}-sweep", sweep_title(table), [*columns, ("efficiency", "s")], rows, _footer(result, shown)
+        )
+
+    document = Document(
         lambda: [sheet()],
         lambda: record_columns(result.cells, ("numerator", "denominator", "note")),
         lambda: {"cells": record_dicts(result.cells)},
     )
+    return with_definitions(document, table)
+
+
+def sweep_title(table: Table) -> Entry:
+    return titled(table, phrase("Efficiency as a function of ${}$", table.symbol))

@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from labe.writers.document import BOLD, ITALIC, Entry, Sheet
-from labe.writers.markup.tex import latex_width, pieces, text_width
+from labe.writers.markup.tex import latex_width, latex_words, pieces, text_width
 
 
 class Style(NamedTuple):
@@ -54,9 +54,11 @@ def entry_width(entry: Entry | None) -> float:
 
 
 def _narrowest(entry: Entry) -> float:
-    """LaTeX of the user's own is kept whole where it can be, since it may not break."""
+    """The width of the entry's widest part that cannot be broken across lines."""
     if entry.latex:
-        return min(entry_width(entry), _WRAP_WIDTHS[0])
+        return min(
+            max(entry_width(entry._replace(latex=word, text="")) for word in latex_words(entry.latex)), _WRAP_WIDTHS[0]
+        )
     return max((entry_width(entry._replace(text=piece.rstrip())) for piece in pieces(entry.text)), default=0.0)
 
 

@@ -50,7 +50,7 @@ def optima_document(table: Table, optima: Sequence["Optimum"], digits: int | Non
         (
             tests[each.label],
             alternatives.get(each.alternative, "Maximin"),
-            each.gamma,
+            "any" if each.gamma is None else each.gamma,
             each.efficiency,
             "at the end of the range" if each.at_boundary else None,
         )

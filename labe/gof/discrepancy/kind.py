@@ -1,13 +1,14 @@
 """Tests that are given by a formula."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from labe.errors import located
 from labe.gof.base import Kind, Procedure
 from labe.gof.discrepancy.definition import SUPREMUM, Discrepancy
+from labe.gof.discrepancy.description import describe
 from labe.model.estimators.null import Null
 from labe.model.statistic import Statistic
 from labe.model.weights import Weight
@@ -49,6 +50,9 @@ class DiscrepancyKind(Kind):
 
     def applies_to(self, null: Null) -> bool:
         return self.family in (None, null.family.name)
+
+    def definition(self, null: Null) -> dict[str, Any] | None:
+        return describe(self.discrepancy, null)._asdict() if self.name == "discrepancy" else None
 
     def extremity(self, values: Array) -> Array:
         return np.abs(values)

@@ -1,7 +1,10 @@
 """What the entries of a config's lists have in common."""
 
 import inspect
+from collections.abc import Sequence
 
+from labe import limits
+from labe.formula.latex import formula_latex
 from labe.gof.base import Label
 from labe.readers.yaml_nodes import Node
 
@@ -17,6 +20,14 @@ def read_label(fields: Fields, default: str, proper: str | None = None) -> Label
     """The entry's `label` and `latex`. Without a label, it is identified by `default` and printed as `proper`."""
     latex = fields["latex"].label() if "latex" in fields else None
     return Label(fields["label"].label(), latex) if "label" in fields else Label(default, latex, proper)
+
+
+def read_formula_label(fields: Fields, formulas: Sequence[str], symbol: str = "γ") -> Label:
+    """As `read_label`, for an entry that is named by its formulas unless it has a label. LaTeX gets them typeset."""
+    label = read_label(fields, ", ".join(formulas)[: limits.LABEL_LENGTH])
+    if "label" in fields or label.latex:
+        return label
+    return label._replace(latex=", ".join(f"${formula_latex(formula, symbol)}$" for formula in formulas))
 
 
 def required_arguments(node: Node) -> int:

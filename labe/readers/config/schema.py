@@ -27,7 +27,8 @@ def build_table(root: Node, config: Path | None = None) -> Table:
     name, folder = (config.stem, config.parent) if config else ("table", Path())
     fields = root.fields(_KEYS, required=("tests",))
     null = read_hypothesis(root, fields)
-    tests = [read_test(node, null) for node in fields["tests"].items(limits.TESTS)]
+    symbol = _symbol(fields["symbol"]) if "symbol" in fields else Table.symbol
+    tests = [read_test(node, null, symbol) for node in fields["tests"].items(limits.TESTS)]
     alternatives = read_alternatives(fields["alternatives"], null.unscaled) if "alternatives" in fields else []
     _refuse_repeats([(test.describe(gamma), test.where) for test in tests for gamma in test.settings])
     _refuse_repeats([(each.label.text, each.where) for each in alternatives])
@@ -39,14 +40,13 @@ def build_table(root: Node, config: Path | None = None) -> Table:
         "tolerance": lambda node: node.number(0, 1),
         "transpose": Node.flag,
         "emphasis": Node.flag,
-        "symbol": _symbol,
         "paper_table": lambda node: node.integer(1, 1000),
         "paper_method": _paper_method,
     }
     options = {key: read(fields[key]) for key, read in readers.items() if key in fields}
     title = fields["title"].label() if "title" in fields else name
     with located(root.where):
-        return Table(name, title, null, tuple(tests), tuple(alternatives), config=config, **options)
+        return Table(name, title, null, tuple(tests), tuple(alternatives), config=config, symbol=symbol, **options)
 
 
 def _refuse_repeats(labels: list[tuple[str, str]]) -> None:
@@ -58,14 +58,14 @@ def _refuse_repeats(labels: list[tuple[str, str]]) -> None:
 
 
 def _symbol(node: Node) -> str:
-    r"""A Latin or Greek letter. A Greek one may be given by its name, as beta or $\beta$."""
+    r"""A Latin or a small Greek letter. A Greek one may be given by its name, as beta or $\beta$."""
     text = node.text().strip("$").removeprefix("\\")
-    if len(text) > 1:
+    if len(text) > 1 and text.islower():
         name = text.upper().replace("LAMBDA", "LAMDA")  # as Unicode spells it
         with suppress(KeyError):
-            text = unicodedata.lookup(f"GREEK {'CAPITAL' if text[0].isupper() else 'SMALL'} LETTER {name}")
-    if not re.fullmatch("[A-Za-zΑ-Ωα-ω]", text):
-        raise node.error(f"symbol must be one Latin or Greek letter, such as a, β or beta, but is {node.text()[:80]!r}")
+            text = unicodedata.lookup(f"GREEK SMALL LETTER {name}")
+    if not re.fullmatch("[A-Za-zα-ξπρσ-ω]", text):
+        raise node.error(f"symbol must be one letter, Latin or small Greek, such as a, β or beta, but is {text[:80]!r}")
     return text
 
 

@@ -14,7 +14,7 @@ from labe.gof.registry import KINDS
 from labe.model.estimators.null import Null
 from labe.model.weights import WEIGHTS, CustomWeight, Weight
 from labe.readers.config.discrepancy import read_discrepancy, with_distinct
-from labe.readers.config.entries import Fields, entry_of, read_label, required_arguments
+from labe.readers.config.entries import Fields, entry_of, read_formula_label, read_label, required_arguments
 from labe.readers.config.gammas import parse_gammas
 from labe.readers.config.hypothesis import check_hypothesis
 from labe.readers.yaml_nodes import Node
@@ -62,13 +62,13 @@ def _tuned(test: Procedure, node: Node, fields: Fields, owner: str, has_gamma: b
     return replace(test, gammas=_gammas(fields["gamma"], test)) if has_gamma else test
 
 
-def _own_test(node: Node, fields: Fields, null: Null) -> Procedure:
+def _own_test(node: Node, fields: Fields, null: Null, symbol: str) -> Procedure:
     weight = None
     if "weight" in fields:
         is_empirical = not callable(fields["weight"].value) and fields["weight"].word() == EMPIRICAL.name
         weight = EMPIRICAL if is_empirical else _weight(fields["weight"], parse_weight, EMPIRICAL.name)
     discrepancy = read_discrepancy(fields, weight, null.family.shape is not None)
-    label = read_label(fields, ", ".join(formula.text for formula in discrepancy.formulas)[: limits.LABEL_LENGTH])
+    label = read_formula_label(fields, [formula.text for formula in discrepancy.formulas], symbol)
     test = Procedure(DiscrepancyKind("discrepancy", label.text, discrepancy), label, weight, where=node.where)
     return _tuned(test, node, fields, "the discrepancy" + " or its weight" * bool(weight), discrepancy.has_gamma)
 
@@ -95,12 +95,12 @@ def _named_test(node: Node, fields: Fields, null: Null) -> Procedure:
     return _tuned(test, node, fields, f"the weight '{weight.name}'", weight.has_gamma)
 
 
-def read_test(node: Node, null: Null) -> Procedure:
+def read_test(node: Node, null: Null, symbol: str) -> Procedure:
     fields = entry_of(node, "test").fields(_TEST_KEYS)
     if "discrepancy" in fields:
         if "test" in fields and fields["test"].word() != "discrepancy":
             raise node.error("an entry has a 'test' or a 'discrepancy', not both")
-        test = _own_test(node, fields, null)
+        test = _own_test(node, fields, null, symbol)
     elif "test" in fields:
         test = _named_test(node, fields, null)
     else:

@@ -87,7 +87,10 @@ def _tabulars(sheet: Sheet, panel: Panel, style: Style, room: float) -> Iterator
         if body and height + needed > room * style.lines:
             yield _Block([*opening, *body, *closing], height / style.lines)
             body, height = [], head_height + _FRAME
-        body += [r"\midrule"] if body and k in sheet.rules else []
+        if body and k in sheet.rules:
+            body.append(r"\midrule")
+        elif body and panel.columns[0] == 0 and not numeric[0] and row[0] == sheet.rows[k - 1][0]:
+            entries[0] = Entry("")  # a name stands in the first of its rows only
         body.append(" & ".join(map(_cell, entries, panel.widths, numeric)) + r" \\")
         height += needed
     yield _Block([*opening, *body, *closing], height / style.lines)
@@ -123,7 +126,7 @@ def _float(sheet: Sheet, style: Style, blocks: list[_Block], page: int) -> list[
 
 def _floats(sheet: Sheet) -> list[str]:
     """A sheet too wide for a page is set in panels, and one too long goes on in further floats."""
-    title = Entry.of(sheet.title).text
+    title, sheet = Entry.of(sheet.title).text, sheet._replace(footer=sheet.typeset_notes)
     if text_width(title) > _LONGEST_CAPTION * NORMAL.width:
         title = f"{title[:40]}..."
         sheet = sheet._replace(title=title, footer=[sheet.title, *sheet.footer])

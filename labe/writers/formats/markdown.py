@@ -4,12 +4,12 @@ import re
 
 from tabulate import tabulate
 
-from labe.writers.characters import PLACEHOLDER, printable
+from labe.writers.characters import NO_BREAK, PLACEHOLDER, printable
 from labe.writers.document import BOLD, ITALIC, Document, Entry, Screen, Sheet
 
 SUFFIX = ".md"
 _STARS = {BOLD: "**", ITALIC: "*", None: ""}
-_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
+_ENTITIES = str.maketrans({NO_BREAK: " ", "&": "&amp;", "<": "&lt;", ">": "&gt;"})
 
 
 def escape(text: str) -> str:
@@ -23,7 +23,7 @@ def _cell(entry: Entry) -> str:
 
 
 def write_markdown(sheet: Sheet) -> str:
-    title, *footer = (escape(Entry.of(each).text) for each in (sheet.title, *sheet.footer))
+    title, *footer = (escape(Entry.of(each).text) for each in (sheet.title, *sheet.typeset_notes))
     blocks = [f"### {title}"] if title else []
     if sheet.rows:
         headers = [

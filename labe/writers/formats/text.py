@@ -5,7 +5,7 @@ import textwrap
 from tabulate import tabulate
 
 from labe.comparison.verdicts import CORRECTED, MISMATCH
-from labe.writers.characters import PLACEHOLDER, encodable, printable
+from labe.writers.characters import NO_BREAK, PLACEHOLDER, encodable, printable
 from labe.writers.document import MARKS, Document, Entry, Screen, Sheet
 
 SUFFIX = ".txt"
@@ -38,7 +38,7 @@ def _sheet(sheet: Sheet, screen: Screen) -> str:
         blocks.append("\n".join(line.rstrip() for line in table.split("\n")))
     lines = [plain(Entry.of(line).text) for line in (*sheet.footer, *sheet.key)]
     wrap = textwrap.TextWrapper(_WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
-    blocks.append("\n".join(line if _COMMAND in line else wrap.fill(line) for line in lines))
+    blocks.append("\n".join(line if _COMMAND in line else wrap.fill(line) for line in lines).replace(NO_BREAK, " "))
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from labe.gof.base import Label
 from labe.writers.markup.tex import breakable, mathematics
 
-_MOST_LEADING_ZEROS = 3
-"""A column that has a number with more zeros after the decimal point is written with powers of ten."""
-_LARGEST_PLAIN = 1e7
-"""So is a column that has a number of this size."""
+_SMALLEST_PLAIN, _LARGEST_PLAIN = 1e-4, 1e7
+"""A column that has a number outside this range is written with powers of ten."""
+_WIDEST_SPAN = 1e3
+"""So is a column of rounded results whose sizes differ by a larger factor, since the largest would get many digits."""
 
 
 class Entry(NamedTuple):
@@ -51,7 +51,9 @@ def numbers(values: Sequence[float], spec: str, digits: int | None = None) -> li
         spec = spec if digits is None else re.sub(r"\.\d+", f".{digits}", spec)
         return [number(value, spec) for value in values]
     sizes = [abs(value) for value in values if 0 < abs(value) < float("inf")]
-    smallest = 10.0 ** -(_MOST_LEADING_ZEROS + 1 if digits is None else digits)
+    smallest = _SMALLEST_PLAIN if digits is None else 10.0**-digits
+    if digits is None and spec.startswith("#"):
+        smallest = max(smallest, max(sizes, default=0) / _WIDEST_SPAN)
     if all(smallest <= size < _LARGEST_PLAIN for size in sizes):
         decimals = max((_decimals(format(size, spec)) for size in sizes), default=0)
         return [number(value, f".{decimals if digits is None else digits}f") for value in values]
@@ -104,6 +106,14 @@ def phrase(template: str, *values: Any) -> Entry:
             pieces += [mathematics(literal) if in_math else breakable(literal), latex]
         latexes.append(f"${''.join(pieces).rstrip()}$" if in_math else "".join(pieces))
     return Entry("".join(texts), "".join(latexes))
+
+
+def heading(name: Text) -> Entry:
+    """One of labe's own column headings. In LaTeX its first word gets a capital."""
+    entry = Entry.of(name)
+    return entry._replace(
+        latex=re.sub("^[a-z](?=[a-z])", lambda first: first[0].upper(), entry.latex or breakable(entry.text)) or None
+    )
 
 
 def joined(separator: str, parts: Iterable[str | Label | Entry]) -> Entry:

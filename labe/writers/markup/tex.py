@@ -50,8 +50,11 @@ _MATH_SIGNS = {
     "ₙ": "_n",
     "ⱼ": "_j",
 }
+_MATH_WORDS = {"inf": r"\infty ", "sup": r"\sup ", "dt": "dt", "dF": "dF"}
+_FACTORS = re.compile(r"[\w|)] \w")
+"""Two factors with a space between them, which math mode would drop."""
 _MATH_TOKEN = re.compile(
-    r"(?P<mantissa>\d\.?\d*)e(?P<exponent>[-+]\d+)|(?P<word>[A-Za-z]{2,})|(?P<comma>(?<=\d),(?=\d{3}))|[₀-₉]+|."
+    r"(?P<mantissa>\d\.?\d*)e(?P<exponent>[-+]\d+)|(?P<word>[A-Za-z]{2,})|(?P<comma>(?<=\d),(?=\d{3}))|[₀-₉]+|√n|."
 )
 
 
@@ -60,9 +63,13 @@ def _math_token(found: re.Match[str]) -> str:
     if found["mantissa"]:
         return rf"{found['mantissa']} \times 10^{{{int(found['exponent'])}}}"
     if found["word"]:
-        return r"\infty " if token == "inf" else rf"\mathrm{{{token}}}"
+        return _MATH_WORDS.get(token, rf"\mathrm{{{token}}}")
     if found["comma"]:
         return "{,}"
+    if token == "√n":
+        return r"\sqrt{n}"
+    if token == " " and _FACTORS.match(found.string, max(found.start() - 1, 0)):
+        return r"\,"
     if len(token) > 1:
         return f"_{{{unicodedata.normalize('NFKC', token)}}}"
     latex = _MATH_SIGNS.get(token) or _character(token)
@@ -133,7 +140,7 @@ def text_width(text: str) -> float:
     return sum(_WIDTH.get(each) or _character_width(each) for each in text)
 
 
-def _token_width(token: str, math: bool) -> float:
+def _token_width(token: str, math: bool, script: bool) -> float:
     if token.startswith("\\"):
         name = token[1:]
         if _SILENT.fullmatch(name):
@@ -144,7 +151,7 @@ def _token_width(token: str, math: bool) -> float:
     if not math:
         return text_width(token)
     if token in "+-=<>:*":
-        return _WIDTH["+"] + _MATH_SIGN
+        return _WIDTH["+"] + (0 if script else _MATH_SIGN)
     return 0.0 if token == " " else text_width(token) + _MATH_LETTER * (token.isalpha() + 2 * (token in ",;f"))
 
 
@@ -159,10 +166,23 @@ def latex_width(latex: str) -> float:
             scales.append(scale)
         elif token == "}":
             scales = scales[:-1] or scales
-        elif token not in ("^", "_") and (own := _token_width(token, math)):
+        elif token not in ("^", "_") and (own := _token_width(token, math, scale < 1)):
             width += scale * max(own + extra, least)
         scale = _SCRIPT if token in ("^", "_") else scales[-1]
     return width
+
+
+def latex_words(latex: str) -> list[str]:
+    """The stretches of LaTeX between the spaces that stand outside mathematics and braces."""
+    words, depth, math = [""], 0, False
+    for token in re.findall(r"\\?.", latex):
+        depth += (token == "{") - (token == "}")
+        math ^= token == "$"
+        if token == " " and not depth and not math:
+            words.append("")
+        else:
+            words[-1] += token
+    return words
 
 
 def pieces(text: str) -> list[str]:
