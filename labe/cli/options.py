@@ -1,5 +1,6 @@
 """The options that commands share, and where a result goes."""
 
+import glob
 import sys
 from collections.abc import Callable, Iterable
 from functools import wraps
@@ -7,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.shell_completion import CompletionItem
 
 from labe import limits
 from labe.cli import console
-from labe.readers.config.catalog import PAPER, load_table
+from labe.readers.config.catalog import EXTRA, PAPER, load_table
 from labe.tables.table import Table
 from labe.writers.captions import Captions
 from labe.writers.document import Document
@@ -19,9 +21,25 @@ from labe.writers.formats import FORMATS, format_of, render
 
 FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
 
-table_argument = click.argument("source", metavar="TABLE")
+
+def complete_bundled(ctx: click.Context, param: click.Parameter, start: str) -> list[str]:
+    return [name for name in PAPER + EXTRA if name.startswith(start.lower())]
+
+
+def _complete_table(ctx: click.Context, param: click.Parameter, start: str) -> list[CompletionItem]:
+    """The bundled names and the configs that start so. If there is none, the shell completes the path itself."""
+    configs = [path for path in sorted(glob.glob(glob.escape(start) + "*")) if path.endswith((".yaml", ".yml"))]
+    names = [*complete_bundled(ctx, param, start), *configs]
+    return list(map(CompletionItem, names)) or [CompletionItem(start, type="file")]
+
+
+table_argument = click.argument("source", metavar="TABLE", shell_complete=_complete_table)
 tables_argument = click.argument(
-    "sources", metavar="[TABLE]...", nargs=-1, callback=lambda ctx, param, value: value or PAPER
+    "sources",
+    metavar="[TABLE]...",
+    nargs=-1,
+    callback=lambda ctx, param, value: value or PAPER,
+    shell_complete=_complete_table,
 )
 folder_option = click.option(
     "--out",
@@ -30,8 +48,10 @@ folder_option = click.option(
     show_default=True,
     help="The folder to write to.",
 )
-plot_option = click.option("--plot", type=FILE, help="Also draw a figure: FILE.png, .pdf or .svg.")
-seed_option = click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="Seeds the simulation.")
+plot_option = click.option("--plot", type=FILE, help="Also draw a figure, as a PNG, PDF or SVG file.")
+seed_option = click.option(
+    "--seed", type=click.IntRange(0), default=0, show_default=True, help="The seed of the simulation."
+)
 
 
 class Output:
@@ -43,7 +63,7 @@ class Output:
         self.form = form or (format_of(self.path) if self.path else "text")
 
     def load(self, source: str) -> Table:
-        """The table, whose files this output must not replace."""
+        """Load a table, and refuse to go on if the output would replace one of its files."""
         table = load_table(source)
         self.protect(table.files)
         return table
@@ -53,6 +73,7 @@ class Output:
             protect(self.path, inputs)
 
     def send(self, document: Document, notes: Iterable[str] = (), failed: bool = False) -> None:
+        """Print the notes to standard error, write the result, and exit with status 1 if `failed`."""
         console.note(*notes)
         document = self.captions.apply(document)
         if self.path:

@@ -10,7 +10,7 @@ import click
 
 from labe import limits
 from labe.cli.console import note
-from labe.cli.options import Output, folder_option, table_argument, tables_argument, with_output
+from labe.cli.options import Output, complete_bundled, folder_option, table_argument, tables_argument, with_output
 from labe.comparison.verdicts import Comparison, compare_table
 from labe.errors import LabeError, unknown
 from labe.readers.config.catalog import CONFIGS, EXTRA, PAPER, load_table, load_tables
@@ -129,7 +129,13 @@ def _starting_config(bundled: str | None) -> bytes:
 
 @click.command("init")
 @click.argument("name")
-@click.option("--from", "bundled", metavar="TABLE", help="Start from a bundled table (see labe list).")
+@click.option(
+    "--from",
+    "bundled",
+    metavar="TABLE",
+    shell_complete=complete_bundled,
+    help="Start from a bundled table (see labe list).",
+)
 def init_command(name: str, bundled: str | None) -> None:
     """Write a commented config, NAME.yaml, to start from.
 

@@ -30,6 +30,8 @@ class Node:
     key_where: str = ""
     null: bool = False
     """Whether YAML's core schema reads the text as null."""
+    uncut: str = ""
+    """The text as it was meant, if it lacks quotes and YAML has cut it at a comma between parentheses."""
 
     def error(self, cause: str) -> LabeError:
         return LabeError(cause, self.where)
@@ -100,6 +102,25 @@ def argument(value: object, name: str) -> Node:
     return Node(str(value), "", name)
 
 
+def _uncut(source: str, start: int, end: int) -> str:
+    """The text from `start` on up to where its parentheses close, if the value that ends at `end` leaves one open."""
+    if source.count("(", start, end) <= source.count(")", start, end) or not re.match(" *,", source[end : end + 9]):
+        return ""
+    line, depth = source[start : start + limits.FORMULA_LENGTH].partition("\n")[0], 0
+    for k, character in enumerate(line):
+        depth += (character == "(") - (character == ")")
+        if depth == 0 and character in ",]}":
+            return line[:k].strip()
+    return line.strip() if depth == 0 else ""
+
+
+def _refuse_cut(node: Node, name: str) -> None:
+    for item in node.value if isinstance(node.value, list) else [node]:
+        if item.uncut:
+            remedy = f"{name}: '{item.uncut}'" if item is node else f"'{item.uncut}'"
+            raise item.error(f"YAML ends the value of {name} at its first comma. Put it in single quotes: {remedy}")
+
+
 def _mapping(pairs: Iterable[tuple[Node, Node]]) -> dict[str, Node]:
     """A key whose value is null is left out, even if `<<` merges it in. In `<<: [*a, *b]` the first prevails."""
     fields: dict[str, Node] = {}
@@ -114,6 +135,8 @@ def _mapping(pairs: Iterable[tuple[Node, Node]]) -> dict[str, Node]:
         elif name in fields:
             raise key.error(f"duplicate key '{name}' (first at {fields[name].key_where}); remove one")
         else:
+            if name not in (*_FREE_TEXT, "title"):
+                _refuse_cut(node, name)
             null = node.null and not (node.value and name in _FREE_TEXT)
             fields[name] = Node(node.value, node.where, name, key.where, null)
     return {name: node for name, node in (merged | fields).items() if not node.null}
@@ -124,7 +147,7 @@ class _Builder:
 
     def __init__(self, text: str, name: str) -> None:
         self.events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-        self.name = name
+        self.source, self.name = text, name
         self.count = 0
         self.anchors: dict[str | None, tuple[Node, int]] = {}
 
@@ -134,6 +157,7 @@ class _Builder:
 
     def build(self, event: Any, depth: int) -> Node:
         where, before = f"{self.name}:{event.start_mark.line + 1}", self.count
+        start, end = event.start_mark.index, event.end_mark.index
         if isinstance(event, yaml.AliasEvent) and event.anchor not in self.anchors:
             raise LabeError(f"the alias *{event.anchor} refers to nothing before it", where)
         self.count += self.anchors[event.anchor][1] if isinstance(event, yaml.AliasEvent) else 1
@@ -151,7 +175,9 @@ class _Builder:
             if event.style == '"' and (control := _CONTROL.search(event.value)):
                 raise LabeError(f"the text holds the control character {control[0]!r}. {_QUOTES}", where)
             text = "" if event.tag == "tag:yaml.org,2002:null" else event.value
-            node = Node(text, where, null=text in _NULLS and (event.implicit[0] or str(event.tag).endswith(":null")))
+            null = text in _NULLS and (event.implicit[0] or str(event.tag).endswith(":null"))
+            uncut = "" if event.style else _uncut(self.source, start, end)
+            node = Node(text, where, null=null, uncut=uncut)
         else:
             children = []
             while not isinstance(child := next(self.events), yaml.CollectionEndEvent):
@@ -177,8 +203,11 @@ def read_yaml(path: Path) -> Node:
             cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
         if re.search("escape|hexd", cause):
             cause += f". {_QUOTES}"
-        elif "".join(text.split("\n")[line : line + 1]).lstrip(" ").startswith("\t"):
-            cause += ". Indent with spaces, not tabs"
+        elif tab := re.search(r"(?m)^[ -]*\t[ \t]*[^\s#]", text):
+            tab_line = text.count("\n", 0, tab.start()) + 1
+            cause += (
+                f". Line {tab_line} is indented with a tab, which YAML does not allow: indent with spaces, not tabs"
+            )
         raise LabeError(cause, f"{path}:{line + 1}") from None
     if not documents:
         raise LabeError("the file is empty", f"{path}:1")

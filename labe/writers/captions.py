@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from labe.errors import LabeError
+from labe.model.estimators.symmetry import SymmetryNull
 from labe.model.families.named import FAMILIES
-from labe.tables.names import proper_name
 from labe.tables.table import Table
 from labe.writers.document import Document, Sheet
 from labe.writers.markup.entries import Entry, Text, phrase
@@ -14,14 +14,12 @@ from labe.writers.markup.tex import mixed
 
 
 def null_law(table: Table) -> Entry:
-    """The null hypothesis inside a sentence: "the Rayleigh law", or "the normal law in dimension 2"."""
-    family, dimension = table.null.family, table.null.dimension
-    if family.name not in FAMILIES:
-        return Entry("the null law")
-    if dimension > 1:
-        return phrase("the {} law in dimension {}", proper_name(family.name), dimension)
-    shape = "" if family.shape is None else f" with shape {family.shape:g}"
-    return Entry(f"the {proper_name(family.name)} law{shape}")
+    """The null hypothesis after "under": "the Rayleigh law", or "symmetry about the mean, at the normal law"."""
+    null = table.null
+    law = null.family.describe() if null.family.name in FAMILIES else "the null law"
+    if isinstance(null, SymmetryNull):
+        return Entry(f"symmetry about {'' if null.trim is None else 'the '}{null.centre_name}, at {law}")
+    return Entry(f"{law} in dimension {null.dimension}" if null.dimension > 1 else law)
 
 
 def _without_efficiency(title: str) -> str:

@@ -203,13 +203,14 @@ def _comparison_sheet(comparison: Comparison, digits: int) -> Sheet:
     marks = {note: k for k, note in enumerate(causes, 1)}
     rows = [
         (
-            *(setting.test.label if len(table.tests) > 1 or setting.gamma is None else None, setting.gamma),
+            setting.test.label if len(table.tests) > 1 or setting.gamma is None else None,
+            None if setting.gamma is None else number(setting.gamma, ".10g"),
             *(alternative.label, efficiency_text(cell.efficiency, digits), cell.published, cell.difference),
             f"{cell.verdict} ({marks[cell.note]})" if cell.note in marks else cell.verdict,
         )
         for (setting, alternative), cell in zip(positions(table), result.cells)
     ]
-    columns: list[Column] = [("test", ""), (phrase("${}$", table.symbol), ".10g"), ("alternative", "")]
+    columns: list[Column] = [("test", ""), (phrase("${}$", table.symbol), ""), ("alternative", "")]
     columns += [("computed", "s"), ("published", "s"), ("difference", f"+.{digits}f"), ("verdict", "")]
     footer = [*_footer(result, digits), *(f"({k}) {note}" for note, k in marks.items())]
     title = phrase("{}: computed and published values", _title(result))

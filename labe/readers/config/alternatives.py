@@ -17,7 +17,7 @@ from labe.model.alternatives.fixed import FixedLaw, shape_names
 from labe.model.alternatives.named import NAMES, contamination, named_law
 from labe.model.estimators.null import Null
 from labe.numerics import Array
-from labe.readers.config.entries import Fields, entry_of, read_label, required_arguments
+from labe.readers.config.entries import Fields, entry_of, read_formula_label, read_label, required_arguments
 from labe.readers.yaml_nodes import Node
 from labe.tables.names import heading_name
 from labe.tables.table import Alternative
@@ -119,7 +119,8 @@ def _own_law(key: str, fields: Fields, null: Null, details: dict[str, Any]) -> A
         cumulative=key == "cdf",
         stamp=object() if callable(function) else None,
     )
-    return Alternative("density", read_label(fields, name), law, **details)
+    label = read_label(fields, name) if callable(node.value) else read_formula_label(fields, [name])
+    return Alternative("density", label, law, **details)
 
 
 def _null_at(node: Node) -> float:

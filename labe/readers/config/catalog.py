@@ -8,7 +8,7 @@ from typing import Any
 
 from labe.errors import LabeError, unknown
 from labe.readers.config.schema import build_table
-from labe.readers.yaml_nodes import from_python, read_yaml
+from labe.readers.yaml_nodes import Node, from_python, read_yaml
 from labe.tables.table import Table
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -25,24 +25,53 @@ CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.
 _FIRST = ("normal-edf", "exponential-edf", "bivariate-full")
 EXTRA = (*_FIRST, *sorted({path.stem for path in CONFIGS.glob("*.yaml")} - {*PAPER, *_FIRST}))
 """Every other config of the folder."""
+_CONFIG_SUFFIXES = (".yaml", ".yml", ".json")
+_DATA_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".data", ".xlsx", ".xlsm", ".xls", ".gz")
+_ORDER = "The config or bundled table comes first, and the data after it: labe test TABLE DATA"
 
 
-def load_table(source: Source) -> Table:
-    if isinstance(source, Mapping):
-        return build_table(from_python(source, "config"))
-    if not isinstance(source, str | os.PathLike):
-        raise LabeError(f"a table is a bundled name, a path or a dict, not a {type(source).__name__}")
+def _config_path(source: str | os.PathLike[str]) -> Path:
+    """A bundled name takes precedence over a file of that name."""
     path = Path(source)
     if isinstance(source, str) and source.lower() in PAPER + EXTRA:
-        path = CONFIGS / f"{source.lower()}.yaml"
-    elif not path.suffix and path.name == str(source) and not os.path.isfile(path):
+        return CONFIGS / f"{source.lower()}.yaml"
+    if str(source) == "-":
+        raise LabeError(f"'-' stands for data on standard input, and not for a table. {_ORDER}")
+    if not path.suffix and path.name == str(source) and not os.path.isfile(path):
         hint = (
             f"Did you mean the file {source}.yaml?"
             if os.path.isfile(f"{source}.yaml")
             else "Or give the path of a YAML file."
         )
         raise LabeError(f"{unknown('table', str(source), PAPER + EXTRA)}. {hint}")
-    return build_table(read_yaml(path), path)
+    return path
+
+
+def _read_config(path: Path) -> Node:
+    """The config's tree. A data file in its place is recognised: by its suffix, or by having no keys."""
+    data_file = LabeError(f"this looks like a data file, and not a config. {_ORDER}", str(path))
+    try:
+        root = read_yaml(path)
+    except LabeError:
+        if path.suffix.lower() in _DATA_SUFFIXES and os.path.isfile(path):
+            raise data_file from None
+        raise
+    keys = root.value if isinstance(root.value, dict) else {}
+    if path.suffix.lower() not in _CONFIG_SUFFIXES and not {"tests", "family", "alternatives"} & {*keys}:
+        raise data_file
+    return root
+
+
+def load_table(source: Source) -> Table:
+    if isinstance(source, Mapping):
+        return build_table(from_python(source, "config"))
+    if not isinstance(source, str | os.PathLike):
+        raise LabeError(
+            f"a table is a bundled name, a path or a dict, not a {type(source).__name__}. The table is the first "
+            "argument, and any data comes after it"
+        )
+    path = _config_path(source)
+    return build_table(_read_config(path), path)
 
 
 def load_tables(sources: Iterable[Source]) -> list[Table]:

@@ -53,12 +53,38 @@ def _gammas(node: Node, test: Procedure) -> tuple[float, ...]:
     return tuple(gammas)
 
 
+def _gamma_remedy(test: Procedure) -> str:
+    if isinstance(test.kind, DiscrepancyKind) and not test.kind.discrepancy.holds("t"):
+        return "Write gamma in the formula, or remove the key 'gamma'"
+    return (
+        f"{'Use' if test.weight else 'Add'} a weight that has it, such as 'weight: laplace' for exp(-gamma*|t|) or "
+        "'weight: gaussian' for exp(-gamma*t^2); or remove the key 'gamma'"
+    )
+
+
+def _refuse_quoted_list(node: Node) -> None:
+    """Several formulas inside one pair of quotes are one text to YAML, and not a list."""
+    text = node.value.strip() if isinstance(node.value, str) else ""
+    inner = text[1:-1] if text.startswith("[") and text.endswith("]") else text
+    formulas, depth = [""], 0
+    for character in inner:
+        depth += (character == "(") - (character == ")")
+        if character == "," and depth == 0:
+            formulas.append("")
+        else:
+            formulas[-1] += character
+    decimal_comma = re.search(r"\d,\d", text) and inner == text
+    if (len(formulas) > 1 or inner != text) and not decimal_comma:
+        mended = ", ".join("'" + formula.strip(" '\"") + "'" for formula in formulas)
+        raise node.error(f"in a list, each formula has its own quotes, inside the brackets: discrepancy: [{mended}]")
+
+
 def _tuned(test: Procedure, node: Node, fields: Fields, owner: str, has_gamma: bool) -> Procedure:
     """The test with its values of γ, which `owner` has or lacks."""
     if has_gamma and "gamma" not in fields:
         raise node.error(f"{owner} needs gamma, such as 'gamma: [{'3, 5' if test.kind.custom else '0.5, 1'}]'")
     if "gamma" in fields and not has_gamma:
-        raise fields["gamma"].error(f"gamma does not occur in {owner}")
+        raise fields["gamma"].error(f"gamma does not occur in {owner}. {_gamma_remedy(test)}")
     return replace(test, gammas=_gammas(fields["gamma"], test)) if has_gamma else test
 
 
@@ -67,6 +93,8 @@ def _own_test(node: Node, fields: Fields, null: Null, symbol: str) -> Procedure:
     if "weight" in fields:
         is_empirical = not callable(fields["weight"].value) and fields["weight"].word() == EMPIRICAL.name
         weight = EMPIRICAL if is_empirical else _weight(fields["weight"], parse_weight, EMPIRICAL.name)
+    for item in fields["discrepancy"].items(limits.YAML_NODES):
+        _refuse_quoted_list(item)
     discrepancy = read_discrepancy(fields, weight, null.family.shape is not None)
     label = read_formula_label(fields, [formula.text for formula in discrepancy.formulas], symbol)
     test = Procedure(DiscrepancyKind("discrepancy", label.text, discrepancy), label, weight, where=node.where)
@@ -89,7 +117,10 @@ def _named_test(node: Node, fields: Fields, null: Null) -> Procedure:
         test = Procedure(kind, read_label(fields, kind.label), kind.weight, where=node.where)
         return _tuned(test, node, fields, f"the test '{kind.name}'", kind.has_gamma)
     if "weight" not in fields:
-        raise node.error(f"the test '{kind.name}' needs a weight: {', '.join(WEIGHTS)}, or a formula in t and gamma")
+        raise node.error(
+            f"the test '{kind.name}' needs a weight, such as 'weight: gaussian': "
+            f"one of {', '.join(WEIGHTS)}, or a formula in t and gamma"
+        )
     weight = _weight(fields["weight"], _even_weight)
     test = Procedure(kind, read_label(fields, f"{kind.label} {weight.name}"), weight, where=node.where)
     return _tuned(test, node, fields, f"the weight '{weight.name}'", weight.has_gamma)
