@@ -84,7 +84,7 @@ class ModulusStatistic:
     def _by_largest_grid(self, z: Array) -> Array:
         """With the weight's tail moved to the highest frequency that a grid holds; half of that gives a check.
 
-        At such frequencies D² is (Re φₙ)² but for a share 1/√n. That term is a sum over pairs of the ±zⱼ, with no cutoff.
+        At such frequencies D² is (Re φₙ)² but for a share 1/√n. That term is an exact sum over pairs of ±zⱼ.
         """
         n, room = z.shape[1], _LARGEST_GRID - 4 * len(STENCIL)
         cutoff = 2.0 ** np.floor(np.log2(_TAPERED_STEP * room / (4 * z.max())))  # the grid spans ±2 max z
