@@ -33,7 +33,7 @@ def run_critical(
 ) -> CriticalValues:
     """The steps that the command and the function share."""
     sizes, levels = parse_sizes(n), LEVELS if level is None else parse_levels(level)
-    table, notes = with_gammas(table, gamma)
+    table, notes = with_gammas(table, gamma, simulated=True)
     found = simulate_critical_values(table, sizes, levels, replicates, seed, ddof, executor, progress)
     return found._replace(notes=notes + found.notes)
 

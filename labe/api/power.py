@@ -63,7 +63,7 @@ def run_power(
     """The steps that the command and the function share."""
     if plot:
         check_plot(plot)
-    table, notes = with_gammas(table.with_alternatives(alternatives), gamma)
+    table, notes = with_gammas(table.with_alternatives(alternatives), gamma, simulated=True)
     powers = simulate_power(table, design, executor, progress)
     if plot:
         plot_power(plot, powers)

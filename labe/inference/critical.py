@@ -9,10 +9,11 @@ import numpy as np
 
 from labe import limits
 from labe.errors import LabeError
-from labe.inference.calibration import Simulation, check_design, statistics_of
 from labe.inference.p_values import SimulatedLaw, tails
 from labe.inference.simulate import Progress, check_replicates
+from labe.inference.study import Simulation, Work, check_design, statistics_of
 from labe.model.estimators.null import Null
+from labe.model.estimators.symmetry import SymmetryNull
 from labe.tables.layout import Setting, settings
 from labe.tables.table import Table
 
@@ -105,8 +106,8 @@ def simulate_critical_values(
     check_design(null, sizes, ddof, levels, replicates)
     if len(tests) * len(sizes) * replicates > limits.SIMULATED_VALUES:
         raise LabeError(f"tests × sample sizes × replicates is past the limit of {limits.SIMULATED_VALUES:,}")
-    simulation = Simulation(null, tests, statistics_of(null, tests), seed, ddof, executor, progress)
-    simulation.expect(replicates * sum(sizes))
+    simulation = Simulation(null, tests, statistics_of(null, tests), seed, ddof, Work(progress), executor)
+    simulation.work.expect(replicates * sum(sizes))
     by_test: list[list[CriticalValue]] = [[] for _ in tests]
     for n in sizes:
         laws = simulation.null_laws(null.draw, n, replicates)
@@ -123,6 +124,11 @@ def simulate_critical_values(
         notes.append(
             f"The shape is estimated, and critical values may depend on it. These are for the shape "
             f"{null.family.shape:g}; set another with the config's 'shape'."
+        )
+    if isinstance(null, SymmetryNull):
+        notes.append(
+            f"These critical values are simulated under {null.placed.describe()}. They hold for other symmetric laws "
+            "only if the statistic is distribution-free; labe test uses random signs and needs no family."
         )
     all_cells = [cell for cells in by_test for cell in cells]
     return CriticalValues(table, replicates, ddof, all_cells, list(dict.fromkeys(notes)))

@@ -1,17 +1,21 @@
 """The numbers behind a plot of the fit: a Q–Q plot with a simulated envelope, and the fitted density.
 
 Multivariate data is shown by its squared Mahalanobis distances, which are approximately χ² under the null.
+For a test of symmetry, the fitted law is that of the residuals with both signs.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from labe.inference.calibration import ENVELOPE_STREAM, null_sampler
+from labe.inference.calibration import null_sampler
 from labe.inference.fitted_sample import Fitted, ddof_factor
 from labe.inference.simulate import Progress, usable
+from labe.inference.study import ENVELOPE_STREAM
+from labe.model.estimators.symmetry import SymmetryNull
 from labe.numerics import Array
 
 COVERAGE = 0.95
@@ -21,6 +25,7 @@ _MOST_RANKS = 400
 _REPLICATES, _FEWEST_REPLICATES, _MOST_VALUES = 999, 39, 10_000_000
 """Fewer samples are simulated where they would hold more values than this. 39 is the least for 95% coverage."""
 _BATCH_VALUES = 100_000
+_KERNELS = 2000
 
 
 class FitPlot(NamedTuple):
@@ -74,22 +79,39 @@ def _chi_square_density(p: int, x: Array) -> Array:
     return np.exp(special.xlogy(p / 2 - 1, x / 2) - x / 2 - special.gammaln(p / 2)) / 2
 
 
+def _kernel_density(sample: Array, x: Array) -> Array:
+    """With the normal kernel and Silverman's bandwidth, from a limited number of quantiles of the sample."""
+    first, third = np.quantile(sample, [0.25, 0.75])
+    bandwidth = 0.9 * min(sample.std(), (third - first) / 1.34 or np.inf) * (len(sample) / 2) ** -0.2
+    points = np.quantile(sample, (np.arange(_KERNELS) + 0.5) / _KERNELS, method="inverted_cdf")
+    return np.exp(-(((x[:, None] - points) / bandwidth) ** 2) / 2).mean(axis=1) / (bandwidth * np.sqrt(2 * np.pi))
+
+
+def _standard_law(fitted: Fitted, shares: Array) -> tuple[Callable[[Array], Array], Array]:
+    """The density of `_summary` under the null, and its quantiles at `shares`."""
+    null, p = fitted.null, fitted.z.shape[2]
+    if isinstance(null, SymmetryNull):
+        both = np.append(fitted.z, -fitted.z)
+        return partial(_kernel_density, both), np.quantile(both, shares, method="hazen")
+    if p > 1:
+        return partial(_chi_square_density, p), special.chdtri(p, 1 - shares)
+    return null.family.pdf, null.family.quantile(shares)
+
+
 @np.errstate(all="ignore")
 def fit_plot(fitted: Fitted, ddof: int, seed: int, progress: Progress | None = None) -> FitPlot:
     """The k-th order statistic is plotted against the quantile at (k − ½)/n."""
-    family, (_, n, p) = fitted.null.family, fitted.z.shape
+    (_, n, p), estimates, known = fitted.z.shape, fitted.estimates, fitted.known
     values, ranks = _summary(fitted.z)[0], _ranks(n)
-    shares, envelope = (ranks + 0.5) / n, _envelope(fitted, ranks, ddof, seed, progress)
-    if p > 1:
-        return FitPlot(
-            values, lambda x: _chi_square_density(p, x), special.chdtri(p, 1 - shares), values[ranks], envelope
-        )
-    location = fitted.estimates.get("location", fitted.known.location or 0.0)
-    scale = fitted.estimates.get("scale", fitted.known.scale or 1.0)
+    density, expected = _standard_law(fitted, (ranks + 0.5) / n)
+    location, scale = 0.0, 1.0
+    if p == 1:
+        location = estimates.get("location", estimates.get("centre", known.location or 0.0))
+        scale = estimates.get("scale", known.scale or 1.0)
     return FitPlot(
         values=location + scale * values,
-        density=lambda x: family.pdf((x - location) / scale) / scale,
-        expected=location + scale * family.quantile(shares),
+        density=lambda x: density((x - location) / scale) / scale,
+        expected=location + scale * expected,
         observed=location + scale * values[ranks],
-        envelope=location + scale * envelope,
+        envelope=location + scale * _envelope(fitted, ranks, ddof, seed, progress),
     )

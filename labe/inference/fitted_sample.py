@@ -6,9 +6,11 @@ import numpy as np
 
 from labe import limits
 from labe.errors import ConvergenceError, LabeError
-from labe.inference.hypothesis import Known, check_support, end_remedy
+from labe.inference.hypothesis import Known, check_support, end_remedy, estimated
 from labe.model.estimators.null import Null
+from labe.model.estimators.symmetry import SymmetryNull
 from labe.numerics import Array
+from labe.numerics.floats import FORMULA_ROUNDING
 from labe.readers.datafile.sample import Sample
 
 _COLLINEAR = 3e-7
@@ -37,7 +39,7 @@ class Fitted(NamedTuple):
 def smallest_size(null: Null) -> int:
     """The least n that can be tested. With fewer rows, the fit standardises every sample to the same points."""
     used = {"location": 1, "scale": null.dimension, "shape": 1}
-    return max(2, 1 + sum(used[name] for name in null.estimator.parameters))
+    return max(2, 1 + sum(used[name] for name in estimated(null)))
 
 
 def check_size(null: Null, n: int) -> None:
@@ -50,7 +52,11 @@ def check_size(null: Null, n: int) -> None:
 
 def ddof_factor(null: Null, n: int, ddof: int) -> float:
     """The factor by which the standardised sample shrinks when the variance is divided by n − ddof, not by n."""
-    if ddof and (null.estimator.matched_moments < 2 or "shape" in null.estimator.parameters):
+    if isinstance(null, SymmetryNull):
+        from_variance = null.studentise
+    else:
+        from_variance = null.estimator.matched_moments >= 2 and not null.needs_bootstrap
+    if ddof and not from_variance:
         raise LabeError(
             "ddof applies only where the scale comes from the sample's variance alone, "
             "which is not so for this table's estimator"
@@ -91,14 +97,14 @@ def _failed_fit(null: Null, sample: Sample, known: Known) -> LabeError:
     for end in (family.lower, family.upper):
         if (column == end).any():
             return LabeError(
-                f"the {family.name} law cannot be fitted: {name} holds the value {known.in_data_units(end):.15g}, at "
+                f"the {family.title} law cannot be fitted: {name} holds the value {known.in_data_units(end):.15g}, at "
                 f"the end of its support. {end_remedy(null, known, end)}"
             )
     values, counts = np.unique(column, return_counts=True)
     cause = ""
     if 2 * counts.max() >= len(column):
         cause = f": {counts.max():,} of the {len(column):,} values are {known.in_data_units(values[counts.argmax()]):g}"
-    return ConvergenceError(f"the fit of the {family.name} law to {name} did not converge{cause}")
+    return ConvergenceError(f"the fit of the {family.title} law to {name} did not converge{cause}")
 
 
 def tie_warnings(sample: Sample) -> list[str]:
@@ -117,18 +123,18 @@ def tie_warnings(sample: Sample) -> list[str]:
     return notes
 
 
-def _rescaled(values: Array, estimated: tuple[str, ...]) -> tuple[Array, Array, Array]:
+def _rescaled(values: Array, parameters: tuple[str, ...]) -> tuple[Array, Array, Array]:
     """x, origin and unit with values = origin + 2·unit·x. Only an estimated location or scale is changed.
 
     This avoids cancellation in data far from 0, and overflow or underflow in its powers. The unit is a median
     deviation, so that an outlier does not set it. The values are halved first, so that no difference overflows.
     """
     some, p = slice(None, None, max(1, len(values) // 100)), values.shape[1]
-    origin = np.quantile(values[some], 0.5, axis=0, method="lower") if "location" in estimated else np.zeros(p)
+    origin = np.quantile(values[some], 0.5, axis=0, method="lower") if "location" in parameters else np.zeros(p)
     x = values / 2
     x -= origin / 2
     largest = np.maximum(x.max(axis=0), -x.min(axis=0))
-    if "scale" in estimated:
+    if "scale" in parameters:
         typical = np.quantile(np.abs(x[some]), 0.5, axis=0, method="higher")
         unit = np.where(typical > 0, np.maximum(typical, largest / _LARGEST_SCALED), largest)
     elif largest.max() > _LARGEST_UNSCALED:
@@ -139,14 +145,39 @@ def _rescaled(values: Array, estimated: tuple[str, ...]) -> tuple[Array, Array, 
     return x, origin, unit
 
 
+def _with_exact_ties(residuals: Array, centre: float) -> Array:
+    """Residuals whose sizes differ only by rounding, as those of 5.1 − 5 and 4.9 − 5 do, get the same size."""
+    order = np.argsort(np.abs(residuals))
+    sizes = np.abs(residuals[order])
+    is_new = np.diff(sizes, prepend=-np.inf) > FORMULA_ROUNDING * (sizes + abs(centre))
+    tied = np.empty_like(residuals)
+    tied[order] = sizes[is_new][np.cumsum(is_new) - 1]
+    return np.copysign(tied, residuals)
+
+
+def _fit_centre(null: SymmetryNull, x: Array, factor: float, known: Known) -> Fitted:
+    """For a test of symmetry. A power of 2 as the unit keeps the variance in range, and changes no digit."""
+    unit = 2.0 ** (np.frexp(np.abs(x).max())[1] - 1) if null.studentise else 1.0
+    if np.abs(x).max() > _LARGEST_UNSCALED * unit:
+        raise LabeError(f"the data passes {_LARGEST_UNSCALED:g}; give 'studentise: true' in the config, or --scale")
+    z, fit = null.standardise(x[None] / unit)
+    scale = unit * fit.scale.item() * (known.scale or 1)
+    centre = known.in_data_units(unit * fit.location.item())
+    estimates = {} if null.trim is None else {"centre": centre}
+    estimates |= {"scale": scale / factor} if null.studentise else {}
+    return Fitted(factor * _with_exact_ties(z.ravel(), centre / scale).reshape(z.shape), None, null, estimates, known)
+
+
 def fit_sample(null: Null, sample: Sample, ddof: int, known: Known) -> Fitted:
     """Applies the known location and scale, estimates the other parameters, and standardises the sample."""
     sample = sample._replace(values=known.in_standard_units(null, sample.values))
     _check_sample(null, sample, known)
-    estimated, p = null.estimator.parameters, null.dimension
+    parameters, p = null.estimator.parameters, null.dimension
     factor = ddof_factor(null, len(sample.values), ddof)
-    x, origin, unit = _rescaled(sample.values, estimated)
-    if p > 1 and "scale" in estimated:
+    if isinstance(null, SymmetryNull):
+        return _fit_centre(null, sample.values, factor, known)
+    x, origin, unit = _rescaled(sample.values, parameters)
+    if p > 1 and "scale" in parameters:
         _refuse_collinear(x, sample.columns)
     with np.errstate(all="ignore"):
         z, fit = null.standardise(x[None])
@@ -157,9 +188,9 @@ def fit_sample(null: Null, sample: Sample, ddof: int, known: Known) -> Fitted:
         location = (known.scale or 1) * (origin + 2 * (unit * fit.location[0]))
         scale = 2 * (unit[:, None] * fit.scale[0]) / factor
         estimates: dict[str, Any] = {}
-        if "location" in estimated:
+        if "location" in parameters:
             estimates["location"] = location.item() if p == 1 else location.tolist()
-        if "scale" in estimated:
+        if "scale" in parameters:
             estimates |= {"scale": scale.item()} if p == 1 else {"covariance": (scale @ scale.T).tolist()}
     if fit.shape is not None:
         estimates["shape"] = fit.shape.item()

@@ -53,7 +53,7 @@ def choose_gammas(table: Table, gamma: Gammas | None, n: int, p: int) -> tuple[T
     """The table at the user's `gamma`, or else with each list of γ replaced by its maximin value; and notes."""
     if is_henze_zirkler(gamma):
         return _at_henze_zirkler(table, n, p)
-    table, notes = with_gammas(table, gamma)
+    table, notes = with_gammas(table, gamma, simulated=True)
     if gamma is None:
         chosen = [_at_maximin(table, test) if len(test.gammas) > 1 else (test, "") for test in table.tests]
         table, notes = replace(table, tests=tuple(test for test, _ in chosen)), [note for _, note in chosen if note]

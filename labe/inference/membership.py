@@ -1,4 +1,4 @@
-"""Whether an alternative, at a given θ, is itself a member of the null family. Its power is then the test's size."""
+"""Whether an alternative, at a given θ, itself satisfies the null hypothesis. Its power is then the test's size."""
 
 from dataclasses import replace
 
@@ -10,6 +10,7 @@ from labe.inference.samplers import inverse_sampler
 from labe.model.alternatives.fixed import FixedLaw
 from labe.model.alternatives.named import Law, NormalPath
 from labe.model.estimators.null import Null
+from labe.model.estimators.symmetry import SymmetryNull
 from labe.model.families.base import LOCATION, SCALE
 from labe.model.families.shape_grid import coordinate, shape_of
 from labe.numerics import Array
@@ -46,8 +47,16 @@ def _member_with_same_fit(null: Null, fitted: float) -> Null:
     return member(place)
 
 
+def _is_symmetric(null: SymmetryNull, quantiles: Array) -> bool:
+    """About 0 if the centre is known, and otherwise about the median."""
+    centred = quantiles if null.trim is None else quantiles - np.median(quantiles)
+    return bool(np.abs(np.interp(-centred, centred, _SHARES) - _SHARES[::-1]).max() < _SAME_LAW)
+
+
 def _has_null_quantiles(null: Null, quantiles: Array) -> bool:
     """The estimators are equivariant, so the quantiles of two members with one shape standardise to the same points."""
+    if isinstance(null, SymmetryNull):
+        return _is_symmetric(null, quantiles)
     z, fitted = _standardised(null, quantiles)
     if not np.isfinite([*z, fitted]).all():
         return False
@@ -69,7 +78,8 @@ def is_null(null: Null, law: Law, theta: float | None) -> bool:
     """For a law and a θ that `samplers.sampler_for` accepts."""
     try:
         if isinstance(law, FixedLaw):
-            return _has_null_quantiles(replace(null, dimension=1), law.frozen.ppf(_SHARES))
+            centre = null.centre if isinstance(null, SymmetryNull) else 0.0
+            return _has_null_quantiles(replace(null, dimension=1), law.frozen.ppf(_SHARES) - centre)
         assert theta is not None
         if theta == law.null_at:
             return True

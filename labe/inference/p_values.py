@@ -47,10 +47,27 @@ def _smallest_nonzero(values: Array) -> float:
     Rounding errors around 0 form a cluster far below the other values. On a logarithmic scale, the gap above them is
     wider than the cluster itself, which tells it from a gap among the largest values of a heavy-tailed statistic.
     """
+    if not values.any():
+        return 0.0
     logs = np.log(np.sort(np.abs(values[values != 0])))
     gaps, clusters = np.diff(logs), logs[:-1] - logs[0]
     found = np.flatnonzero(gaps > np.maximum(-math.log(_TIED), clusters))
     return math.exp(logs[found[0] + 1 if len(found) else 0])
+
+
+class Ties:
+    """Which values of a statistic are equal up to rounding, judged from a collection of its values."""
+
+    def __init__(self, values: Array) -> None:
+        finite = values[np.isfinite(values)]
+        self.range, self._smallest = float(np.ptp(finite)) if len(finite) else 0.0, _smallest_nonzero(finite)
+
+    def tolerance(self, values: Array) -> Array:
+        """The distance within which another value is tied with each of these.
+
+        It is relative to the value, but does not vanish at 0, and stays small beside the range of the statistic.
+        """
+        return _TIED * np.minimum(np.maximum(np.abs(values), self._smallest), self.range)
 
 
 class SimulatedLaw:
@@ -61,16 +78,7 @@ class SimulatedLaw:
 
     def __init__(self, kind: Kind, values: Array) -> None:
         self.kind, self.count = kind, len(values)
-        self._sorted = np.sort(tails(kind, values))
-        finite = values[np.isfinite(values)]
-        self._range, self._smallest = float(np.ptp(finite)), _smallest_nonzero(finite)
-
-    def _tolerance(self, values: Array) -> Array:
-        """The distance within which a simulated value is tied with each of these.
-
-        It is relative to the value, but does not vanish at 0, and stays small beside the range of the distribution.
-        """
-        return _TIED * np.minimum(np.maximum(np.abs(values), self._smallest), self._range)
+        self._sorted, self._ties = np.sort(tails(kind, values)), Ties(values)
 
     def _count_from(self, bounds: Array) -> Array:
         """For each tail, the number of simulated values at or above its bound."""
@@ -78,7 +86,7 @@ class SimulatedLaw:
 
     def _at_least(self, values: Array) -> Array:
         """For each tail, the number of simulated values that are larger than its value, or tied with it."""
-        return self._count_from(values - self._tolerance(values))
+        return self._count_from(values - self._ties.tolerance(values))
 
     def p_value(self, observed: float) -> float:
         """The Monte Carlo p-value. The observed sample counts as one more simulated one, so the test has its level."""
@@ -106,7 +114,7 @@ class SimulatedLaw:
     def thresholds(self, level: float, shift: float = 0.0) -> Array:
         """The critical values, raised just enough that a value tied with one does not exceed it."""
         critical = self.critical_values(level, shift)
-        return critical + self._tolerance(critical)
+        return critical + self._ties.tolerance(critical)
 
     def smooth_thresholds(self, level: float, shift: float = 0.0) -> Array:
         """Thresholds that change continuously with the distribution, so that they can be interpolated in a shape.
@@ -118,7 +126,7 @@ class SimulatedLaw:
         up_to, beyond = self._at_least(self.critical_values(level, shift)), self._count_from(low)
         following = np.where(beyond > 0, self._sorted[np.arange(len(low)), -beyond], np.inf)
         with np.errstate(invalid="ignore"):
-            gap = np.fmin(following - low, self._range)
+            gap = np.fmin(following - low, self._ties.range)
         return low + gap * (up_to + 0.5 - self._rank(level, shift)) / np.maximum(up_to - beyond, 1)
 
     def size(self, level: float) -> float:

@@ -5,21 +5,12 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from labe import limits
 from labe.errors import LabeError
-from labe.inference.calibration import (
-    ALTERNATIVE_STREAM,
-    Simulation,
-    check_design,
-    expected_null_laws,
-    rejection_thresholds,
-    statistics_of,
-)
-from labe.inference.p_values import tails
+from labe.inference.calibration import PowerStudy
 from labe.inference.samplers import sampler_for
 from labe.inference.simulate import Progress, Sampler, check_replicates
+from labe.inference.study import Simulation, Work, check_design, statistics_of
 from labe.model.alternatives.fixed import FixedLaw
 from labe.numerics import Array
 from labe.tables.cells import compute
@@ -100,7 +91,7 @@ def _samplers(table: Table, design: Design) -> dict[_Case, Sampler]:
     for each in table.alternatives:
         with each.blamed():
             for theta in design.thetas_of(each):
-                samplers[_Case(each.label.text, theta)] = sampler_for(table.null, each.law, theta)
+                samplers[_Case(each.label.text, theta)] = sampler_for(table.null.unscaled, each.law, theta)
     return samplers
 
 
@@ -137,37 +128,19 @@ def _rejection_rate(rejected: Array) -> tuple[float, float]:
     return float(power), math.hypot(math.sqrt(share * (1 - share) / count), (higher - lower) / 4)
 
 
-def _rates(
-    simulation: Simulation, samplers: dict[_Case, Sampler], design: Design, n: int
-) -> dict[tuple[str, _Case], tuple[float, float]]:
-    """Power and standard error at one n, by test and case."""
-    simulated = simulation.run(list(samplers.values()), n, design.replicates, ALTERNATIVE_STREAM)
-    defined = [
-        [simulation.defined(*each, f"'{case.label}' at n = {n}") for each in zip(simulation.settings, rows)]
-        for case, rows in zip(samplers, simulated)
-    ]
-    thresholds = rejection_thresholds(simulation, simulated, n, _NULL_MULTIPLE * design.replicates, design.level)
-    rates = {}
-    for case, rows, masks in zip(samplers, simulated, defined):
-        for setting, values, exists, threshold in zip(simulation.settings, rows, masks, thresholds):
-            rejected = np.any(tails(setting.test.kind, values) > threshold(rows), axis=1)
-            rates[str(setting), case] = _rejection_rate(rejected[:, exists])
-    return rates
-
-
 def simulate_power(
     table: Table, design: Design, executor: Executor | None = None, progress: Progress | None = None
 ) -> Powers:
     """Runs every test of the table on the same samples from each alternative, and counts the rejections."""
     design.check(table)
     null, tests, samplers = table.null, settings(table), _samplers(table, design)
-    simulation = Simulation(null, tests, statistics_of(null, tests), design.seed, design.ddof, executor, progress)
-    laws = len(samplers) + _NULL_MULTIPLE * expected_null_laws(null)
-    simulation.expect(laws * design.replicates * sum(design.sizes))
+    simulation = Simulation(null, tests, statistics_of(null, tests), design.seed, design.ddof, Work(progress), executor)
+    labelled = [(case.label, sampler) for case, sampler in samplers.items()]
+    study = PowerStudy(simulation, labelled, design.replicates, _NULL_MULTIPLE * design.replicates, design.level)
     efficiencies, notes = _efficiencies(table)
-    cells = []
-    for n in design.sizes:
-        rates = _rates(simulation, samplers, design, n)
+    cells, cases = [], list(samplers)
+    for n, decisions in zip(design.sizes, study.rejections(design.sizes)):
+        rates = {(str(tests[k]), cases[j]): _rejection_rate(rejected) for (k, j), rejected in decisions.items()}
         for setting, each in positions(table):
             for theta in design.thetas_of(each):
                 power, standard_error = rates[str(setting), _Case(each.label.text, theta)]

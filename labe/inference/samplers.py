@@ -10,6 +10,7 @@ from labe.model.alternatives.fixed import FixedLaw
 from labe.model.alternatives.named import Law, NormalPath
 from labe.model.alternatives.quadrature import UnivariateLaw, tabulate_density
 from labe.model.estimators.null import Null
+from labe.model.estimators.symmetry import SymmetryNull
 from labe.numerics import Array
 
 _PIECES = 256
@@ -54,10 +55,12 @@ class _NormalSampler:
 class _FixedSampler:
     law: FixedLaw
     dimension: int
+    centre: float = 0.0
+    """A known centre of symmetry, which is subtracted."""
 
     def __call__(self, generator: np.random.Generator, batch: int, n: int) -> Array:
         try:
-            return self.law.draw(generator, (batch, n, self.dimension))
+            return self.law.draw(generator, (batch, n, self.dimension)) - self.centre
         except Exception as error:  # SciPy's samplers fail in many ways at extreme parameters
             given = ", ".join(f"{key} = {value:g}" for key, value in self.law.parameters)
             raise LabeError(
@@ -67,10 +70,12 @@ class _FixedSampler:
 
 
 def _fixed_sampler(null: Null, law: FixedLaw) -> Sampler:
+    if isinstance(null, SymmetryNull):
+        return _FixedSampler(law, 1, null.centre)
     family, (low, high) = null.family, law.frozen.support()
     if low < family.lower or high > family.upper:
         raise LabeError(
-            f"its values run from {low:g} to {high:g}, outside the support of the {family.name} law, "
+            f"its values run from {low:g} to {high:g}, outside the support of the {family.title} law, "
             f"which is {family.lower:g} to {family.upper:g}"
         )
     return _FixedSampler(law, null.dimension)

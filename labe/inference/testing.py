@@ -10,13 +10,15 @@ import numpy as np
 
 from labe.engine.operator import Limit
 from labe.errors import LabeError, located, unknown
-from labe.inference.calibration import Simulation, null_sampler, statistics_of
+from labe.inference.calibration import null_sampler
 from labe.inference.fitted_sample import Fitted, fit_sample, tie_warnings
 from labe.inference.gammas import choose_gammas, is_bhep, is_henze_zirkler
-from labe.inference.hypothesis import Known, describe_hypothesis, end_remedy, gap_warnings
+from labe.inference.hypothesis import Known, caveat, describe_hypothesis, end_remedy, gap_warnings, support
 from labe.inference.p_values import SimulatedLaw, check_spread
 from labe.inference.simulate import Progress, check_replicates
+from labe.inference.study import Simulation, Work, statistics_of
 from labe.model.estimators.null import Null
+from labe.model.estimators.symmetry import SymmetryNull
 from labe.model.statistic import Statistic
 from labe.readers.config.gammas import Gammas
 from labe.readers.datafile.sample import Sample
@@ -24,6 +26,9 @@ from labe.tables.layout import Setting, settings
 from labe.tables.table import Table
 
 P_VALUES = AUTO, LIMIT, SIMULATION = "auto", "limit", "simulation"
+RANDOM_SIGNS = "random signs"
+"""The method of a test of symmetry, which `auto` and `simulation` stand for."""
+NOT_DEFINED, NOT_COMPUTED = "not defined", "not computed"
 LEVEL = 0.05
 """The level at which conclusions are stated."""
 _LIMIT_FROM = 1000
@@ -65,9 +70,10 @@ class Analysis(NamedTuple):
     """Of the sample: its file, or empty."""
     table: Table
     """At the values of γ that were used. Its settings correspond to `result.results`."""
-    sample: Sample
     fitted: Fitted
     result: SampleResult
+    reasons: tuple[str, ...]
+    """For each test without a p-value, why: "not defined ..." or "not computed ...". Empty for the others."""
 
 
 class Request(NamedTuple):
@@ -92,6 +98,19 @@ def _null_for(table: Table, sample: Sample) -> Null:
     return replace(table.null, dimension=p)
 
 
+def _method_for(null: Null, method: str) -> str:
+    if method not in P_VALUES:
+        raise LabeError(unknown("p-value method", method, P_VALUES))
+    if not isinstance(null, SymmetryNull):
+        return method
+    if method == LIMIT:
+        raise LabeError(
+            "the limit law of a test of symmetry is that at one family, which the data need not follow. "
+            "Leave out --p-value, and the p-values come from random signs"
+        )
+    return RANDOM_SIGNS
+
+
 def default_replicates(n: int) -> int:
     return 9999 if n <= 250 else 1999
 
@@ -107,7 +126,7 @@ def limit_law(null: Null, setting: Setting, n: int, method: str) -> Limit | None
 
     `auto` simulates where the limit law does not exist, cannot be computed, or has more degrees of freedom than n.
     """
-    if method == SIMULATION or (method == AUTO and n < _LIMIT_FROM):
+    if method in (SIMULATION, RANDOM_SIGNS) or (method == AUTO and n < _LIMIT_FROM):
         return None
     try:
         law = _limit_of(null, setting)
@@ -120,7 +139,7 @@ def limit_law(null: Null, setting: Setting, n: int, method: str) -> Limit | None
 
 def _is_convergent_supremum(null: Null, setting: Setting) -> bool:
     """Whether the statistic has a limit law that is known only by simulation, as that of a supremum is."""
-    if setting.test.has_spectrum or not setting.test.kind.has_efficiency:
+    if isinstance(null, SymmetryNull) or setting.test.has_spectrum or not setting.test.kind.has_efficiency:
         return False
     try:
         law = _limit_of(null, setting)
@@ -150,13 +169,15 @@ def _observe(statistic: Statistic, fitted: Fitted, progress: Progress | None) ->
 
 @dataclass
 class _Run:
-    """One test on the observed sample. Its p-value comes from `limit` or from `simulated`, if it is defined."""
+    """One test on the observed sample. Its p-value comes from `limit` or from `simulated`, if it has one."""
 
     setting: Setting
     statistic: Statistic
-    observed: float
-    limit: Limit | None
+    observed: float = math.nan
+    limit: Limit | None = None
     simulated: SimulatedLaw | None = None
+    failure: LabeError | None = None
+    """Why it could not be computed on this sample, such as too much work at this n."""
 
     def p_value(self, n: int) -> float | None:
         if self.simulated:
@@ -169,19 +190,37 @@ class _Run:
 
 
 def _simulate(runs: list[_Run], fitted: Fitted, request: Request, count: int, progress: Progress | None) -> list[str]:
-    """Gives each run the simulated null distribution of its statistic. Returns notes."""
+    """Gives each run the simulated null distribution of its statistic, or the reason why it has none. Returns notes."""
     null, n, notes = fitted.null, fitted.z.shape[1], []
-    tests = [run.setting for run in runs]
+    tests, statistics = [run.setting for run in runs], [run.statistic for run in runs]
     if n > _LARGEST_SIMULATED_SUPREMUM and all(_is_convergent_supremum(null, setting) for setting in tests):
         n = _LARGEST_SIMULATED_SUPREMUM
         notes += [
             f"{test.label.text} is simulated at n = {n:,}, where its null distribution is close to its limit."
             for test, _ in tests
         ]
-    simulation = Simulation(null, tests, [run.statistic for run in runs], request.seed, request.ddof, None, progress)
-    for run, law in zip(runs, simulation.null_laws(null_sampler(fitted), n, count)):
+    simulation = Simulation(null, tests, statistics, request.seed, request.ddof, Work(progress))
+    try:
+        laws = simulation.null_laws(null_sampler(fitted), n, count)
+    except LabeError as error:
+        if len(runs) > 1:  # each alone gets the same samples
+            return [note for run in runs for note in _simulate([run], fitted, request, count, progress)]
+        runs[0].failure = error
+        return []
+    for run, law in zip(runs, laws):
         run.simulated = law
     return notes + simulation.notes
+
+
+def _sample_warnings(sample: Sample, fitted: Fitted) -> list[str]:
+    """With a known centre, random signs give an exact p-value for tied data too."""
+    null = fitted.null
+    if not isinstance(null, SymmetryNull):
+        return tie_warnings(sample) + gap_warnings(null, fitted.known, sample, fitted.z)
+    notes = [] if null.trim is None else tie_warnings(sample)
+    if zeros := int((fitted.z == 0).sum()):
+        notes.append(f"Values equal to the centre: {zeros:,}. They are kept, and have the sign 0 in every sample.")
+    return notes
 
 
 def _method_notes(runs: list[_Run], null: Null, n: int, method: str) -> list[str]:
@@ -203,32 +242,39 @@ def _method_notes(runs: list[_Run], null: Null, n: int, method: str) -> list[str
 
 def _end_reached(fitted: Fitted) -> float | None:
     """An end of the support at which an observation lies, in standard units."""
-    family = fitted.null.family
-    return next((end for end in (family.lower, family.upper) if (fitted.z == end).any()), None)
+    return next((end for end in support(fitted.null) if (fitted.z == end).any()), None)
 
 
-def why_undefined(fitted: Fitted) -> str:
+def _why_undefined(fitted: Fitted) -> str:
     """The likely reason why a statistic is not finite on this sample."""
     if (end := _end_reached(fitted)) is None:
         return "its statistic is not finite"
     return f"a value of exactly {fitted.known.in_data_units(end):.15g} makes its statistic infinite"
 
 
-def _conclusion(fitted: Fitted, setting: Setting, p_value: float | None) -> str:
-    name = setting.test.label.text + ("" if setting.gamma is None else f" (γ = {setting.gamma:.7g})")
+def _without_p_value(run: _Run, fitted: Fitted) -> str:
+    """Why a test has no p-value, in words that follow its name."""
+    if run.failure:
+        return f"{NOT_COMPUTED}: {run.failure.cause.removeprefix(f'{run.setting}: ')}"
+    return f"{NOT_DEFINED} for these data: {_why_undefined(fitted)}"
+
+
+def _conclusion(run: _Run, fitted: Fitted, p_value: float | None) -> str:
+    test, gamma = run.setting
+    name = test.label.text + ("" if gamma is None else f" (γ = {gamma:.7g})")
     if p_value is None:
-        return f"{name} is not defined for these data: {why_undefined(fitted)}."
+        return f"{name} is {_without_p_value(run, fitted)}."
     law = describe_hypothesis(fitted.null, fitted.known, fitted.null.family.name)
     if p_value <= LEVEL:
         return f"{name} rejects {law} at the {LEVEL:.0%} level."
-    return f"{name} does not reject {law} at the {LEVEL:.0%} level; this does not show that the law holds."
+    return f"{name} does not reject {law} at the {LEVEL:.0%} level; {caveat(fitted.null)}."
 
 
-def _outcome(run: _Run, fitted: Fitted, count: int) -> Outcome:
+def _outcome(run: _Run, fitted: Fitted, method: str, count: int) -> Outcome:
     (test, gamma), (_, n, p) = run.setting, fitted.z.shape
     p_value = run.p_value(n)
     defined = p_value is not None
-    if not defined and p > 1:
+    if not defined and not run.failure and p > 1:
         raise LabeError(f"{run.setting}: the statistic is out of the range of a float; choose another gamma")
     return Outcome(
         test=test.kind.name,
@@ -236,40 +282,53 @@ def _outcome(run: _Run, fitted: Fitted, count: int) -> Outcome:
         gamma=gamma,
         statistic=run.observed if defined else None,
         p_value=p_value,
-        method=LIMIT if run.limit else SIMULATION,
+        method=LIMIT if run.limit else RANDOM_SIGNS if method == RANDOM_SIGNS else SIMULATION,
         replicates=None if run.limit else run.simulated.count if run.simulated else count,
         scaled_statistic=run.observed * (gamma / math.pi) ** (p / 2) if defined and gamma and is_bhep(test) else None,
-        conclusion=_conclusion(fitted, run.setting, p_value),
+        conclusion=_conclusion(run, fitted, p_value),
         label=test.label.text,
     )
 
 
-def _test_sample(
-    table: Table, fitted: Fitted, request: Request, progress: Progress | None
-) -> tuple[tuple[Outcome, ...], list[str]]:
-    """The outcome of each test, and notes on how the p-values were found."""
-    null, n, tests = fitted.null, fitted.z.shape[1], settings(table)
-    count = default_replicates(n) if request.replicates is None else request.replicates
-    check_replicates(count)
-    runs = []
-    for setting, statistic in zip(tests, _statistics_at_fit(null, tests)):
+def _start(setting: Setting, statistic: Statistic, fitted: Fitted, method: str, progress: Progress | None) -> _Run:
+    """The test's observed statistic, and its limit law if that is to be used."""
+    try:
         with located(setting.test.where):
             observed = _observe(statistic, fitted, progress)
-        runs.append(_Run(setting, statistic, observed, limit_law(null, setting, n, request.method)))
+    except LabeError as error:
+        return _Run(setting, statistic, failure=error)
+    return _Run(setting, statistic, observed, limit_law(fitted.null, setting, fitted.z.shape[1], method))
+
+
+def _test_sample(
+    table: Table, fitted: Fitted, request: Request, progress: Progress | None
+) -> tuple[tuple[Outcome, ...], tuple[str, ...], list[str]]:
+    """The outcome of each test, the `reasons` of an analysis, and notes. Refuses if no test can be computed."""
+    null, n, tests, method = fitted.null, fitted.z.shape[1], settings(table), request.method
+    count = default_replicates(n) if request.replicates is None else request.replicates
+    check_replicates(count)
+    runs = [_start(*each, fitted, method, progress) for each in zip(tests, _statistics_at_fit(null, tests))]
     to_simulate = [run for run in runs if not run.limit and math.isfinite(run.observed)]
     notes = _simulate(to_simulate, fitted, request, count, progress) if to_simulate else []
-    if not all(math.isfinite(run.observed) for run in runs) and (end := _end_reached(fitted)) is not None:
+    failures = [run.failure for run in runs if run.failure]
+    if len(failures) == len(runs):
+        raise failures[0]
+    notes += [f"Warning: {run.setting} is {_without_p_value(run, fitted)}." for run in runs if run.failure]
+    if (
+        any(not (run.failure or math.isfinite(run.observed)) for run in runs)
+        and (end := _end_reached(fitted)) is not None
+    ):
         notes.append(f"The data has a value at an end of the support. {end_remedy(null, fitted.known, end)}.")
-    return tuple(_outcome(run, fitted, count) for run in runs), notes + _method_notes(runs, null, n, request.method)
+    outcomes = tuple(_outcome(run, fitted, method, count) for run in runs)
+    reasons = tuple(_without_p_value(run, fitted) if each.p_value is None else "" for run, each in zip(runs, outcomes))
+    return outcomes, reasons, notes + _method_notes(runs, null, n, method)
 
 
 def run_tests(
     table: Table, samples: Mapping[str, Sample], request: Request, progress: Progress | None = None
 ) -> list[Analysis]:
     """The table's tests on each of the named samples. The result for one sample does not depend on the others."""
-    if request.method not in P_VALUES:
-        raise LabeError(unknown("p-value method", request.method, P_VALUES))
-    request.known.check(table.null)
+    request = request._replace(method=_method_for(table.null, request.method), known=request.known.checked(table.null))
     places, fits = {name: name if len(samples) > 1 else "" for name in samples}, {}
     for name, sample in samples.items():
         with located(places[name]):
@@ -280,8 +339,7 @@ def run_tests(
         if not analyses or is_henze_zirkler(request.gamma):
             chosen, gamma_notes = choose_gammas(table, request.gamma, n, p)
         with located(places[name]):
-            outcomes, method_notes = _test_sample(chosen, fitted, request, progress)
-        warnings = tie_warnings(sample) + gap_warnings(fitted.null, request.known, sample, fitted.z)
-        notes = (*sample.notes, *warnings, *dict.fromkeys(gamma_notes + method_notes))
-        analyses.append(Analysis(name, chosen, sample, fitted, SampleResult(n, p, fitted.estimates, outcomes, notes)))
+            outcomes, reasons, method_notes = _test_sample(chosen, fitted, request, progress)
+        notes = (*sample.notes, *_sample_warnings(sample, fitted), *dict.fromkeys(gamma_notes + method_notes))
+        analyses.append(Analysis(name, chosen, fitted, SampleResult(n, p, fitted.estimates, outcomes, notes), reasons))
     return analyses

@@ -5,10 +5,10 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from labe.inference.hypothesis import describe_hypothesis, held_fixed
-from labe.inference.testing import LEVEL, why_undefined
+from labe.inference.hypothesis import caveat, describe_hypothesis, held_fixed, support
+from labe.inference.testing import LEVEL, NOT_COMPUTED, NOT_DEFINED, RANDOM_SIGNS
+from labe.model.estimators.symmetry import SymmetryNull
 from labe.tables.layout import settings
-from labe.tables.names import proper_name
 from labe.writers.definitions import with_definitions
 from labe.writers.document import Column, Columns, Document, Heading, Sheet, listing, record_columns, record_dicts
 from labe.writers.formats import render
@@ -22,17 +22,20 @@ _SMALLEST_SHOWN = 1e-300
 _DECIMALS = 4
 _MOST_COMPONENTS = 6
 """Of an estimated vector, or in each direction of a matrix."""
-_UNDEFINED = "not defined"
 
 
-def _p_value(value: float | None, digits: int | None) -> Entry:
+def _p_value(value: float | None, reason: str, digits: int | None) -> Entry:
     """With a power of ten where the decimals would all be 0."""
     decimals = _DECIMALS if digits is None else digits
     if value is None:
-        return Entry(_UNDEFINED)
+        return Entry(NOT_COMPUTED if reason.startswith(NOT_COMPUTED) else NOT_DEFINED)
     if value < _SMALLEST_SHOWN:
         return phrase("$< {:g}$", _SMALLEST_SHOWN)
     return number(value, f".{decimals}f" if value >= 10.0**-decimals else ".2e")
+
+
+def _p_values(analysis: "Analysis", digits: int | None) -> list[Entry]:
+    return [_p_value(each.p_value, reason, digits) for each, reason in zip(analysis.result.results, analysis.reasons)]
 
 
 def _estimate(value: Any) -> Entry:
@@ -49,30 +52,35 @@ def _in_words(parts: Sequence[Text]) -> Entry:
 
 def _hypothesis(analysis: "Analysis") -> str:
     null = analysis.fitted.null
-    return describe_hypothesis(null, analysis.fitted.known, proper_name(null.family.name))
+    return describe_hypothesis(null, analysis.fitted.known, null.family.title)
 
 
 def fit_title(analysis: "Analysis") -> str:
-    return f"Fit to the {proper_name(analysis.fitted.null.family.name)} law"
+    null = analysis.fitted.null
+    if not isinstance(null, SymmetryNull):
+        return f"Fit to the {null.family.title} law"
+    return _hypothesis(analysis).capitalize() + ("" if null.trim is None else f" about the {null.centre_name}")
 
 
 def _fixed(analysis: "Analysis") -> list[Text]:
     """What was not estimated, and the support that follows from it."""
-    family, known = analysis.fitted.null.family, analysis.fitted.known
-    fixed = held_fixed(analysis.fitted.null, known)
+    null, known = analysis.fitted.null, analysis.fitted.known
+    fixed = held_fixed(null, known)
     if not fixed:
         return []
     values = _in_words([phrase("{} {:.15g}", name, value) for name, value in fixed.items()])
     ends = [
         phrase("{} at {:.15g}", verb, known.in_data_units(end))
-        for verb, end in (("starts", family.lower), ("ends", family.upper))
+        for verb, end in zip(("starts", "ends"), support(null))
         if abs(end) < float("inf")
     ]
     return [phrase("Held fixed: {}{}.", values, phrase(", so the support {}", _in_words(ends)) if ends else "")]
 
 
 def _source(outcome: "Outcome") -> str:
-    return f"{outcome.replicates:,} simulated samples" if outcome.replicates else "the limit law"
+    if not outcome.replicates:
+        return "the limit law"
+    return f"{outcome.replicates:,} {'sets of random signs' if outcome.method == RANDOM_SIGNS else 'simulated samples'}"
 
 
 def _sources(outcomes: Iterable["Outcome"]) -> list[str]:
@@ -84,15 +92,18 @@ def _rejects(outcome: "Outcome") -> bool:
 
 
 def _conclusions(analysis: "Analysis") -> list[Text]:
-    """One sentence on all the tests, and one on any that are not defined."""
+    """One sentence on all the tests, and one on each that has no p-value."""
     rejecting: list[Text] = []
     others: list[Text] = []
     undefined: list[Text] = []
-    for (test, gamma), outcome in zip(settings(analysis.table), analysis.result.results):
+    for (test, gamma), outcome, reason in zip(settings(analysis.table), analysis.result.results, analysis.reasons):
         name = Entry.of(test.label)
         if len(test.gammas) > 1:
             name = phrase("{} (${} = {:.6g}$)", name, analysis.table.symbol, gamma)
-        (undefined if outcome.p_value is None else rejecting if _rejects(outcome) else others).append(name)
+        if reason:
+            undefined.append(phrase("{} is {}.", name, reason))
+        else:
+            (rejecting if _rejects(outcome) else others).append(name)
     law, lines = _hypothesis(analysis), []
     if rejecting:
         verdict = phrase("{} {} {}", _in_words(rejecting), "reject" if rejecting[1:] else "rejects", law)
@@ -101,11 +112,8 @@ def _conclusions(analysis: "Analysis") -> list[Text]:
         lines.append(phrase("At the {} level, {}.", f"{LEVEL:.0%}", verdict))
     elif others:
         subject = "no test rejects" if others[1:] else phrase("{} does not reject", others[0])
-        lines.append(
-            phrase("At the {} level, {} {}; this does not show that the law holds.", f"{LEVEL:.0%}", subject, law)
-        )
-    reason = why_undefined(analysis.fitted)
-    return [*lines, *(phrase("{} is not defined for these data: {}.", name, reason) for name in undefined)]
+        lines.append(phrase("At the {} level, {} {}; {}.", f"{LEVEL:.0%}", subject, law, caveat(analysis.fitted.null)))
+    return [*lines, *undefined]
 
 
 def _sheet_of_one(analysis: "Analysis", digits: int | None) -> Sheet:
@@ -115,10 +123,10 @@ def _sheet_of_one(analysis: "Analysis", digits: int | None) -> Sheet:
     columns += [("statistic", "#.5g", digits), ("scaled", "#.5g", digits), (phrase("$p$-value"), "f"), ("from", "")]
     rows = [
         (
-            *(setting.test.label, each.gamma, each.statistic, each.scaled_statistic, _p_value(each.p_value, digits)),
+            *(setting.test.label, each.gamma, each.statistic, each.scaled_statistic, p_value),
             _source(each) if len(sources) > 1 and each.p_value is not None else None,
         )
-        for setting, each in zip(settings(table), result.results)
+        for setting, each, p_value in zip(settings(table), result.results, _p_values(analysis, digits))
     ]
     footer: list[Text] = [
         phrase("Estimated {}: {}", name, _estimate(value)) for name, value in result.estimates.items()
@@ -139,10 +147,7 @@ def _sheet_of_several(analyses: Sequence["Analysis"], digits: int | None) -> She
             headings.append(Heading(phrase("${} = {:.6g}$", table.symbol, gamma), True, Entry.of(test.label)))
         else:
             headings.append(Heading(Entry.of(test.label), numeric=True))
-    rows = [
-        [Entry(each.name), number(each.result.n, ","), *(_p_value(o.p_value, digits) for o in each.result.results)]
-        for each in analyses
-    ]
+    rows = [[Entry(each.name), number(each.result.n, ","), *_p_values(each, digits)] for each in analyses]
     footer = _fixed(first)
     if sources := _sources(outcome for each in analyses for outcome in each.result.results):
         footer.append(phrase("The $p$-values come from {}.", joined(" or ", sources)))
@@ -150,7 +155,7 @@ def _sheet_of_several(analyses: Sequence["Analysis"], digits: int | None) -> She
     verdict = (
         phrase("at least one test rejects {} for {}", _hypothesis(first), _in_words(rejected))
         if rejected
-        else phrase("no test rejects {} for any sample; this does not show that the law holds", _hypothesis(first))
+        else phrase("no test rejects {} for any sample; {}", _hypothesis(first), caveat(first.fitted.null))
     )
     footer.append(phrase("At the {} level, {}.", f"{LEVEL:.0%}", verdict))
     return Sheet(f"{table.name}-p-values", phrase("{}: $p$-values", fit_title(first)), headings, rows, footer)

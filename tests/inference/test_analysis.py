@@ -129,3 +129,18 @@ def test_the_envelope_covers_null_samples_at_its_rate(source, draw):
     plots = [plot_of(source, draw(generator)) for _ in range(30)]
     outside = [(each.observed < each.envelope[0]) | (each.observed > each.envelope[1]) for each in plots]
     assert np.mean(outside) == pytest.approx(0.05, abs=0.03)
+
+
+@pytest.mark.parametrize("failing_size", [1, 99], ids=["on the data", "in the simulation"])
+def test_a_test_that_cannot_be_computed_leaves_the_others(monkeypatch, failing_size):
+    def statistic(z, shape=None):
+        if len(z) == failing_size:
+            raise labe.LabeError("too much work")
+        return z[:, 0, 0]
+
+    monkeypatch.setattr("labe.gof.shapiro._statistic", statistic)
+    found = labe.test(config(["shapiro-wilk", "ad"]), LOSSES, replicates=99)
+    assert found.results[0].conclusion == "SW is not computed: too much work."
+    assert found.results[1] == labe.test(config("ad"), LOSSES, replicates=99).results[0]
+    with pytest.raises(labe.LabeError, match="too much work"):
+        labe.test(config("shapiro-wilk"), LOSSES, replicates=99)

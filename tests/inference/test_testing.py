@@ -66,7 +66,7 @@ def test_anderson_darling_is_finite_with_a_far_outlier(name):
         ("exp-w1", [1, 2, -0.5, 4], "negative value -0.5"),
         ("logistic-ml", WHOLE, "--column"),
         ("uniform-edf", [0.2, 1.5], "value 1.5, which the uniform law cannot give"),
-        ("pareto-edf", [0.2, 1.5, 3], "value 0.2, which the pareto law cannot give"),
+        ("pareto-edf", [0.2, 1.5, 3], "value 0.2, which the Pareto law cannot give"),
         ("weibull-edf", [0, 1, 3, 4], "value 0, at the end of its support"),
         ("gamma-edf", [1, 3], "too small"),
         ("cauchy-edf", [1, 1, 1, 1, 2, 5], "did not converge: 4 of the 6 values are 1"),

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from labe.inference.envelope import COVERAGE, FitPlot
+from labe.model.estimators.symmetry import SymmetryNull
+from labe.numerics import Array
 from labe.writers.plots.style import add_legend, line_style, panel_figure, plain_text
 from labe.writers.samples import fit_title
 
@@ -15,8 +17,12 @@ if TYPE_CHECKING:
 
 _GREY = "0.85"
 _MOST_BINS = 40
+_ROUNDED = 10
+"""Data counts as rounded if a bin could hold fewer distinct values than this."""
 _FAR_OUT = 6
 """The histogram ends this many interquartile ranges beyond the quartiles, so that outliers do not flatten it."""
+_ROOM_FOR_ENVELOPE = 0.3
+"""The envelope of a heavy-tailed law is cut off this share of the data's range beyond it."""
 _TALLEST_CURVE = 1.6
 """A density with a pole is cut off at this multiple of the tallest bar."""
 
@@ -26,15 +32,28 @@ def _draw_quantiles(axes: Any, plot: FitPlot) -> list[Any]:
     band = axes.fill_between(plot.expected, *plot.envelope, color=_GREY, lw=0)
     (line,) = axes.plot(plot.expected, plot.expected, **line_style(0))
     (points,) = axes.plot(plot.expected, plot.observed, "o", color="black", ms=2)
+    low, high = min(plot.observed[0], plot.expected[0]), max(plot.observed[-1], plot.expected[-1])
+    room = _ROOM_FOR_ENVELOPE * (high - low)
+    axes.set_ylim(np.clip(axes.get_ylim(), low - room, high + room))
     return [points, line, band]
+
+
+def _bin_edges(values: Array) -> Array:
+    """For sorted values. The bins of rounded data hold equal numbers of the possible values."""
+    first, third = np.quantile(values, [0.25, 0.75])
+    reach = _FAR_OUT * (third - first) or np.inf
+    distinct = np.unique(values[(values >= first - reach) & (values <= third + reach)])
+    width = np.ptp(distinct) / min(round(2 * len(values) ** (1 / 3)) + 2, _MOST_BINS)
+    step = np.diff(distinct).min()
+    if step > width / _ROUNDED:
+        width = step * max(round(width / step), 1)
+    return np.arange(distinct[0] - step / 2, distinct[-1] + width, width)
 
 
 def _draw_density(axes: Any, plot: FitPlot) -> None:
     """The bars are relative to the whole sample, including values beyond the histogram."""
-    first, third = np.quantile(plot.values, [0.25, 0.75])
-    reach = _FAR_OUT * (third - first) or np.inf
-    low, high = max(plot.values[0], first - reach), min(plot.values[-1], third + reach)
-    counts, edges = np.histogram(plot.values, min(round(2 * len(plot.values) ** (1 / 3)) + 2, _MOST_BINS), (low, high))
+    counts, edges = np.histogram(plot.values, _bin_edges(plot.values))
+    low, high = edges[0], edges[-1]
     heights = counts / (len(plot.values) * np.diff(edges))
     axes.bar(edges[:-1], heights, np.diff(edges), align="edge", color="white", edgecolor="black", lw=0.6)
     x = np.linspace(low - 0.08 * (high - low), high + 0.08 * (high - low), 400)
@@ -45,16 +64,18 @@ def _draw_density(axes: Any, plot: FitPlot) -> None:
 
 def plot_fit(path: Path, analyses: Sequence["Analysis"], plots: Sequence[FitPlot]) -> None:
     """A row of two panels for each sample."""
+    is_distinct = len({Path(each.name).name for each in analyses}) == len(analyses)
+    law = "symmetrised" if isinstance(analyses[0].fitted.null, SymmetryNull) else "fitted"
     with panel_figure(path, 2 * len(plots), fit_title(analyses[0]), "", "", share=False, columns=2) as (figure, panels):
         for analysis, plot, left, right in zip(analyses, plots, panels[::2], panels[1::2]):
             p = analysis.result.dimension
             variable = "data" if p == 1 else "squared distance"
             handles = _draw_quantiles(left, plot)
-            left.set(xlabel="fitted quantile" if p == 1 else rf"$\chi^2_{{{p}}}$ quantile", ylabel=variable)
+            left.set(xlabel=f"{law} quantile" if p == 1 else rf"$\chi^2_{{{p}}}$ quantile", ylabel=variable)
             with np.errstate(all="ignore"):
                 _draw_density(right, plot)
             right.set(xlabel=variable, ylabel="density")
             right.grid(False)
             if len(plots) > 1:
-                left.set_title(plain_text(analysis.name, 24), loc="left")
-        add_legend(figure, handles, ["data", "fitted law", f"{COVERAGE:.0%} envelope"])
+                left.set_title(plain_text(Path(analysis.name).name if is_distinct else analysis.name, 24), loc="left")
+        add_legend(figure, handles, ["data", f"{law} law", f"{COVERAGE:.0%} envelope"])

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 _MOST_MARKED = 12
 """A curve with more points than this has no markers."""
+_TICK_HEIGHT = 0.8
+"""In inches: the room for the names of the tests below the axis."""
 
 
 def _setting_name(table: Table, setting: Setting) -> Entry:
@@ -44,7 +46,8 @@ def _plot_curves(path: Path, powers: "Powers") -> None:
                 marker = _marker(k) if len(points) <= _MOST_MARKED else None
                 handles += axes.plot(*zip(*points), marker=marker, ms=3, **line_style(k))
             size = [phrase("$n = {}$", n)] if len(design.sizes) > 1 else []
-            axes.set(title=label_text(joined(", ", [each.label, *size])), ylim=(0, 1.03))
+            axes.set(title=label_text(joined(", ", [each.label, *size])))
+        panels[0].set_ylim(0, None)
         add_legend(figure, handles, [_setting_name(table, setting) for setting in tests])
 
 
@@ -83,6 +86,8 @@ def _plot_points(path: Path, powers: "Powers") -> None:
         panels[0].set_ylim(0, None)
         if by_efficiency:
             panels[0].set_xlim(0, 1.05)
+        else:
+            figure.set_figheight(figure.get_figheight() + _TICK_HEIGHT)
         _add_key(figure, panels[0], table, by_efficiency)
 
 
