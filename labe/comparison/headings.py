@@ -213,7 +213,13 @@ class Reader:
         boxes = [row.boxes[k] for row in panel.body]
         numbers = [number for box in boxes if (number := _number(box))]
         if len(numbers) <= sum(map(_has_words, boxes)):
-            return k == 0 or bool(numbers) or not self.knows(name) or any(map(_has_words, boxes))
+            if k == 0 or not self.knows(name):
+                return True
+            # Under a known heading, cells that cannot be read must be reported, and not taken for labels.
+            has_values = any(
+                re.search(rf"\.\d{{{max(self.decimals, 2)}}}", box.text) for box in boxes if not self.knows(box.text)
+            )
+            return any(map(_has_words, boxes)) and not has_values
         if k == 0 and panel.head and not name:
             return True
         before = [(section, *(box.text for box in row.boxes[:k])) for section, row in zip(panel.sections, panel.body)]

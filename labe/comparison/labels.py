@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 from labe.gof.base import Label, Procedure
@@ -220,6 +220,7 @@ class Settings:
         for test in table.tests:
             first = sum(map(len, self._positions))
             self._positions.append({gamma and _rounded(gamma): k for k, gamma in enumerate(test.settings, first)})
+        self.mention = cache(self._mention)
         self.gammas = {gamma for own in self._positions for gamma in own if gamma is not None}
 
     @cached_property
@@ -236,7 +237,7 @@ class Settings:
         mention = self.mention((text,))
         return bool(mention.tests or mention.stated & self.gammas)
 
-    def mention(self, parts: Parts) -> _Mention:
+    def _mention(self, parts: Parts) -> _Mention:
         tests: set[int] = set()
         stated: set[float] = set()
         embedded = set()

@@ -42,6 +42,7 @@ def stated_unit(headings: Iterable[str]) -> int:
     return max(map(_unit, headings), default=0)
 
 
+@lru_cache(maxsize=4096)
 def without_unit(heading: str) -> str:
     bare = _UNIT.sub(lambda found: found["quantity"] or "", heading)
     return heading if bare == heading else re.sub(r"[(\[]\s*[)\]]", "", bare).strip(" ,")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from labe import limits
 from labe.errors import LabeError
-from labe.readers.latex.plain import RULES, TABULARS, ParseError, plain_text, read_cell
+from labe.readers.latex.plain import RULES, TABULARS, ParseError, read_cell
 from labe.readers.latex.scanning import argument, read_arguments, token
 from labe.readers.latex.source import Source
 
@@ -92,7 +92,7 @@ def _column_pattern(specification: str, longest: int) -> str:
             piece = once * min(times, longest // max(len(once), 1) + 1)
         elif sign in ("@", "!", ">", "<"):
             between, position = token(specification, position)
-            piece = _POINT if sign == "@" and plain_text(between) in (".", ",", "·") else ""
+            piece = _POINT if sign == "@" and between.strip("{} \r\n") in (".", ",", r"\cdot") else ""
         elif sign.isalpha():
             piece = _COLUMN
             while (end := max(argument(specification, position, opening)[1] for opening in "[{")) > position:

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 from labe.readers.latex.scanning import MACRO, after_spaces, argument, join_lines, taken_branch, terminated, token
 
-_COMMANDS = ("newcommand", "renewcommand", "providecommand", "DeclareRobustCommand", "newrobustcmd", "def", "gdef")
+_DEFINER = re.compile(r"(new|renew|provide)command|DeclareRobustCommand|newrobustcmd|[gex]?def")
 _COMMAND = re.compile(r"\*?\s*+\{?\s*+(\\[a-zA-Z@]+)\s*+\}?\s*+(?:\[\s*+(\d)\s*+\]|((?:#\d){0,9}))")
 _ENVIRONMENT = re.compile(r"\*?\s*+\{([^{}]*)\}\s*+(?:\[\s*+(\d)\s*+\])?")
 _PROGRAM = re.compile(r"##|\\(?:if|pgf|@|let\b|csname|expandafter|fpeval|setbox)")
 """A macro that computes, say to shade a cell by its value, is not expanded: its arguments are read as they stand."""
 _STRUCTURE = re.compile(r"\\(begin|end|caption|label|multicolumn|multirow|hline|input|include)")
 """These keep their usual meaning, however a manuscript redefines them."""
+_ALIAS = re.compile(r"\s*+\\([a-zA-Z@]++)\s*+=?\s*+\\([a-zA-Z@]+)")
 _SWITCH = re.compile(r"\s*\\if([a-zA-Z@]+)")
 _SETTING = re.compile("(.+)(true|false)")
 _COMPARISON = re.compile(r"\s*(\d+)\s*([<=>])\s*(\d+)")
@@ -50,7 +51,7 @@ class _Macro(NamedTuple):
 
 
 class Definitions:
-    r"""What a manuscript has defined so far by \newcommand, \def, \newenvironment and \newif."""
+    r"""What a manuscript has defined so far by \newcommand, \def, \let, \newenvironment and \newif."""
 
     def __init__(self) -> None:
         self._macros: dict[str, _Macro] = {}
@@ -63,10 +64,13 @@ class Definitions:
             name = f"{name} {environment}"
         if name in self._macros:
             return self._macros[name].call(text, start)
-        if name in _COMMANDS:
+        if _DEFINER.fullmatch(name):
             return self._define_command(name, text, start)
         if name in ("newenvironment", "renewenvironment"):
             return self._define_environment(name, text, start)
+        if name == "let" and (alias := _ALIAS.match(text, start)):
+            self._define_alias(alias[1], alias[2])
+            return Replacement([], alias.end())
         if name == "newif" and (declared := _SWITCH.match(text, start)):
             self._switches[f"if{declared[1]}"] = False
             return Replacement([], declared.end())
@@ -114,6 +118,18 @@ class Definitions:
         elif definer != "providecommand" or name not in self._macros:
             self._macros[name] = _Macro.of(body, int(head[2]) if head[2] else len(head[3]) // 2, default)
         return Replacement([], end)
+
+    def _define_alias(self, name: str, original: str) -> None:
+        if _STRUCTURE.fullmatch(f"\\{name}"):
+            return
+        if original in self._switches:
+            self._switches[name] = self._switches[original]
+        elif original in self._macros:
+            self._macros[name] = self._macros[original]
+        elif _STRUCTURE.fullmatch(f"\\{original}"):
+            self._macros[name] = _Macro.of(f"\\{original}")
+        else:
+            self._macros.pop(name, None)
 
     def _define_environment(self, definer: str, text: str, start: int) -> Replacement | None:
         if not (head := _ENVIRONMENT.match(text, start)):

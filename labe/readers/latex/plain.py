@@ -11,7 +11,7 @@ from pylatexenc.latex2text import get_default_latex_context_db
 
 from labe import limits
 from labe.errors import LabeError
-from labe.readers.latex.scanning import after_spaces, join_lines, read_arguments, without_comments
+from labe.readers.latex.scanning import after_spaces, argument, join_lines, read_arguments, without_comments
 
 TABULARS = {
     **dict.fromkeys(("tabular", "array", "longtable", "longtable*", "supertabular", "xtabular", "tblr"), "[{"),
@@ -39,6 +39,7 @@ _UNSEEN = {
     **dict.fromkeys(("SetCell", "SetRow"), "[{"),
     **{"rowcolor": "[{[[", "rule": "[{{", "caption": "*[{", "TblrNote": "{"},
     **{"rowcolors": "*[{{{", "addtolength": "{{", "setcounter": "{{", "captionsetup": "[{", "index": "{"},
+    **{"fontseries": "{", "fontshape": "{", "fontfamily": "{", "usefont": "{{{{"},
 }
 """Macros that print nothing of a label or a value."""
 _WRAPPERS = {
@@ -47,6 +48,7 @@ _WRAPPERS = {
     **dict.fromkeys(("makebox", "framebox"), "[[{"),
     **{"multicolumn": "{{{", "multirow": "[{[{[{", "multirowcell": "{[{", "parbox": "[[[{{"},
     **{"raisebox": "{[[{", "scalebox": "{[{", "resizebox": "*{{{", "adjustbox": "{{", "hyperref": "[{"},
+    "fcolorbox": "[{{{",
 }
 """Macros that print their last argument."""
 _TEMPLATES = {
@@ -68,6 +70,7 @@ _SYMBOLS = {
     **dict.fromkeys((" ", "\n", "\t", ";", ":", "newline", "linebreak", "quad", "qquad", "enspace"), " "),
     **{"percent": "%", "dagger": "†", "ddagger": "‡", "dag": "†", "ddag": "‡", "{": "(", "}": ")"},
     **{"permil": "‰", "textperthousand": "‰", "times": "×", "pm": "±", "cdot": "·"},
+    **{"textperiodcentered": "·", "texttimes": "×"},
     **{"S": "§", "P": "¶", "textminus": "-", "textless": "<", "textgreater": ">", "textasteriskcentered": "*"},
 }
 _STYLES = re.compile(
@@ -76,14 +79,19 @@ _STYLES = re.compile(
     r"|ensuremath|operatorname|left|right|[bB]igg?[lr]?|centering|ragged(left|right)|arraybackslash|strut|relax|protect"
     r"|xspace|allowbreak|selectfont|hfill?|(wide)?(hat|tilde)|bar|overline|morecmidrules|endgraf|par"
     r"|DIF[a-zA-Z]+|uwave|[be]group|(begin|end)group|noindent|nobreak|unskip|ignorespaces|hfil|[Hh]uge|LARGE|vline"
+    r"|math(op|ord|bin|rel)|(no)?limits|v(box|top)|leavevmode|null|omit|oldstylenums"
 )
 """Macros that change only how the text after them looks."""
 
 
+_SIGNATURES = _UNSEEN | _WRAPPERS | {name: signature for name, (signature, _) in _TEMPLATES.items()}
+_LENGTH = r"[-+\s]*+(?:[\d.]++\s*+(?:fil+|[a-z]{2})|[\d.]*+\s*+\\[a-zA-Z]+)"
+"""A length as TeX's own commands take it, without braces."""
 _NOT_FOR_PYLATEXENC = re.compile(
     r"\\(?P<edge>begin|end)\s*\{(?P<environment>[^{}]*)\}|\\(?P<span>multicolumn)(?![a-zA-Z])"
     r"|\\cmidrule(?:\s*\[[^\[\]]*\])?\s*\([^()]*\)"  # round brackets trim a rule
-    r"|\\(?:kern|hskip|vskip)\s*-?[\d.]+\s*[a-z]{2}|\\[\[\]]"
+    rf"|\\(?:m?kern|[hvm]skip|raise|lower|[hv]box\s*+to){_LENGTH}(?:\s*+(?:plus|minus){_LENGTH})*"
+    rf"|\\[hv]rule(?:\s*+(?:height|width|depth){_LENGTH})*|\\[\[\]]"
     r"|(?P<kept>\\.)",
     re.DOTALL,
 )
@@ -111,12 +119,24 @@ class Content(NamedTuple):
 
 @cache
 def _context() -> Any:
-    macros = _UNSEEN | _WRAPPERS | {name: signature for name, (signature, _) in _TEMPLATES.items()}
     context = macrospec.LatexContextDb()
-    specs = [macrospec.MacroSpec(name, signature) for name, signature in macros.items()]
+    specs = [macrospec.MacroSpec(name, signature) for name, signature in _SIGNATURES.items()]
     context.add_context_category("tables", specs, [], [macrospec.SpecialsSpec("&")])
     context.set_unknown_macro_spec(macrospec.MacroSpec(""))
     return context
+
+
+def unbraced_arguments(name: str, text: str, start: int) -> Iterator[int]:
+    r"""Where the macro whose name ends at `start` has an argument without braces, as \x is in \phantom\x."""
+    signature = _SIGNATURES.get(name, "")
+    if name == "begin":
+        environment, start = argument(text, start)
+        signature = _ENVIRONMENTS.get(environment or "", "")
+    start += signature.startswith("*") and text.startswith("*", start)
+    for opening in signature.lstrip("*"):
+        if opening == "{" and not text.startswith("{", first := after_spaces(text, start)):
+            yield first
+        start = read_arguments(text, start, opening)[1]
 
 
 def _simplified(latex: str) -> str:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from labe import limits
 from labe.errors import LabeError, located
 from labe.readers.latex.macros import Definitions
+from labe.readers.latex.plain import unbraced_arguments
 from labe.readers.latex.scanning import MACRO, terminated, token, without_comments
 from labe.readers.text import decode, read_bytes
 
@@ -94,16 +95,21 @@ class _Expander:
     def _expand(self, text: str, path: Path, line: int, depth: int) -> None:
         """Emits `text`, which starts on this line of a file, with its macros and inputs replaced."""
         done = start = 0
+        unbraced: set[int] = set()
         with located(f"{path}:{line}"):
             while found := MACRO.search(text, start):
                 name, start = found[0][1:], found.end()
                 replacement = self.definitions.replacement(name, text, start)
                 if not (replacement or name in INPUTS):
+                    unbraced.update(unbraced_arguments(name, text, start))
                     continue
                 self._emit(text[done : found.start()], path, line)
                 line += text.count("\n", done, found.start())
                 if replacement:
-                    self._replace(replacement.pieces, path, line, depth + 1)
+                    # A macro that is another's argument stays one argument when it is expanded.
+                    is_argument = found.start() in unbraced and replacement.end == start
+                    pieces = ["{", *replacement.pieces, "}"] if is_argument else replacement.pieces
+                    self._replace(pieces, path, line, depth + 1)
                     start = replacement.end
                 else:
                     file, start = self._file_name(name, text, start)

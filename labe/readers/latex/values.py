@@ -1,6 +1,7 @@
 """The number that a cell of a manuscript's table prints."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from labe.readers.text import NUMBER
@@ -28,6 +29,7 @@ def without_footnotes(text: str) -> str:
     return _FOOTNOTE.sub("", _UNKNOWN_MACRO.sub(" ", text)).strip()
 
 
+@lru_cache(maxsize=4096)
 def read_value(text: str) -> Value | None:
     """The one number in the text of a cell, apart from footnote marks; None if the cell holds anything else."""
     text = _POWER_OF_TEN.sub(lambda found: f"e{found[1] or found[2]}", text.replace("−", "-"))

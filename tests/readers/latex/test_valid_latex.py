@@ -102,6 +102,7 @@ NUMBERS = [
     "0.5{}85",
 ]
 NUMBERS += [r"\phantom00.585", r"0.585\rlap\dag", r"\textcolor{red}0.585", r"0.585$^\ast$"]
+NUMBERS += [r"\hskip 1em plus 2pt 0.585", r"\vrule height 3ex width 0pt 0.585", r"\hbox to 1cm{\hfil 0.585}"]
 SPLIT = r"Test & \multicolumn2c{Lehmann} & \multicolumn2c{LP1} \\" + BODY.replace(".", "&")
 VALID = [
     *(tabular(TABLE.replace(r"\\", end)) for end in ROW_ENDS),
@@ -114,7 +115,16 @@ VALID = [
     "\\newcommand{\\row}[3]{%\n #1 & 0.#2 & 0.#3 \\\\ [1ex]%\n}"
     + tabular(HEAD + r"\row{CM}{585}{802} \row{AD}%" + "\n{689}{890}"),
     r"\newcolumntype{M}{>{\begin{minipage}{2cm}}l<{\end{minipage}}}" + tabular(columns="Mcc"),
-    r"\newcommand{\n}{2}\newcommand{\cols}{l*\n c}" + tabular(columns=r"l*{\n}{c}"),
+    r"\newcommand{\n}{2}" + tabular(columns=r"l*{\n}{c}"),
+    *(
+        r"\def\wide{0.111}\def\tone{red}\edef\note{12}\let\mc=\multicolumn" + tabular(TABLE.replace("0.585", number))
+        for number in (
+            r"\phantom\wide 0.585",
+            r"\textcolor\tone{0.585}",
+            r"0.585\textsuperscript\note",
+            r"\mc1c{0.585}",
+        )
+    ),
 ]
 
 
@@ -135,6 +145,14 @@ def test_a_value_keeps_its_line_after_comments_and_macros(read):
     rows = "% one\n\\hline % two\n CM & 0.5%\n85 & \\same{%\n0.802} \\\\ \\iffalse\n\\fi AD &\n 0.689 & 0.890"
     places = read("\\def\\same#1{%\n#1}\n" + tabular(HEAD + rows)).matching.places
     assert [int(place.rpartition(":")[2]) for place in places.values()] == [6, 8, 10, 10]
+
+
+@pytest.mark.parametrize(
+    "body", [TABLE.replace("0.585", "ca. 0.585"), TABLE.replace("0.5", "ca. 0.5").replace("0.6", "ca. 0.6")]
+)
+def test_a_column_that_cannot_be_read_is_not_skipped(read, body):
+    with pytest.raises(labe.LabeError, match="row 'CM', column 'Lehmann' is not a number"):
+        read(tabular(body))
 
 
 def mixtures(text):
