@@ -11,6 +11,7 @@ from labe.errors import ConvergenceError, LabeError
 if TYPE_CHECKING:
     from labe.api.checks import check, verify
     from labe.api.critical import critical
+    from labe.api.influence import influence
     from labe.api.power import power
     from labe.api.tables import efficiency, render, table
     from labe.api.testing import test
@@ -23,6 +24,7 @@ __all__ = [
     "check",
     "critical",
     "efficiency",
+    "influence",
     "optimize",
     "power",
     "render",
@@ -37,8 +39,7 @@ _MODULES = {
     **dict.fromkeys(("sweep", "optimize", "spectrum"), "tuning"),
     **dict.fromkeys(("check", "verify"), "checks"),
     "test": "testing",
-    "power": "power",
-    "critical": "critical",
+    **{name: name for name in ("influence", "power", "critical")},
 }
 
 

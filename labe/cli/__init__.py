@@ -14,6 +14,7 @@ _MODULES = {
     **dict.fromkeys(("list", "table", "all", "init"), "tables"),
     **dict.fromkeys(("check", "verify", "report"), "checks"),
     **dict.fromkeys(("sweep", "optimize", "spectrum"), "tuning"),
+    "influence": "influence",
     "test": "testing",
     **dict.fromkeys(("power", "critical"), "power"),
 }

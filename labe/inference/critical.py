@@ -115,7 +115,7 @@ def simulate_critical_values(
             simulation.note_discrete(laws, n, level)
             for cells, setting, law in zip(by_test, tests, laws):
                 cells.append(_simulated_cell(setting, n, level, law))
-    notes = simulation.notes
+    notes = table.definition_notes() + simulation.notes
     for cells, setting in zip(by_test, tests):
         limit, more = _limit_cells(null, setting, levels)
         cells += limit

@@ -158,4 +158,4 @@ def simulate_power(
                         label=setting.test.label.text,
                     )
                 )
-    return Powers(table, design, cells, list(dict.fromkeys(notes + simulation.notes)))
+    return Powers(table, design, cells, list(dict.fromkeys(notes + table.definition_notes() + simulation.notes)))

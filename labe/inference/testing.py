@@ -321,7 +321,7 @@ def _test_sample(
         notes.append(f"The data has a value at an end of the support. {end_remedy(null, fitted.known, end)}.")
     outcomes = tuple(_outcome(run, fitted, method, count) for run in runs)
     reasons = tuple(_without_p_value(run, fitted) if each.p_value is None else "" for run, each in zip(runs, outcomes))
-    return outcomes, reasons, notes + _method_notes(runs, null, n, method)
+    return outcomes, reasons, table.definition_notes() + notes + _method_notes(runs, null, n, method)
 
 
 def run_tests(

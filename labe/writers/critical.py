@@ -60,7 +60,10 @@ def _sheet(found: "CriticalValues", digits: int | None) -> Sheet:
     rule = "A test rejects above its critical value."
     if any_lower:
         rule = "A test rejects below a lower value or above an upper one. If it has both, each has half the level."
-    footer: list[Text] = [rule, f"From {found.replicates:,} samples for each n, with standard errors in parentheses."]
+    footer: list[Text] = [
+        rule,
+        phrase("From {:,} samples for each $n$, with standard errors in parentheses.", found.replicates),
+    ]
     footer += [phrase("The rows with $n = ∞$ are from the limit law.")] * any(cell.n is None for cell in cells)
     title = titled(table, phrase("Critical values under {}, by level", null_law(table)))
     sheet = listing(f"{table.name}-critical", title, columns, rows, footer + ddof_note(found.ddof))

@@ -18,7 +18,7 @@ from labe.writers.document import (
     record_columns,
     record_dicts,
 )
-from labe.writers.markup.entries import Entry, Text, joined, number, numbers, phrase
+from labe.writers.markup.entries import Entry, Text, heading, joined, number, numbers, phrase
 
 if TYPE_CHECKING:
     from labe.inference.power import Power, Powers
@@ -101,7 +101,7 @@ def paper_columns(powers: "Powers") -> Columns:
     ]
 
 
-def _heading(table: Table, setting: Setting) -> Heading:
+def _test_heading(table: Table, setting: Setting) -> Heading:
     test = Entry.of(setting.test.label)
     if setting.gamma is None:
         return Heading(test, numeric=True)
@@ -143,12 +143,15 @@ def _paper_sheet(powers: "Powers", digits: int | None) -> Sheet:
         name = _row_name(row, theta_in_label)
         body.append([name, *theta, Entry(str(row.n)), *_percentages(row, digits or 0, emphasis=not under_null)])
     stubs = [phrase("$θ$")] * theta_column + [phrase("$n$")]
-    headings = [Heading(Entry("alternative")), *(Heading(stub, numeric=True, stub=True) for stub in stubs)]
-    headings += [_heading(table, setting) for setting in settings(table)]
-    title = phrase("Power in percent at {}, from {} replicates", _conditions(powers, False), design.replicates)
+    headings = [Heading(heading("alternative")), *(Heading(stub, numeric=True, stub=True) for stub in stubs)]
+    headings += [_test_heading(table, setting) for setting in settings(table)]
+    title = phrase("Power in percent at {}, from {:,} replicates", _conditions(powers, False), design.replicates)
     worst = max(cell.standard_error for cell in powers.cells)
     footer = [f"Standard errors are at most {100 * worst:.{max(digits or 0, 1)}f}.", *ddof_note(design.ddof)]
-    return Sheet(f"{table.name}-power", titled(table, title), headings, body, footer, frozenset(rules))
+    sheet = Sheet(f"{table.name}-power", titled(table, title), headings, body, footer, frozenset(rules))
+    bold = [any(entry.emphasis for entry in entries) for entries in body]
+    key = "Bold: the highest power in each row." + ("" if all(bold) else " Rows without bold show sizes.")
+    return sheet._replace(emphasis_key=key if any(bold) else "")
 
 
 def power_document(powers: "Powers", layout: str, digits: int | None = None) -> Document:

@@ -12,7 +12,7 @@ from labe.tables.layout import settings
 from labe.writers.definitions import with_definitions
 from labe.writers.document import Column, Columns, Document, Heading, Sheet, listing, record_columns, record_dicts
 from labe.writers.formats import render
-from labe.writers.markup.entries import Entry, Text, joined, number, phrase
+from labe.writers.markup.entries import Entry, Text, heading, joined, number, phrase
 
 if TYPE_CHECKING:
     from labe.inference.testing import Analysis, Outcome
@@ -141,7 +141,7 @@ def _sheet_of_one(analysis: "Analysis", digits: int | None) -> Sheet:
 def _sheet_of_several(analyses: Sequence["Analysis"], digits: int | None) -> Sheet:
     """A row for each sample and a column for each test. Henze and Zirkler's γ differs by sample, and is not shown."""
     first, table = analyses[0], analyses[0].table
-    headings = [Heading(Entry("data")), Heading(phrase("$n$"), numeric=True, stub=True)]
+    headings = [Heading(heading("data")), Heading(phrase("$n$"), numeric=True, stub=True)]
     for k, (test, gamma) in enumerate(settings(table)):
         if gamma is not None and all(each.result.results[k].gamma == gamma for each in analyses):
             headings.append(Heading(phrase("${} = {:.6g}$", table.symbol, gamma), True, Entry.of(test.label)))
