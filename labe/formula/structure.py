@@ -49,6 +49,15 @@ class Joint:
     degree: int
 
 
+@dataclass(frozen=True)
+class OrderStatistics:
+    """`Ordered`, with its parts as they were written."""
+
+    function: Expression
+    ranks: tuple[int, ...]
+    parts: tuple[Expression, ...]
+
+
 Structure = Single | Binary | Ordered | Joint
 
 
@@ -83,7 +92,7 @@ def _two_parts(expression: Expression) -> tuple[Expression, Expression, Expressi
     return None
 
 
-def _as_ordered(expression: Expression) -> Ordered | None:
+def as_order_statistics(expression: Expression) -> OrderStatistics | None:
     """If the observations enter only through one or two order statistics of the same independent parts."""
     for candidate in expression.calls():
         order = as_order_statistic(candidate)
@@ -96,7 +105,7 @@ def _as_ordered(expression: Expression) -> Ordered | None:
         if len(independent_groups(order[1])) == len(order[1]) and len(ranks) <= 2:
             function = expression.substitute({node: (U, V)[ranks.index(rank)] for node, rank in ranked.items()})
             if not observations_in(function):
-                return Ordered(function, ranks, tuple(map(structure_of, order[1])))
+                return OrderStatistics(function, ranks, order[1])
     return None
 
 
@@ -105,8 +114,8 @@ def structure_of(expression: Expression) -> Structure:
     observed = observations_in(expression)
     if len(observed) == 1:
         return Single(expression.rename({observed[0]: U.name}))
-    if ordered := _as_ordered(expression):
-        return ordered
+    if ordered := as_order_statistics(expression):
+        return Ordered(ordered.function, ordered.ranks, tuple(map(structure_of, ordered.parts)))
     # Look for a subtree through which all the observations enter, and which falls into two independent parts.
     for node in expression.calls():
         if observations_in(node) == observed and (parts := _two_parts(node)):

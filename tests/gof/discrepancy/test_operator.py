@@ -307,7 +307,7 @@ def test_a_supremum_at_the_jump_of_an_alternative():
         (own("exp(-t)"), {}, "holds no mean"),
         (own("mean(abs(x - mean(x)))"), {}, "do not nest"),
         (own("mean(x) - x"), {}, "outside a mean"),
-        (own("mean(x*y*z)"), {}, "three or more"),
+        (own("mean(step(x1*x2 + x2*x3 + x3*x4 - x4*x1))"), {}, "any kernel of up to three"),
         (own("mean(x <= t) - F(t)"), {}, "step"),
         (own("mean(" + "x + " * 300 + "x)"), {}, "limit"),
         (own("mean(x) - shape"), {}, "needs a family that has a shape"),

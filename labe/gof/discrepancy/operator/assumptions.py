@@ -11,7 +11,7 @@ from labe.formula.breakpoints import (
     kink_arguments,
 )
 from labe.formula.tree import Call, Expression
-from labe.gof.discrepancy.operator.basis import Basis, Line
+from labe.gof.discrepancy.operator.basis import Basis, NullAxis
 from labe.gof.discrepancy.operator.influence import Influence, Rows
 from labe.numerics import Array
 
@@ -21,7 +21,6 @@ _NO_INFLUENCE = 1e-7
 """So does Ψ: quadrature leaves about this much of it."""
 _NUDGE = 1e-4
 """The relative change of the means by which a D of second order shows itself."""
-_SHAPE_STEP = 0.05
 
 
 def _at(influence: Influence, t: float) -> str:
@@ -36,7 +35,7 @@ def plainest(t: Array, among: Array) -> int:
 
 
 def _row(influence: Influence, t: float) -> Rows:
-    return influence.rows(np.array([t]), Basis(influence.line, influence.edges, influence.rule))
+    return influence.rows(np.array([t]), Basis(influence.law, influence.edges, influence.rule))
 
 
 def is_faulty(rows: Rows) -> Array:
@@ -45,7 +44,7 @@ def is_faulty(rows: Rows) -> Array:
 
 def fault(influence: Influence, t: Array, rows: Rows, among: Array) -> LabeError:
     """The reason why one of these rows is faulty."""
-    k, family = plainest(t, among), influence.line.family
+    k, family = plainest(t, among), influence.law.family
     at = _at(influence, t[k])
     if not np.isnan(rows.undefined[k]):
         return LabeError(
@@ -119,12 +118,14 @@ def _check_derivative(influence: Influence, t: Array, rows: Rows) -> None:
 
 def _check_other_shape(influence: Influence, t: Array) -> None:
     """A = A₀P needs D to be 0 on the whole family."""
-    null = influence.line.null
+    null = influence.law.null
     if not null.needs_bootstrap or null.family.shape is None:
         return
-    shape = null.family.shape + _SHAPE_STEP * (abs(null.family.shape) or 1)
-    other = Influence(Line(null.at(shape)), influence.discrepancy, influence.names["gamma"], influence.level)
-    rows = other.rows(t, Basis(other.line, other.edges, other.rule))
+    shape = null.family.shape + null.family.shape_step
+    other = Influence(
+        NullAxis(null.at(shape)), influence.discrepancy, influence.names["gamma"], influence.level, influence.budget
+    )
+    rows = other.rows(t, Basis(other.law, other.edges, other.rule))
     if (off := _is_off(rows)).any():
         raise LabeError(
             f"the discrepancy must be 0 at every shape, since the shape is estimated, but at shape {shape:.6g} "
@@ -144,7 +145,7 @@ def check_sound(influence: Influence, t: Array, rows: Rows, masses: Array) -> No
     counts = (rows.null_value**2).sum(axis=1) * masses > _NO_INFLUENCE**2 * (variance * masses).max()
     if (off := _is_off(rows._replace(size=sizes)) & counts).any():
         raise LabeError(
-            f"the discrepancy is not 0 under {influence.line.family.describe()}: "
+            f"the discrepancy is not 0 under {influence.law.family.describe()}: "
             f"{_off_value(influence, t, rows, off)}. Is a constant or a term missing?"
         )
     _check_derivative(influence, t, rows)

@@ -4,26 +4,26 @@ A function s is held as its root s·√ρ, where ρ is the null density in the c
 under f are then plain sums of products of coefficients.
 """
 
-from collections.abc import Callable, Sequence
-from functools import cache, cached_property, lru_cache, partial
+from collections.abc import Sequence
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
 from labe.engine.score.direction import Direction, UnivariateDirection
+from labe.gof.discrepancy.projection.part_laws import PartLaws
 from labe.model.estimators.null import Null
 from labe.numerics import Array
-from labe.numerics.adaptive import Panels, Rule, cut_panels, orthonormal_legendre, subdivide
+from labe.numerics.adaptive import Panels, Rule, cut_panels, orthonormal_legendre, panels_between, subdivide
 from labe.numerics.coordinates import Axis
 
-_OUTER_LOGITS = (2, 5, 10, 18, 30)
-_INNER_LOGITS = (4, 12, 30)
+_LOGITS = (2, 5, 10, 18, 30)
 _MOST_PANELS = 200
 _JUMP = 1e-3
 """A jump of this share of a direction's norm gets an edge of its own; a smaller one is left to halving."""
 _MOST_BREAKS = 8
 
 
-class Line:
+class NullAxis:
     """The null law on its axis."""
 
     def __init__(self, null: Null) -> None:
@@ -34,10 +34,8 @@ class Line:
         self.ends = np.where(np.isfinite(ends), self.axis.limits, outermost)
         """As far out as floats can follow the density."""
         self.breaks = [*ends[np.isfinite(ends)], *self.family.kinks]
-        self.outer_edges = cache(partial(self._edges, _OUTER_LOGITS, self.estimator_roots))
-        """From a rule and a tolerance, edges that resolve the estimator…"""
-        self.inner_edges = cache(partial(self._edges, _INNER_LOGITS, lambda v: self.place(v, 1)[1][None]))
-        """…or just the density."""
+        self.part_laws = PartLaws(self.family)
+        self.edges = cache(self._edges)
         self.basis = lru_cache(maxsize=32)(lambda edges, rule: Basis(self, np.array(edges), rule))
 
     def place(self, v: Array, power: float) -> tuple[Array, Array]:
@@ -45,13 +43,18 @@ class Line:
         x, slope = self.axis.place(v)
         return x, np.exp(power * (self.family.logpdf(x) + np.log(slope)))
 
-    def _edges(self, logits: Sequence[float], rows: Callable[[Array], Array], rule: Rule, tolerance: float) -> Array:
-        """Edges at ± these logits of F, at 0 and at the breaks, and as many more as resolve every row of `rows(v)`."""
-        x = self.family.near_logit(np.concatenate([logits, np.negative(logits)]))
+    def _edges(self, rule: Rule, tolerance: float) -> Array:
+        """Edges at fixed quantiles, at 0 and at the breaks, and as many more as resolve the estimator."""
+        x = self.family.near_logit(np.concatenate([_LOGITS, np.negative(_LOGITS)]))
         edges = with_cuts(self.ends, self.axis.coordinate(np.append(x, [self.family.median, 0, *self.null.breaks])))
-        floor = np.zeros((len(rows(edges[None, :1])), 1))
-        leaves = subdivide(lambda part: rows(part.nodes(rule)), single(edges), rule, tolerance, floor, _MOST_PANELS)
-        return with_cuts(edges, leaves.panels.low)
+        floor = np.zeros((len(self.estimator_roots(edges[None, :1])), 1))
+
+        def roots(panels: Panels) -> Array:
+            return self.estimator_roots(panels.nodes(rule))
+
+        return with_cuts(
+            edges, subdivide(roots, panels_between(edges), rule, tolerance, floor, _MOST_PANELS).panels.low
+        )
 
     def root_of(self, direction: UnivariateDirection) -> Array:
         """s⊥ √f at the nodes of the direction's own mesh."""
@@ -83,17 +86,13 @@ def tidy(edges: Array) -> Array:
     return edges[np.diff(edges, prepend=-np.inf) > 1e-12]
 
 
-def single(edges: Array) -> Panels:
-    return cut_panels(edges, np.empty((1, 0)))
-
-
 def with_cuts(edges: Array, cuts: Array) -> Array:
     return tidy(np.append(edges, cuts[(cuts > edges[0]) & (cuts < edges[-1])]))
 
 
 class Basis:
-    def __init__(self, line: Line, edges: Array, rule: Rule) -> None:
-        self.line, self.edges, self.rule = line, edges, rule
+    def __init__(self, law: NullAxis, edges: Array, rule: Rule) -> None:
+        self.law, self.edges, self.rule = law, edges, rule
         self.half = np.diff(edges) / 2
         self._known: dict[int, tuple[Direction, Array]] = {}
 
@@ -124,8 +123,8 @@ class Basis:
     @cached_property
     def _estimator(self) -> tuple[Array, Array]:
         """The scores u, and the influence functions ℓ = E(ψ uᵀ)⁻¹ ψ of the estimating equations ψ."""
-        panels = single(self.edges)
-        rows = self.project(panels, self.line.estimator_roots(panels.nodes(self.rule)), 1)[0][:, 0]
+        panels = panels_between(self.edges)
+        rows = self.project(panels, self.law.estimator_roots(panels.nodes(self.rule)), 1)[0][:, 0]
         scores, equations = np.split(rows, 2)
         return scores, np.linalg.solve(equations @ scores.T, equations)
 
@@ -143,10 +142,10 @@ class Basis:
         return np.array([self._known[id(each)][1] for each in directions])
 
     def _direction(self, direction: UnivariateDirection) -> Array:
-        mesh, axis = direction.mesh, self.line.axis
+        mesh, axis = direction.mesh, self.law.axis
         panels = cut_panels(self.edges, axis.coordinate(mesh.edges)[None])
         x, slope = axis.place(panels.nodes(self.rule))
-        values = mesh.interpolate(self.line.root_of(direction), x.ravel()).reshape(x.shape) * (
+        values = mesh.interpolate(self.law.root_of(direction), x.ravel()).reshape(x.shape) * (
             (x >= mesh.edges[0]) & (x <= mesh.edges[-1])
         )
         return self.project(panels, (values * np.sqrt(slope))[None], 1)[0][0, 0]
@@ -163,7 +162,7 @@ class Basis:
         edges = self.halved(rough.sum(axis=0) > 0)
         if not len(self.edges) < len(edges) <= _MOST_PANELS:
             return self.edges
-        return Basis(self.line, edges, self.rule).edges_for(directions, tolerance)
+        return Basis(self.law, edges, self.rule).edges_for(directions, tolerance)
 
     def halved(self, rough: Array) -> Array:
         return tidy(np.append(self.edges, (self.edges[:-1] + self.half)[rough]))

@@ -15,12 +15,12 @@ from labe.engine.score.direction import Direction
 from labe.engine.spectrum import Spectrum, unsettled_spectrum
 from labe.errors import ConvergenceError
 from labe.gof.discrepancy.definition import SUPREMUM, Discrepancy
-from labe.gof.discrepancy.operator.basis import Line
-from labe.gof.discrepancy.operator.influence import LEVELS, OutOfWork
+from labe.gof.discrepancy.operator.basis import NullAxis
+from labe.gof.discrepancy.operator.influence import LEVELS, with_simplest_means
 from labe.gof.discrepancy.operator.solvers import PointSolver, RangeSolver
 from labe.model.estimators.null import Null
 from labe.numerics import Array
-from labe.numerics.convergence import ROUNDING, Estimate
+from labe.numerics.convergence import ROUNDING, Estimate, TooCostly
 
 _AGREEMENT = 1e-7
 """Two levels that agree this well, relative to λ₁, end the refinement."""
@@ -45,7 +45,7 @@ def _by_levels(compute: Callable[[int, Array], Estimate], shape: tuple[int, int]
         try:
             with np.errstate(all="ignore"):
                 better, unseen = compute(level, active)
-        except OutOfWork:
+        except TooCostly:
             break
         change = np.abs(better - value[active])
         value[active], error[active] = better, np.where(np.isnan(change + unseen), np.inf, change + unseen)
@@ -72,8 +72,9 @@ class DiscrepancyOperator(Operator):
 
     def __init__(self, null: Null, discrepancy: Discrepancy) -> None:
         self.discrepancy, self._shared = discrepancy, not discrepancy.holds("gamma")
-        line, kind = Line(null), RangeSolver if discrepancy.holds("t") else PointSolver
-        self._solvers = lru_cache(maxsize=64)(lambda gamma: kind(line, discrepancy, gamma))
+        discrepancy = with_simplest_means(discrepancy)
+        law, kind = NullAxis(null), RangeSolver if discrepancy.holds("t") else PointSolver
+        self._solvers = lru_cache(maxsize=64)(lambda gamma: kind(law, discrepancy, gamma))
         self._last_norms: tuple[bytes, Estimate] | None = None
 
     def _solver(self, gamma: float) -> PointSolver | RangeSolver:
@@ -103,7 +104,7 @@ class DiscrepancyOperator(Operator):
 
         def compute(level: int, rows: Array) -> Estimate:
             if np.isnan(scale).all():  # without λ₁ the images are of no use
-                raise OutOfWork
+                raise TooCostly
             return solver.squared_images(level, gammas[rows], directions, scale[rows])
 
         return _by_levels(compute, (len(gammas), len(directions)), scale)
@@ -123,7 +124,7 @@ class DiscrepancyOperator(Operator):
         try:
             with np.errstate(all="ignore"):
                 self._solver(gamma).check(np.array([gamma]))
-        except OutOfWork:
+        except TooCostly:
             raise ConvergenceError("the discrepancy oscillates too fast for labe to check it") from None
 
     def widest_points(self, gammas: Array) -> list[float]:
@@ -132,7 +133,7 @@ class DiscrepancyOperator(Operator):
         for gamma in gammas:
             solver = self._solver(gamma)
             assert isinstance(solver, RangeSolver)
-            with suppress(OutOfWork), np.errstate(all="ignore"):
+            with suppress(TooCostly), np.errstate(all="ignore"):
                 points.append(solver.widest_point(gamma))
         return points
 
@@ -149,7 +150,7 @@ class DiscrepancyOperator(Operator):
         try:
             with np.errstate(all="ignore"):
                 rough, trace = self._solver(gamma).whole_spectrum(gamma)
-        except OutOfWork:
+        except TooCostly:
             raise unsettled_spectrum(gamma, count) from None
         values = np.append(leading, np.minimum(rough[count:], leading[-1]))
         return Spectrum(values, np.ones(len(values)), trace, float(values @ values))

@@ -1,44 +1,39 @@
 """The influence function Ψ(·, t) of a discrepancy, from its formula.
 
-mean(k(x, t)) has the influence k(x, t), and mean(k(x, y, t)) has E k(x, Y, t) + E k(Y, x, t). The chain rule through
-the outer formula adds these up, and the basis then takes out the estimator.
+The influence function of each mean is the Hoeffding projection of its kernel. The chain rule through the outer formula
+adds these up, and the basis then takes out the effect of the estimator.
 """
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from labe.errors import LabeError
-from labe.formula.algebra import magnitude
-from labe.formula.breakpoints import (
-    after_integrating,
-    breakpoint_equations,
-)
+from labe.formula.algebra import magnitude, product, total
 from labe.formula.kernel import Kernel
 from labe.formula.locating import rows_of, zeros
-from labe.formula.tree import Expression, Number
+from labe.formula.tree import ONE, Expression, call
 from labe.gof.discrepancy.definition import Discrepancy, law_names
-from labe.gof.discrepancy.operator.basis import Basis, Line, single, tidy, with_cuts
-from labe.numerics import Array
+from labe.gof.discrepancy.operator.basis import Basis, NullAxis, tidy, with_cuts
+from labe.gof.discrepancy.projection.expectation import FLOOR, NEGLIGIBLE_MASS, Budget, Quadrature, cost_of, merged
+from labe.gof.discrepancy.projection.hoeffding import Projector
+from labe.gof.discrepancy.projection.tables import FADED
+from labe.numerics import Array, finite_differences
 from labe.numerics.adaptive import Leaves, Panels, cut_panels, gauss_rule, subdivide
 from labe.numerics.autodiff.dual import derivative
 from labe.numerics.autodiff.series import NoSeries
 
-_BLOCK = 400
-"""Inner integrals are taken this many at a time, so that their nodes stay in the processor's cache."""
 _ROWS = 48
 """Values of t that are taken at a time."""
-_WORK = 4e8
-"""At most this many nodes are visited at one level: some ten seconds."""
 _CANCELLATION = 1e-4
 """A kernel is resolved relative to itself, but not to less than this share of its terms: below lies their rounding."""
-_NEGLIGIBLE_MASS = 1e-12
-"""A kernel may overflow, or be 0/0, on a set of this probability."""
-_FADED = 1e-8
-"""A variance is taken to be finite if its density has fallen to this share of it where floats give out."""
 _SPIKE = 1e-3
-"""…and if less than this share of it lies in panels that cannot be halved."""
+"""A variance is taken to be infinite if this share of it lies in panels that cannot be halved."""
+_LARGE = 100.0
+"""Only where a kernel's square is this many times its mean square can it make the variance infinite."""
+_BASIS_COST = 100
+"""The work at one node in x beside the kernels': the null density, and the projection on the basis."""
 
 
 class Level(NamedTuple):
@@ -46,9 +41,9 @@ class Level(NamedTuple):
     tolerance: float
     """For the interpolant on each panel. Integrals of smooth kernels err far less."""
     single_panels: int
-    """How many panels an integral may gain, if no mean runs over pairs…"""
-    pair_panels: int
-    """…and if one does."""
+    """How many panels an integral may gain, if every kernel has degree 1…"""
+    nested_panels: int
+    """…and if integrals are nested."""
 
 
 LEVELS = (
@@ -86,142 +81,102 @@ class Rows(NamedTuple):
         return Rows(*(field[which] for field in self))
 
 
-class OutOfWork(Exception):
-    """Ψ cannot be resolved with the work that is allowed."""
+def with_simplest_means(discrepancy: Discrepancy) -> Discrepancy:
+    """An equivalent discrepancy, in which the mean of a sum is a sum of means, and that of a product of independent
+    factors a product of means. A sum over two observations stays whole, since its terms may diverge where it does not.
+    """
 
+    def simplest(kernel: Kernel) -> Expression:
+        terms = kernel.terms if kernel.degree > 2 else [(ONE, kernel)]
+        return total(c * product(map(mean, term.factors)) for c, term in terms)
 
-def _both_ways(kernel: Kernel) -> Expression:
-    if kernel.is_symmetric:
-        return Number(2.0) * kernel.expression
-    return kernel.expression + kernel.exchanged("x", "y").expression
+    def mean(kernel: Kernel) -> Expression:
+        if kernel.degree > 2 and len(kernel.terms) > 1:
+            return simplest(kernel)
+        return call("mean", kernel.expression) if kernel.degree else kernel.expression
+
+    def rewritten(tree: Expression) -> Expression:
+        means = (node for node in tree.calls() if node.function == "mean")
+        return tree.substitute({node: simplest(Kernel.of(node.arguments[0])) for node in means})
+
+    return replace(
+        discrepancy, formulas=tuple(replace(each, tree=rewritten(each.tree)) for each in discrepancy.formulas)
+    )
 
 
 class Influence:
     """Ψ for one γ, at one level of accuracy."""
 
-    def __init__(self, line: Line, discrepancy: Discrepancy, gamma: float, level: Level) -> None:
-        if discrepancy.degree > 2:
-            raise LabeError("kernels of three or more observations lie outside labe")
-        self.line, self.discrepancy, self.level, self._work = line, discrepancy, level, _WORK
-        self.rule, self.names = gauss_rule(level.order), law_names(line.family, gamma)
-        self._paired = np.array([kernel.degree == 2 for kernel in discrepancy.kernels])
-        self._pairs = [_both_ways(kernel) for kernel in discrepancy.kernels if kernel.degree == 2]
-        self._most = level.pair_panels if self._pairs else level.single_panels
-        self._pair_breakpoints = breakpoint_equations(self._pairs)
-        singles = breakpoint_equations(kernel.expression for kernel in discrepancy.kernels if kernel.degree < 2)
-        self.breakpoints = singles + after_integrating(self._pair_breakpoints, "y", line.breaks)
+    def __init__(self, law: NullAxis, discrepancy: Discrepancy, gamma: float, level: Level, budget: Budget) -> None:
+        self.law, self.discrepancy, self.level, self.budget = law, discrepancy, level, budget
+        self.rule, self.names = gauss_rule(level.order), law_names(law.family, gamma)
+        self._most = level.nested_panels if discrepancy.degree > 1 else level.single_panels
+        self._unresolved: set[float] = set()
+        self._projections = [self._projector(kernel).projection(kernel) for kernel in discrepancy.kernels]
+        self._cost = _BASIS_COST + sum(cost_of(each.expression) for each in self._projections)
+        self.breakpoints = merged([equation for each in self._projections for equation in each.equations])
         """Those of Ψ, in x and t."""
+
+    def _projector(self, kernel: Kernel) -> Projector:
+        def floor(t: Array) -> Array:
+            return _CANCELLATION * self._term_size(kernel, t)
+
+        settings = self.rule, self.level.tolerance, self._most, self.names, self.budget, floor, self._unresolved
+        return Projector(self.law.part_laws, Quadrature(*settings))
 
     @cached_property
     def edges(self) -> Array:
         """Edges in x that resolve the estimator, cut where Ψ has a kink or a jump that does not move with t."""
-        edges = self.line.outer_edges(self.rule, self.level.tolerance)
+        edges = self.law.edges(self.rule, self.level.tolerance)
         fixed = tuple(equation for equation in self.breakpoints if "t" not in equation.variables)
-        cuts = zeros(fixed, "x", self.names, 1, self.line.axis, edges)[0]
+        cuts = zeros(fixed, "x", self.names, 1, self.law.axis, edges)[0]
         return with_cuts(edges, cuts)
 
-    @cached_property
-    def _inner_edges(self) -> Array:
-        return self.line.inner_edges(self.rule, self.level.tolerance)
+    def _term_size(self, kernel: Kernel, t: Array) -> Array:
+        """Roughly, the mean size of the kernel's terms at each t."""
+        sizes = magnitude(kernel.expression, self.names | self.law.part_laws.sample | {"t": t[:, None]})
+        return np.asarray(np.nan_to_num(sizes + np.zeros((len(t), 1)), posinf=0).mean(axis=1))
 
-    @cached_property
-    def _whole_inner_nodes(self) -> tuple[Array, Array]:
-        return self.line.place(single(self._inner_edges).nodes(self.rule), 1)
+    def _sample(self, t: Array, edges: Array, floor: Array) -> Leaves:
+        """Each kernel's projection times √ρ, on panels for each t that resolve it."""
+        names = self.names | {"t": t}
 
-    def _inner_nodes(self, panels: Panels) -> tuple[Array, Array]:
-        """y and its density at the nodes. Most panels are uncut, and so the same in every inner integral."""
-        edges = self._inner_edges
-        index = np.searchsorted(edges[1:-1], panels.low, side="right")
-        y, density = (values.take(index, axis=0) for values in self._whole_inner_nodes)
-        cut = np.flatnonzero((panels.low != edges[index]) | (panels.high != edges[index + 1]))
-        y[cut], density[cut] = self.line.place(panels.take(cut).nodes(self.rule), 1)
-        return y, density
-
-    def _spend(self, nodes: Array) -> None:
-        self._work -= nodes.size
-        if self._work < 0:
-            raise OutOfWork
-
-    def _term_sizes(self, t: Array) -> Array:
-        """Roughly, the mean size of each kernel's terms (kernel, t)."""
-        logits = np.linspace(-6, 6, 13)
-        masses = 1 / (2 + 2 * np.cosh(logits))
-        x, y = self.line.family.near_logit(np.append(logits + 0.1, logits - 0.2)).reshape(2, -1)
-        names = self.names | {"t": t[:, None, None], "x": x[:, None], "y": y}
-        sizes = [
-            np.broadcast_to(magnitude(each.expression, names), (len(t), len(x), len(y)))
-            for each in self.discrepancy.kernels
-        ]
-        return np.nan_to_num(np.array(sizes), posinf=0) @ masses @ masses
-
-    def _partner_means(self, x: Array, t: Array, floor: Array) -> tuple[Array, Array]:
-        """E k(x, Y, t) + E k(Y, x, t) for each pair kernel (rows) at each (x, t), and whether it was resolved."""
-        names = self.names | {"x": x, "t": t}
-
-        def integrand(panels: Panels) -> Array:
-            y, density = self._inner_nodes(panels)
-            self._spend(y)
-            at, values = rows_of(names, panels.owner[:, None]) | {"y": y}, np.empty((1 + len(self._pairs), *y.shape))
-            values[0] = density
-            for row, pair in zip(values[1:], self._pairs):
-                np.multiply(pair.evaluate(at), density, out=row)
+        def roots(panels: Panels) -> Array:
+            x, root = self.law.place(panels.nodes(self.rule), 0.5)
+            self.budget.spend(x.size * self._cost)
+            at, values = rows_of(names, panels.owner[:, None]) | {"x": x}, np.empty((len(floor), *x.shape))
+            for row, projection, least in zip(values, self._projections, floor[:, panels.owner, None]):
+                if FLOOR.name in projection.expression.variables:
+                    at[FLOOR.name] = least / root
+                np.multiply(projection.expression.evaluate(at), root, out=row)
             return values
 
-        cuts = zeros(self._pair_breakpoints, "y", names, len(x), self.line.axis, self._inner_edges)
-        floor = np.vstack([np.ones(len(x)), floor])
-        panels = cut_panels(self._inner_edges, cuts)
-        leaves = subdivide(integrand, panels, self.rule, self.level.tolerance, floor, self._most)
-        integrals = leaves.panels.integrals(leaves.values, self.rule, len(x))
-        # Dividing by the same rule's ∫ f makes a constant kernel exact.
-        means = integrals[1:] / integrals[0]
-        if leaves.broken.any():
-            means[:, self._lost_mass(leaves, leaves.values[0], len(x)) > _NEGLIGIBLE_MASS] = np.nan
-        return means, leaves.resolved
+        panels = cut_panels(edges, zeros(self.breakpoints, "x", names, len(t), self.law.axis, edges))
+        leaves = subdivide(roots, panels, self.rule, self.level.tolerance, floor, self._most)
+        return leaves._replace(resolved=leaves.resolved & [each not in self._unresolved for each in t.tolist()])
 
     def _lost_mass(self, leaves: Leaves, density: Array, count: int) -> Array:
         return leaves.panels.integrals((leaves.broken * density)[None], self.rule, count)[0]
 
-    def _sample(self, t: Array, edges: Array, floor: Array) -> Leaves:
-        """The root of each mean's influence, on panels for each t that resolve it."""
-        names, inner_resolved = self.names | {"t": t}, np.ones(len(t), dtype=bool)
-
-        def roots(panels: Panels) -> Array:
-            owner, v = panels.owner, panels.nodes(self.rule)
-            self._spend(v)
-            x, root = self.line.place(v, 0.5)
-            values = np.empty((len(self._paired), *x.shape))
-            for k in np.flatnonzero(~self._paired):
-                values[k] = self.discrepancy.kernels[k].evaluate(rows_of(names, owner[:, None]) | {"x": x})
-            flat, owners = values.reshape(len(values), -1), np.repeat(owner, x.shape[1])
-            for start in range(0, x.size * bool(self._pairs), _BLOCK):
-                block = slice(start, start + _BLOCK)
-                floors = floor[self._paired][:, owners[block]]
-                flat[self._paired, block], resolved = self._partner_means(x.ravel()[block], t[owners[block]], floors)
-                inner_resolved[owners[block][~resolved & (root.ravel()[block] ** 2 > self.level.tolerance)]] = False
-            return values * root
-
-        panels = cut_panels(edges, zeros(self.breakpoints, "x", names, len(t), self.line.axis, edges))
-        leaves = subdivide(roots, panels, self.rule, self.level.tolerance, floor, self._most)
-        return leaves._replace(resolved=leaves.resolved & inner_resolved)
-
     def _is_unbounded(self, leaves: Leaves, density: Array, count: int) -> Array:
-        """Whether a kernel's second moment fails to fade at an end of the line, or piles up at a point."""
+        """Whether a projection's second moment fails to fade at an end of the support, or piles up at a point."""
         panels, squares = leaves.panels, leaves.values**2
         totals = panels.integrals(squares, self.rule, count)
+        # Given that it is not 0: a step near an end of the support has all its small variance there.
+        typical = totals / panels.integrals((squares > 0) * density, self.rule, count)
+        squares = squares * (squares > _LARGE * typical[:, panels.owner, None] * density)
         spikes = panels.integrals(squares * panels.narrow[:, None], self.rule, count)
         unbounded = (~np.isfinite(totals) | (spikes > _SPIKE * totals)).any(axis=0)
-        # Given that it is not 0: a step near an end of the line has all its small variance there.
-        typical = totals / panels.integrals((squares > 0) * density, self.rule, count)
         for side in (-1, 1):
             outward = np.where(leaves.broken, -np.inf, side * panels.nodes(self.rule))
             order = np.lexsort((outward.max(axis=1), panels.owner))
             last = order[np.cumsum(np.bincount(panels.owner, minlength=count)) - 1]
-            unbounded |= (squares[:, last, outward[last].argmax(axis=1)] > _FADED * typical).any(axis=0)
+            unbounded |= (squares[:, last, outward[last].argmax(axis=1)] > FADED * typical).any(axis=0)
         return np.asarray(unbounded)
 
     def _undefined_at(self, leaves: Leaves, x: Array, density: Array, count: int) -> Array:
         places = np.full(count, np.nan)
-        for owner in np.flatnonzero(self._lost_mass(leaves, density, count) > _NEGLIGIBLE_MASS):
+        for owner in np.flatnonzero(self._lost_mass(leaves, density, count) > NEGLIGIBLE_MASS):
             masses = np.outer(leaves.panels.half * (leaves.panels.owner == owner), self.rule.weights) * density
             places[owner] = x.ravel()[(masses * leaves.broken).argmax()]
         return places
@@ -237,26 +192,26 @@ class Influence:
             try:
                 return derivative(moved, 0.0)
             except (NoSeries, TypeError):  # f, F or S of a mean
-                step = 1e-5 * (np.abs(names[slot]) + 1e-2)
-                return (moved(step) - moved(-step)) / (2 * step)
+                return finite_differences.slope(moved, np.zeros_like(names[slot]), np.abs(names[slot]) + 1e-2)
 
         return np.array(
             [[slope(tree, slot) + 0 * means[0] for slot in self.discrepancy.slots] for tree in self.discrepancy.outers]
         )
 
     def _rows(self, t: Array, basis: Basis | None) -> tuple[Rows, Basis]:
-        count, terms = len(t), self._term_sizes(t)
+        count, kernels = len(t), self.discrepancy.kernels
+        terms = np.array([self._term_size(kernel, t) for kernel in kernels])
         leaves = self._sample(t, basis.edges if basis else self.edges, _CANCELLATION * terms)
         panels = leaves.panels
-        basis = basis or Basis(self.line, tidy(np.append(panels.low, self.edges[-1])), self.rule)
-        x, root = self.line.place(panels.nodes(self.rule), 0.5)
+        basis = basis or Basis(self.law, tidy(np.append(panels.low, self.edges[-1])), self.rule)
+        x, root = self.law.place(panels.nodes(self.rule), 0.5)
         root = np.nan_to_num(root, posinf=0)
 
         def expectation(roots: Array) -> Array:
             return panels.integrals(roots * root, self.rule, count)
 
         centres = expectation(leaves.values) / expectation(root[None])
-        means = centres / (1 + self._paired[:, None])
+        means = centres / [[max(kernel.degree, 1)] for kernel in kernels]
         sizes = np.maximum(terms, np.sqrt(panels.integrals(leaves.values**2, self.rule, count)))
         slopes = self._slopes(t, means)
         centred = leaves.values - centres[:, panels.owner, None] * root

@@ -12,14 +12,15 @@ from labe.engine.score.direction import Direction
 from labe.errors import LabeError
 from labe.gof.discrepancy.definition import INTEGRAL, SUPREMUM, Discrepancy
 from labe.gof.discrepancy.operator.assumptions import check_sound
-from labe.gof.discrepancy.operator.basis import Basis, Line, single, with_cuts
-from labe.gof.discrepancy.operator.influence import LEVELS, Influence, OutOfWork
+from labe.gof.discrepancy.operator.basis import Basis, NullAxis, with_cuts
+from labe.gof.discrepancy.operator.influence import LEVELS, Influence
 from labe.gof.discrepancy.operator.norms import NORMS, Grid, Integral, Square
 from labe.gof.discrepancy.operator.t_range import Extent, Survey
 from labe.gof.discrepancy.operator.tabulation import Tabulation
+from labe.gof.discrepancy.projection.expectation import Budget
 from labe.numerics import Array
-from labe.numerics.adaptive import Panels, joined, subdivide
-from labe.numerics.convergence import Estimate
+from labe.numerics.adaptive import Panels, joined, panels_between, subdivide
+from labe.numerics.convergence import Estimate, TooCostly
 
 _CHECK_LEVEL = 2
 """The level at which D is checked, and its range surveyed."""
@@ -47,12 +48,12 @@ def _weighted_variance(grid: Grid) -> Array:
 class PointSolver:
     """D has no t, so A has a row for each formula."""
 
-    def __init__(self, line: Line, discrepancy: Discrepancy, gamma: float) -> None:
-        self._row = cache(partial(self._compute_row, line, discrepancy, gamma))
+    def __init__(self, law: NullAxis, discrepancy: Discrepancy, gamma: float) -> None:
+        self._row = cache(partial(self._compute_row, law, discrepancy, gamma))
 
     @staticmethod
-    def _compute_row(line: Line, discrepancy: Discrepancy, gamma: float, level: int) -> tuple[Array, Basis]:
-        influence = Influence(line, discrepancy, gamma, LEVELS[level])
+    def _compute_row(law: NullAxis, discrepancy: Discrepancy, gamma: float, level: int) -> tuple[Array, Basis]:
+        influence = Influence(law, discrepancy, gamma, LEVELS[level], Budget(5e9))
         rows, basis = influence.only_row()
         if level == _CHECK_LEVEL:
             check_sound(influence, np.zeros(1), rows, np.ones(1))
@@ -80,9 +81,9 @@ class PointSolver:
 class RangeSolver:
     """D has a t. Ψ(·, t) is tabulated in a basis in x at the nodes of panels in t, and both meshes are refined."""
 
-    def __init__(self, line: Line, discrepancy: Discrepancy, gamma: float) -> None:
-        self._line, self._discrepancy, self._norm = line, discrepancy, NORMS[discrepancy.norm]
-        self._influence = cache(lambda level: Influence(line, discrepancy, gamma, LEVELS[level]))
+    def __init__(self, law: NullAxis, discrepancy: Discrepancy, gamma: float) -> None:
+        self._law, self._discrepancy, self._norm = law, discrepancy, NORMS[discrepancy.norm]
+        self._influence = cache(lambda level: Influence(law, discrepancy, gamma, LEVELS[level], Budget(5e9)))
         self._tables = lru_cache(maxsize=12)(lambda level, edges: Tabulation(self._influence(level), edges))
         self._surveyed: tuple[set[float], Extent] | None = None
 
@@ -100,14 +101,14 @@ class RangeSolver:
         """On the part of the range that matters, cut wherever Ψ's coefficients or the weight have a kink."""
         extent = self._extent(gammas)
         if not extent.pieces:
-            raise OutOfWork
+            raise TooCostly
         # A supremum takes no sum over t, in which the small kinks of the coefficients could add up.
         cuts = (
             extent.cuts
             if self._discrepancy.norm == SUPREMUM
             else np.append(extent.cuts, table.crossings(table.basis.edges[1:-1]))
         )
-        return Grid(table, joined([single(with_cuts(edges, cuts)) for edges in extent.pieces]), gammas)
+        return Grid(table, joined([panels_between(with_cuts(edges, cuts)) for edges in extent.pieces]), gammas)
 
     def check(self, gammas: Array) -> None:
         if not self._extent(gammas).pieces or self._discrepancy.norm != INTEGRAL:
@@ -210,7 +211,7 @@ class RangeSolver:
         def functions_on(grid: Grid) -> Array:
             return grid.table.basis.directions(directions)[None]
 
-        breaks = self._line.direction_breaks(directions)
+        breaks = self._law.direction_breaks(directions)
         edges = with_cuts(self._influence(level).edges, breaks)
         if self._discrepancy.norm != SUPREMUM:
             return self._solve(level, edges, partial(self._first_grid, gammas=gammas), functions_on, scale)

@@ -30,8 +30,8 @@ def _even_points(grid: Grid) -> Array:
 
 def _root_of_covariance(table: Tabulation, v: Array, gamma: float) -> Array:
     """What even a fine basis misses of Ψ(·, t) lies at its jump, so it is independent from one t to the next."""
-    line, edges = table.influence.line, table.basis.edges
-    even = line.axis.coordinate(line.family.quantile(np.arange(1, _X_PANELS) / _X_PANELS))
+    law, edges = table.influence.law, table.basis.edges
+    even = law.axis.coordinate(law.family.quantile(np.arange(1, _X_PANELS) / _X_PANELS))
     rows = Tabulation(table.influence, tuple(with_cuts(edges, even))).at(v)
     covariance = rows.psi[:, 0] @ rows.psi[:, 0].T
     np.fill_diagonal(covariance, rows.variance)

@@ -132,7 +132,7 @@ class Survey:
 
     def _check_end(self, points: _Points, last: int, side: int) -> None:
         """Refuses a density that still matters, and does not fall, where it can be followed no further."""
-        span, family, beyond = self.table.range, self.table.influence.line.family, last + side
+        span, family, beyond = self.table.range, self.table.influence.law.family, last + side
         rate, before = self._decay(points, last, side)
         rows = self.table.at(points.v[[last, before]])
         stuck = (points.density[:, last] > self._least[:, 0]) & ~(rate > _SLOWEST)

@@ -20,8 +20,8 @@ class Tabulation:
     """The rows of Ψ in one basis, at coordinates on the range of t. Each is computed once, and serves every γ."""
 
     def __init__(self, influence: Influence, edges: tuple[float, ...]) -> None:
-        self.influence, self.basis = influence, influence.line.basis(edges, influence.rule)
-        self.range = influence.discrepancy.range(influence.line.family)
+        self.influence, self.basis = influence, influence.law.basis(edges, influence.rule)
+        self.range = influence.discrepancy.range(influence.law.family)
         self._places: dict[float, int] = {}
         self._rows: list[Rows] = []
 
@@ -40,14 +40,14 @@ class Tabulation:
     def cuts(self, gammas: Array) -> Array:
         """The coordinates of the kinks and jumps in t of D and of the weight."""
         influence, discrepancy = self.influence, self.influence.discrepancy
-        breaks = [*influence.line.breaks, *influence.line.null.breaks]
+        breaks = [*influence.law.breaks, *influence.law.null.breaks]
         given = (*after_integrating(influence.breakpoints, "x", breaks), *discrepancy.outer_breakpoints)
         found = self._zeros(given, influence.names | {"gamma": gammas}, len(gammas))
         return tidy(np.append(found, self.range.coordinate(np.array(breaks))))
 
     def crossings(self, edges: Array) -> Array:
         """Where a kink or jump of Ψ passes these edges in x. Between such places, its coefficients are smooth in t."""
-        x = self.influence.line.axis.place(edges)[0]
+        x = self.influence.law.axis.place(edges)[0]
         moving = tuple(equation for equation in self.influence.breakpoints if "x" in equation.variables)
         return self._zeros(moving, self.influence.names | {"x": x}, len(x))
 
