@@ -83,3 +83,8 @@ class _Progress:
 
 
 progress = _Progress()
+
+
+def computing(share: float) -> None:
+    """The progress of a computation of efficiencies or eigenvalues."""
+    progress(share, 1, "computing")

@@ -1,10 +1,11 @@
-"""Commands that vary γ."""
+"""The commands sweep, optimize and spectrum."""
 
 from pathlib import Path
 
 import click
 
 from labe.api.tuning import run_optimize, run_spectrum, run_sweep
+from labe.cli.console import computing
 from labe.cli.options import Output, plot_option, table_argument, with_output
 from labe.tables.spectra import COUNT
 from labe.writers.efficiencies import sweep_document
@@ -18,7 +19,9 @@ from labe.writers.listings import optima_document, spectra_document
 @plot_option
 @with_output
 def sweep_command(source: str, gamma: str | None, log: bool, plot: Path | None, output: Output) -> None:
-    """Give one row for each gamma and alternative.
+    """Compute the efficiencies as functions of gamma, and plot them.
+
+    The plot shows the tests that have no gamma as horizontal lines.
 
     \b
     Examples:
@@ -27,7 +30,7 @@ def sweep_command(source: str, gamma: str | None, log: bool, plot: Path | None, 
       labe sweep bhep --gamma 0.03:100:10000 --log -o sweep.csv
       labe sweep bhep --gamma 0.1:10:200 --log --plot bhep.pdf
     """
-    sweep = run_sweep(output.load(source), gamma, log, plot)
+    sweep = run_sweep(output.load(source), gamma, log, plot, computing)
     output.send(sweep_document(sweep, output.digits), sweep.notes, failed=not sweep.converged)
 
 
@@ -36,7 +39,9 @@ def sweep_command(source: str, gamma: str | None, log: bool, plot: Path | None, 
 @click.option("--gamma", metavar="FROM:TO", help="The range to search. Default: that of the table.")
 @with_output
 def optimize_command(source: str, gamma: str | None, output: Output) -> None:
-    """Find the best gamma for each alternative, and the maximin gamma over all.
+    """Find the most efficient gamma against each alternative.
+
+    The last row gives the maximin gamma, whose lowest efficiency over the alternatives is highest.
 
     \b
     Examples:
@@ -44,18 +49,21 @@ def optimize_command(source: str, gamma: str | None, output: Output) -> None:
       labe optimize energy --gamma 0.01:1.99
     """
     table = output.load(source)
-    optima, notes = run_optimize(table, gamma)
+    optima, notes = run_optimize(table, gamma, computing)
     output.send(optima_document(table, optima, output.digits), notes)
 
 
 @click.command("spectrum")
 @table_argument
 @click.option("--gamma", metavar="SPEC", help="A list such as 0.5,1,2, or FROM:TO:COUNT. Default: the table's.")
-@click.option("--count", type=int, default=COUNT, show_default=True, help="How many eigenvalues.")
+@click.option("--count", type=int, default=COUNT, show_default=True, help="The number of eigenvalues.")
 @click.option("--level", metavar="LIST", help="Levels of the critical values. Default: 0.1,0.05,0.01.")
 @with_output
 def spectrum_command(source: str, gamma: str | None, count: int, level: str | None, output: Output) -> None:
-    """Give eigenvalues and critical values of each test's limit law.
+    """Compute eigenvalues and asymptotic critical values.
+
+    They are those of each test's limit law under the null hypothesis. For critical values at a finite
+    sample size, use labe critical.
 
     \b
     Examples:
@@ -64,5 +72,5 @@ def spectrum_command(source: str, gamma: str | None, count: int, level: str | No
       labe spectrum weibull-edf --level 0.25,0.05
     """
     table = output.load(source)
-    spectra, notes = run_spectrum(table, gamma, count, level)
+    spectra, notes = run_spectrum(table, gamma, count, level, computing)
     output.send(spectra_document(table, spectra, output.digits), notes)

@@ -13,8 +13,9 @@ from labe.errors import LabeError, located, unknown
 from labe.gof.base import Procedure
 from labe.model.alternatives.fixed import FixedLaw
 from labe.numerics import Array
-from labe.tables.efficiency import RayleighQuotient
+from labe.tables.efficiency import Efficiencies, RayleighQuotient
 from labe.tables.paper_method import paper_eigenvalues
+from labe.tables.progress import EvaluationCounter, Progress, steps, unreported
 from labe.tables.table import Alternative, Table
 
 METHODS = ("exact", "paper")
@@ -45,18 +46,20 @@ class Cell(NamedTuple):
 
     @property
     def difference(self) -> float | None:
-        """Computed less published."""
+        """The computed value minus the published one."""
         return None if self.efficiency is None or self.published is None else self.efficiency - float(self.published)
 
 
 class Result(NamedTuple):
+    """The computed cells of a table. `table` has only the tests and alternatives that have an efficiency."""
+
     table: Table
     cells: list[Cell]
     """Row by row, as the table is laid out."""
     notes: list[str]
     method: str = "exact"
     norms: Mapping[str, float] = MappingProxyType({})
-    """‖A‖², by `test.describe(gamma)`."""
+    """‖A‖², the largest eigenvalue or its analogue for a supremum, keyed by `test.describe(gamma)`."""
 
     @property
     def converged(self) -> bool:
@@ -64,7 +67,7 @@ class Result(NamedTuple):
 
 
 def _column(values: Any, shape: tuple[int, ...]) -> list[Any]:
-    """Python floats, row by row, with None for what is not finite."""
+    """The values, broadcast to `shape`, as a flat list of Python floats with None for those that are not finite."""
     full: Array = np.broadcast_to(values, shape).ravel()
     return full.tolist() if np.isfinite(full).all() else np.ma.masked_invalid(full).tolist()
 
@@ -73,23 +76,29 @@ def _alternative_note(alternative: Alternative, direction: Direction) -> str | N
     return _INFINITE if direction.information == np.inf else direction.note or alternative.note
 
 
-def _cells(table: Table, test: Procedure, method: str) -> tuple[list[Cell], Array]:
-    """A test's cells, and ‖A‖² for each of its γ."""
+def _by_paper_method(table: Table, test: Procedure, exact: Efficiencies) -> Efficiencies:
+    """The efficiencies with the paper's approximation in the place of the largest eigenvalue."""
+    with located(test.where):
+        estimate = paper_eigenvalues(table.null, test, table.paper_method)
+    if not (estimate.value > _FOUND_SHARE * exact.norm).all():
+        raise LabeError("the paper's grid misses nearly all of the largest eigenvalue; raise m, or change B")
+    value = exact.value * (exact.norm / estimate.value)[:, None]
+    error = exact.error + value * (estimate.error / estimate.value)[:, None]
+    return exact._replace(value=value, error=error, norm=estimate.value)
+
+
+def _cells(table: Table, test: Procedure, method: str, progress: Progress) -> tuple[list[Cell], Array]:
+    """A test's cells, by γ and then by alternative, and the exact ‖A‖² for each of its γ."""
     quotient = RayleighQuotient(table.null, test, table.alternatives)
-    found = quotient.at(test.settings)
-    value, error, converged, norm = found.value, found.error, found.converged, found.norm
+    exact = found = quotient.at(test.settings, EvaluationCounter(np.array(test.settings, dtype=float), progress))
     if method == "paper" and test.has_spectrum and not test.kind.custom:
-        with located(test.where):
-            estimate = paper_eigenvalues(table.null, test, table.paper_method)
-        if not (estimate.value > _FOUND_SHARE * norm).all():
-            raise LabeError("the paper's grid misses nearly all of the largest eigenvalue; raise m, or change B")
-        value, norm = value * (norm / estimate.value)[:, None], estimate.value
-        error = error + value * (estimate.error / norm)[:, None]
-    value = np.where(converged, value, np.nan)
-    (rows, width), information = value.shape, np.where(quotient.finite, quotient.information, np.nan)
+        found = _by_paper_method(table, test, exact)
+    converged, information = found.converged, np.where(quotient.finite, quotient.information, np.nan)
+    value = np.where(converged, found.value, np.nan)
+    rows, width = value.shape
     notes = list(map(_alternative_note, table.alternatives, quotient.directions)) * rows
     for row, column in zip(*np.nonzero(~converged)):
-        notes[row * width + column] = quotient.failure(column, found.value[row, column], found.error[row, column])
+        notes[row * width + column] = quotient.failure(column, exact.value[row, column], exact.error[row, column])
     columns: dict[str, Iterable[Any]] = {
         "table": repeat(table.name),
         "test": repeat(test.kind.name),
@@ -97,8 +106,8 @@ def _cells(table: Table, test: Procedure, method: str) -> tuple[list[Cell], Arra
         "gamma": chain.from_iterable(repeat(gamma, width) for gamma in test.settings),
         "alternative": [each.label.text for each in table.alternatives] * rows,
         "efficiency": _column(value, value.shape),
-        "error": _column(error, value.shape),
-        "eigenvalue": _column(np.where(converged & test.has_spectrum, norm[:, None], np.nan), value.shape),
+        "error": _column(found.error, value.shape),
+        "eigenvalue": _column(np.where(converged & test.has_spectrum, found.norm[:, None], np.nan), value.shape),
         "order": [direction.order for direction in quotient.directions] * rows,
         "numerator": _column(value * information, value.shape),
         "denominator": _column(information, value.shape),
@@ -106,7 +115,7 @@ def _cells(table: Table, test: Procedure, method: str) -> tuple[list[Cell], Arra
         "note": notes,
         "label": repeat(test.label.text),
     }
-    return list(map(Cell, *(columns.get(name, repeat(None)) for name in Cell._fields))), found.norm
+    return list(map(Cell, *(columns.get(name, repeat(None)) for name in Cell._fields))), exact.norm
 
 
 def efficiency_table(table: Table) -> tuple[Table, list[str]]:
@@ -130,7 +139,8 @@ def efficiency_table(table: Table) -> tuple[Table, list[str]]:
     return replace(table, tests=tests, alternatives=alternatives), notes + table.definition_notes()
 
 
-def compute(table: Table, method: str = "exact") -> Result:
+def compute(table: Table, method: str = "exact", progress: Progress = unreported) -> Result:
+    """Every efficiency of the table, with notes on what is left out or did not converge."""
     if method not in METHODS:
         raise LabeError(unknown("method", method, METHODS))
     table, left_out = efficiency_table(table)
@@ -142,8 +152,8 @@ def compute(table: Table, method: str = "exact") -> Result:
     ]
     norms: dict[str, float] = {}
     cells, width = [], len(table.alternatives)
-    for test in table.tests:
-        block, values = _cells(table, test, method)
+    for test, step in steps(table.tests, progress):
+        block, values = _cells(table, test, method, step)
         cells += block
         norms |= dict(zip(map(test.describe, test.settings), values.tolist()))
     notes += dict.fromkeys(f"{cell.alternative}: {cell.note}." for cell in cells if cell.note)
@@ -154,9 +164,17 @@ def compute(table: Table, method: str = "exact") -> Result:
     return Result(table, cells, notes, method, norms)
 
 
-def compute_sweep(table: Table, gammas: tuple[float, ...]) -> Result:
+def compute_sweep(table: Table, gammas: tuple[float, ...], progress: Progress = unreported) -> Result:
     """The tests that have a γ, at these values: by test, then γ, then alternative."""
     tuned, notes = replace(table, tests=tuple(table.tuned_tests()), transpose=False).at_gammas(gammas)
-    notes += [f"{test.label.text} has no gamma, so it is left out." for test in table.tests if not test.gammas]
-    result = compute(tuned)
+    if others := [test.label.text for test in table.tests if not test.gammas]:
+        notes.append(f"The tests without a gamma are left out of the rows: {', '.join(others)}.")
+    result = compute(tuned, progress=progress)
     return result._replace(notes=notes + result.notes)
+
+
+def compute_untuned(table: Table) -> Result:
+    """The efficiencies of the tests without a γ, by test and then by alternative. A sweep is compared with them."""
+    tests = tuple(test for test in table.tests if not test.gammas and test.kind.has_efficiency)
+    untuned = replace(table, tests=tests, transpose=False)
+    return compute(untuned) if tests else Result(untuned, [], [])

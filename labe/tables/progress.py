@@ -1,11 +1,14 @@
 """How much of a long computation of efficiencies is done."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from labe.numerics import Array
 
+Item = TypeVar("Item")
 Progress = Callable[[float], None]
 """Is told the share of the work that is done, from 0 to 1."""
 
@@ -14,9 +17,16 @@ def unreported(share: float) -> None:
     """The `Progress` of a caller that shows none."""
 
 
-def part_of(progress: Progress, start: float, end: float) -> Progress:
-    """The progress of a step that takes the whole from the share `start` to the share `end`."""
-    return lambda share: progress(start + share * (end - start))
+def steps(items: Sequence[Item], progress: Progress) -> Iterator[tuple[Item, Progress]]:
+    """Each item with the progress of its own step. The steps count as equal parts of the whole."""
+
+    def report(finished: int, share: float) -> None:
+        progress((finished + share) / len(items))
+
+    for k, item in enumerate(items):
+        report(k, 0)
+        yield item, partial(report, k)
+    progress(1)
 
 
 class EvaluationCounter:

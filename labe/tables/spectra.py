@@ -8,6 +8,7 @@ from labe import limits
 from labe.engine.operator import Limit
 from labe.errors import LabeError, located
 from labe.gof.base import Procedure
+from labe.tables.progress import Progress, steps, unreported
 from labe.tables.table import Table
 
 COUNT = 5
@@ -15,6 +16,8 @@ LEVELS = (0.1, 0.05, 0.01)
 
 
 class LimitSpectrum(NamedTuple):
+    """The limit law of one test at one γ. The fields are the JSON keys; `critical_values` is keyed by the level."""
+
     test: str
     weight: str | None
     gamma: float | None
@@ -31,14 +34,17 @@ def _record(test: Procedure, gamma: float | None, limit: Limit, levels: Sequence
 
 
 def find_spectra(
-    table: Table, count: int, levels: Sequence[float] | None = None
+    table: Table, count: int, levels: Sequence[float] | None = None, progress: Progress = unreported
 ) -> tuple[list[LimitSpectrum], list[str]]:
-    """Tests without a limit law in closed form come last, by simulation, and only if `levels` are asked for."""
+    """The first `count` eigenvalues and the critical values for each test and γ, and notes.
+
+    A test whose limit law must be simulated, as Kolmogorov–Smirnov's, comes last, and only if `levels` are given.
+    """
     if not 1 <= count <= limits.EIGENVALUES:
         raise LabeError(f"count must lie from 1 to {limits.EIGENVALUES}, but is {count}")
     spectra, lacking, notes = [], [], []
-    for test in table.tests:
-        for gamma in test.settings:
+    for test, step in steps(table.tests, progress):
+        for gamma, _ in steps(test.settings, step):
             with located(test.where):
                 limit = test.kind.limit_law(table.null, test, math.nan if gamma is None else gamma, count)
                 if limit is None:
