@@ -87,7 +87,7 @@ def _limit_cells(null: Null, setting: Setting, levels: Sequence[float]) -> tuple
         cells = [_cell(setting, None, level, [float(law.critical_value(level))] * 2, []) for level in levels]
     except LabeError as error:
         return [], [f"No limit law is given for {setting}: {error.cause}."]
-    return cells, [f"{setting.test.label.text}: {law.note}"] if law.note else []
+    return cells, [f"{setting.test.label.text}: {law.note}"] if law.simulated else []
 
 
 def simulate_critical_values(

@@ -78,5 +78,9 @@ def test_the_command(run):
     cells = json.loads(run(line, "json").stdout)["cells"]
     assert [(cell["n"], cell["level"]) for cell in cells] == [(n, a) for n in (20, 50, None) for a in (0.1, 0.05)]
     assert cells[-1]["upper"] == pytest.approx(labe.spectrum("bhep", 1, level=0.05).critical_values[0]["0.05"])
-    assert f"{cells[0]['upper']:.2f}  ({cells[0]['standard_error']:.2f})" in run(line, "text", "--digits", 2).stdout
+    first_row = run(line, "text", "--digits", 2).stdout.split("\n")[5].split()
+    assert first_row[:5] == ["BHEP", "1", "20", f"{cells[0]['upper']:.2f}", f"{cells[0]['standard_error']:.2f}"]
+    large = line.replace("--gamma 1", "--gamma 30")
+    _, _, unit, _, value, *_ = run(large, "text").stdout.split("\n")[5].split()
+    assert float(value) * float(unit) == pytest.approx(json.loads(run(large, "json").stdout)["cells"][0]["upper"], 0.01)
     assert "more replicates" in run("critical bhep --n 20 --level 0.0001", status=2).stderr

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _MOST_MARKED = 12
 """A curve with more points than this has no markers."""
-_TICK_HEIGHT = 0.8
+_TICK_HEIGHT = 0.5
 """In inches: the room for the names of the tests below the axis."""
 
 
@@ -82,7 +82,7 @@ def _plot_points(path: Path, powers: "Powers") -> None:
             axes.set_title(f"$n = {n}$" if len(sizes) > 1 else "")
             if not by_efficiency:
                 names = [label_text(_setting_name(table, setting)) for setting in tests]
-                axes.set_xticks(range(len(tests)), names, rotation=90)
+                axes.set_xticks(range(len(tests)), names, rotation=40, ha="right", rotation_mode="anchor")
         panels[0].set_ylim(0, None)
         if by_efficiency:
             panels[0].set_xlim(0, 1.05)
