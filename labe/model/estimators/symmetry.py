@@ -83,7 +83,9 @@ class SymmetryNull(Null):
         centre = np.zeros((batch, 1))
         if self.trim is not None:
             removed = min(math.floor(self.trim * n * (1 + SUM_ROUNDING)), (n - 1) // 2)  # 0.29 · 100 rounds below 29
-            centre = (np.sort(x, axis=1)[:, removed : n - removed] if removed else x).mean(axis=1)
+            kept = np.sort(x, axis=1)[:, removed : n - removed] if removed else x
+            centre = kept.mean(axis=1)
+            centre[np.abs(centre) <= SUM_ROUNDING * np.abs(kept).mean(axis=1)] = 0  # as for 0.1, 0.2 and −0.3
         return Fit(centre, (x.std(axis=1) if self.studentise else np.ones((batch, 1)))[:, None])
 
     def standardise(self, x: Array) -> tuple[Array, Fit]:
