@@ -165,5 +165,5 @@ def render(
     ...
     """
     digits = None if digits is None else whole(digits, "digits")
-    captions = Captions(*([] if each is None else [str(each)] for each in (caption, tex_label)))
+    captions = Captions([] if caption is None else [str(caption)], [] if tex_label is None else [str(tex_label)])
     return formats.render(captions.apply(table_document(_compared(source, "exact", gamma), digits)), format)

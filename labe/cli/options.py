@@ -92,6 +92,7 @@ def with_output(command: Callable[..., None]) -> Callable[..., None]:
     @click.option("--digits", type=click.IntRange(0, limits.DIGITS), help="The number of decimals in the results.")
     @click.option("--caption", multiple=True, help="The table's caption. It may contain LaTeX, such as $n = 20$.")
     @click.option("--tex-label", metavar="LABEL", multiple=True, help="The table's LaTeX label, such as tab:mine.")
+    @click.option("--no-definitions", is_flag=True, help="Do not print the definitions of formula tests.")
     @wraps(command)
     def wrapped(
         form: str | None,
@@ -99,8 +100,9 @@ def with_output(command: Callable[..., None]) -> Callable[..., None]:
         digits: int | None,
         caption: tuple[str, ...],
         tex_label: tuple[str, ...],
+        no_definitions: bool,
         **options: Any,
     ) -> None:
-        command(output=Output(form, path, digits, Captions(caption, tex_label)), **options)
+        command(output=Output(form, path, digits, Captions(caption, tex_label, not no_definitions)), **options)
 
     return wrapped

@@ -49,6 +49,8 @@ class Captions:
 
     captions: Sequence[str] = ()
     labels: Sequence[str] = ()
+    definitions: bool = True
+    """Whether the definitions of formula tests are printed."""
 
     def __post_init__(self) -> None:
         for label in self.labels:
@@ -56,7 +58,7 @@ class Captions:
                 raise LabeError(f"a LaTeX label may have letters, digits and the signs : . _ / + -, but is {label!r}")
 
     def _applied(self, sheets: list[Sheet]) -> list[Sheet]:
-        sheets = list(sheets)
+        sheets = [sheet if self.definitions else sheet._replace(definitions=()) for sheet in sheets]
         for k, place in enumerate(place for place, sheet in enumerate(sheets) if sheet.rows):
             if k < len(self.captions):
                 sheets[place] = sheets[place]._replace(title=_caption(self.captions[k]))

@@ -60,7 +60,7 @@ def with_definitions(document: Document, table: Table) -> Document:
 
     def sheets() -> list[Sheet]:
         *first, last = document.sheets()
-        return [*first, last._replace(footer=[*last.footer, *(_sentence(*each, table.symbol) for each in found)])]
+        return [*first, last._replace(definitions=[_sentence(*each, table.symbol) for each in found])]
 
     return Document(
         sheets, document.columns, lambda: {**document.data(), "definitions": [_record(*each) for each in found]}

@@ -43,13 +43,14 @@ class Sheet(NamedTuple):
     """Explains the marks for verdicts, which only the text format shows."""
     emphasis_key: Text = ""
     """Explains bold and italic type, which only LaTeX and Markdown show."""
+    definitions: Sequence[Text] = ()
+    """Of the formula tests. They follow the footer."""
     tex_label: str | None = None
     """The user's own LaTeX label."""
 
-    @property
-    def typeset_notes(self) -> list[Text]:
-        """The notes below the table, in the formats that show emphasis."""
-        return [self.emphasis_key, *self.footer] if self.emphasis_key else list(self.footer)
+    def notes(self, emphasis: bool = True) -> list[Text]:
+        """All that stands below the table. `emphasis` says whether the format shows bold and italic type."""
+        return [*([self.emphasis_key] if emphasis and self.emphasis_key else []), *self.footer, *self.definitions]
 
 
 class Document(NamedTuple):

@@ -122,6 +122,7 @@ def test_the_definition_of_a_formula_test_is_stated(run, saved, line):
     assert "over t in [0, 1]" in shown.stdout
     assert f"D = {OWN['discrepancy']}" in shown.stdout
     assert shown.stderr.count("no range was given") == 1
+    assert "D =" not in run(line, "--no-definitions").stdout
     (found,) = json.loads(run(line, "--format", "json").stdout)["definitions"]
     assert (found["label"], found["t"], found["norm"]) == ("L", [0, 1], "square")
     saved(UNIFORM | {"tests": OWN | {"t": "positive"}})
@@ -134,7 +135,8 @@ def test_alternatives_are_needed_only_where_they_are_used(run, saved):
     saved({"family": "normal", "tests": [ecf("gaussian", [1, 2]), "ad"]})
     for line in COMMANDS:
         needed = line.split()[0] in ("table", "sweep", "optimize", "power")
-        assert ("alternatives: [" in run(line, status=2 * needed).stderr) == needed
+        shown = run(line, status=2 * needed)
+        assert "alternatives: [" in shown.stderr if needed else "AD" in shown.stdout
 
 
 def test_a_sweep_figure_suits_print(monkeypatch, tmp_path):

@@ -126,7 +126,7 @@ def _float(sheet: Sheet, style: Style, blocks: list[_Block], page: int) -> list[
 
 def _floats(sheet: Sheet) -> list[str]:
     """A sheet too wide for a page is set in panels, and one too long goes on in further floats."""
-    title, sheet = Entry.of(sheet.title).text, sheet._replace(footer=sheet.typeset_notes)
+    title, sheet = Entry.of(sheet.title).text, sheet._replace(footer=sheet.notes())
     if text_width(title) > _LONGEST_CAPTION * NORMAL.width:
         title = f"{title[:40]}..."
         sheet = sheet._replace(title=title, footer=[sheet.title, *sheet.footer])
@@ -152,7 +152,7 @@ def _sheet(sheet: Sheet) -> str:
     if sheet.rows:
         return "\n".join(_floats(sheet)) + "\n"
     title = [rf"\par\medskip\noindent{{\raggedright\textbf{{{_running(sheet.title)}}}\par}}"] if sheet.title else []
-    return "\n".join([*title, *_paragraphs(sheet.footer)]) + "\n"
+    return "\n".join([*title, *_paragraphs(sheet.notes())]) + "\n"
 
 
 def write(document: Document, screen: Screen) -> str:

@@ -23,7 +23,7 @@ def _cell(entry: Entry) -> str:
 
 
 def write_markdown(sheet: Sheet) -> str:
-    title, *footer = (escape(Entry.of(each).text) for each in (sheet.title, *sheet.typeset_notes))
+    title, *footer = (escape(Entry.of(each).text) for each in (sheet.title, *sheet.notes()))
     blocks = [f"### {title}"] if title else []
     if sheet.rows:
         headers = [

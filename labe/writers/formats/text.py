@@ -36,7 +36,7 @@ def _sheet(sheet: Sheet, screen: Screen) -> str:
         align = ["right" if heading.numeric else "left" for heading in sheet.headings]
         table = tabulate(rows, headers, disable_numparse=True, colalign=align).replace(PLACEHOLDER, " ")
         blocks.append("\n".join(line.rstrip() for line in table.split("\n")))
-    lines = [plain(Entry.of(line).text) for line in (*sheet.footer, *sheet.key)]
+    lines = [plain(Entry.of(line).text) for line in (*sheet.notes(emphasis=False), *sheet.key)]
     wrap = textwrap.TextWrapper(_WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
     blocks.append("\n".join(line if _COMMAND in line else wrap.fill(line) for line in lines).replace(NO_BREAK, " "))
     return "\n\n".join(filter(None, blocks)) + "\n"
