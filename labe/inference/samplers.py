@@ -17,6 +17,8 @@ _PIECES = 256
 """The density is taken as constant on this many pieces of a panel, which moves F by about 10⁻⁶."""
 _CUT_TAIL = 1e-13
 """The probability of each tail that is cut off. Beyond it, F is lost in rounding."""
+_LEAST_SPREAD = 1e-10
+"""Draws whose range is a smaller share of their size are so coarsely rounded that the tests would react to it."""
 _SINGULAR = 1e-12
 """A covariance with a smaller eigenvalue is taken to be singular."""
 
@@ -60,13 +62,16 @@ class _FixedSampler:
 
     def __call__(self, generator: np.random.Generator, batch: int, n: int) -> Array:
         try:
-            return self.law.draw(generator, (batch, n, self.dimension)) - self.centre
+            x = self.law.draw(generator, (batch, n, self.dimension))
         except Exception as error:  # SciPy's samplers fail in many ways at extreme parameters
-            given = ", ".join(f"{key} = {value:g}" for key, value in self.law.parameters)
-            raise LabeError(
-                f"SciPy cannot draw from the law '{self.law.name}' at {given or 'its default parameters'} "
-                f"({type(error).__name__}: {error}); choose less extreme parameters"
-            ) from None
+            raise self._too_extreme(f"SciPy cannot draw from it ({type(error).__name__}: {error})") from None
+        if np.ptp(x) < _LEAST_SPREAD * abs(x.flat[0]):
+            raise self._too_extreme("its values differ only in the last digits of a float")
+        return x - self.centre if self.centre else x
+
+    def _too_extreme(self, cause: str) -> LabeError:
+        given = ", ".join(f"{key} = {value:g}" for key, value in self.law.parameters)
+        return LabeError(f"the law '{self.law.name}' cannot be simulated at {given}: {cause}. Choose other parameters")
 
 
 def _fixed_sampler(null: Null, law: FixedLaw) -> Sampler:

@@ -65,9 +65,11 @@ def test_a_size_is_not_bold_and_the_caption_has_the_title(run):
     assert run(line, "--format", "csv").stdout.startswith("alternative,n,KS,AD,theta")
 
 
-def test_a_law_that_scipy_cannot_draw_gets_a_reason():
-    law = {"law": "irwinhall", "n": 1e18} if hasattr(stats, "irwinhall") else pytest.skip("needs a newer SciPy")
-    with pytest.raises(labe.LabeError, match="cannot draw from the law 'irwinhall'"):
+@pytest.mark.parametrize("law", [{"law": "irwinhall", "n": 1e18}, {"law": "norm", "loc": 1e15}])
+def test_a_law_that_cannot_be_simulated_gets_a_reason(law):
+    if not hasattr(stats, law["law"]):
+        pytest.skip("needs a newer SciPy")
+    with pytest.raises(labe.LabeError, match=f"the law '{law['law']}' cannot be simulated"):
         labe.power(config("ad", [law]), 20)
 
 

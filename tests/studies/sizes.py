@@ -2,7 +2,8 @@
 
 Names on the command line pick some of the rows. A simulated p-value depends on its seed, so the samples come in
 blocks, each with a reference of its own. Where a shape is estimated, each sample is compared with the critical value
-at its fitted shape, which is interpolated from a grid of shapes.
+at its fitted shape, which is interpolated from a grid of shapes. The rows of `symmetry` come from `labe.power`, which
+applies the test by random signs to each sample.
 """
 
 import sys
@@ -11,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 from tabulate import tabulate
 
+import labe
 from labe.inference.gammas import choose_gammas
 from labe.inference.simulate import make_tasks, run_tasks
 from labe.inference.testing import AUTO, LIMIT, default_replicates, limit_law
@@ -26,6 +28,9 @@ TABLES = [
 FAMILIES = {name: {} for name in ("laplace", "cauchy", "gumbel", "uniform", "rayleigh")}
 FAMILIES |= {name: {"shape": 2} for name in ("gamma", "weibull", "pareto")}
 FAMILY_TESTS = ["ad", {"test": "ecf", "weight": "gaussian", "gamma": 1, "label": "ECF"}]
+SYMMETRY_TESTS = ["sign", "wilcoxon", "ks-symmetry", "cm-symmetry", {"test": "sine", "gamma": 1}]
+SYMMETRY_SAMPLES, SYMMETRY_SIZES = 4000, (20, 100)
+SYMMETRIC_LAWS = [{"law": "uniform", "loc": -1, "scale": 2}, {"law": "norm"}, {"law": "t", "df": 3}, {"law": "cauchy"}]
 
 
 def log_shape(z, shape):
@@ -70,6 +75,16 @@ def rows(name, source, dimension):
         yield name, str(setting), dimension, *auto, *limit
 
 
+def symmetry_rows(centre):
+    """The sign test is left out about the median, where its statistic is always 0."""
+    tests = SYMMETRY_TESTS[centre == "median" :]
+    source = {"hypothesis": "symmetry", "family": "normal", "centre": centre, "studentise": True, "tests": tests}
+    source["alternatives"] = SYMMETRIC_LAWS
+    frame = labe.power(source, SYMMETRY_SIZES, replicates=SYMMETRY_SAMPLES, layout="paper")
+    for law, n, *sizes in frame.itertuples(index=False):
+        yield centre, law, n, *[""] * (centre == "median"), *(f"{size:.1f}" for size in sizes)
+
+
 if __name__ == "__main__":
     studies = [(f"`{name}`", name, dimension) for name, dimension in TABLES]
     studies += [
@@ -78,4 +93,9 @@ if __name__ == "__main__":
     ]
     chosen = [study for study in studies if study[0].strip("`") in sys.argv[1:] or len(sys.argv) == 1]
     headers = ["table or family", "test, γ", "p", *(f"{method} {n}" for method in (AUTO, LIMIT) for n in SIZES)]
-    print(tabulate([row for study in chosen for row in rows(*study)], headers, "github", disable_numparse=True))
+    if chosen:
+        print(tabulate([row for study in chosen for row in rows(*study)], headers, "github", disable_numparse=True))
+    if "symmetry" in sys.argv[1:] or len(sys.argv) == 1:
+        headers = ["centre", "law", "n", "sign", "Wilcoxon", "KS", "CM", "sine"]
+        table = [row for centre in (0, "mean", "median") for row in symmetry_rows(centre)]
+        print("", tabulate(table, headers, "github", disable_numparse=True), sep="\n")
