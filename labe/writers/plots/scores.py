@@ -14,6 +14,8 @@ from labe.writers.plots.style import add_legend, label_text, line_style, panel_f
 _MOST_PANELS = 8
 """With more tests and values of γ than this, each test is drawn at its smallest, middle and largest γ only."""
 _OPTIMAL_STYLE = {"color": "0.72", "linewidth": 3.6, "solid_capstyle": "butt"}
+_UNCORRELATED = 0.01
+"""Scores whose products at the percentiles sum to less are uncorrelated but for rounding, and keep their sign."""
 _HEIGHT = 4.0
 """The axis shows at most ± this. A score with variance 1 is larger only where the null law has little mass."""
 
@@ -29,11 +31,11 @@ def plot_scores(path: Path, result: Influence) -> None:
     """A panel for each test and γ. Each alternative's score takes the sign that correlates with the optimal one."""
     chosen, x = _chosen(result.optimal), result.curve_x
     title = titled(result.table, "Optimal scores, and those of the alternatives")
-    with panel_figure(path, len(chosen), title, phrase("$x$"), "Score") as (figure, panels):
+    with panel_figure(path, len(chosen), title, phrase("$x$"), "Score (up to sign)") as (figure, panels):
         for axes, optimal in zip(panels, chosen):
             lines = axes.plot(x, optimal.score.curve, **_OPTIMAL_STYLE)
             for k, (_, score, _) in enumerate(result.alternatives):
-                sign = -1 if np.nansum(score.at_percentiles * optimal.score.at_percentiles) < 0 else 1
+                sign = -1 if np.nansum(score.at_percentiles * optimal.score.at_percentiles) < -_UNCORRELATED else 1
                 lines += axes.plot(x, sign * score.curve, **line_style(k))
             name = label_text(setting_name(result.table, optimal), 28)
             axes.set_title(name if optimal.unique else f"{name}\n(not unique)")
