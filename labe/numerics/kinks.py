@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from labe.numerics import Array
-from labe.numerics.finite_differences import slope as slope
 from labe.numerics.floats import SUM_ROUNDING
 from labe.numerics.mesh import Mesh
 
