@@ -86,7 +86,9 @@ def _match(name: str, every: Iterable[Line], side: Settings | Alternatives, part
     labelled = _by_label(guesses)
     taken = set(labelled.values())
     choices = {line: guess.possible - taken for line, guess in guesses.items() if line not in labelled}
-    positioned = _by_position(lines, labelled, choices) if len(lines) == len(side.names) else {}
+    # In a partial check, a line that is left over beside labelled ones may well be one that the config lacks.
+    use_position = len(lines) == len(side.names) and not (partial and labelled)
+    positioned = _by_position(lines, labelled, choices) if use_position else {}
     # A partial check may leave out a line that names no entry, but not one that names several.
     in_doubt = any(
         entries and (guesses[line].named or not partial) for line, entries in choices.items() if line not in positioned

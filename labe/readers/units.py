@@ -12,11 +12,12 @@ PERCENT, THOUSANDTHS = 2, 3
 UNIT_NAMES = {PERCENT: "percentages", THOUSANDTHS: "thousandths"}
 _TIMES = r"(?:[×·⋅*]|\bx)\s?"
 _UNIT = re.compile(
-    r"(?P<quantity>(?<![\w.])(?<![_^]\{)[\d.]++\s?(?:%|‰|per\s?cent|×\s?10+\b))"  # "5% contamination" has no unit
+    r"(?P<quantity>\d[%‰]|\w%(?=\W*+\w)|(?<![\w.])[\d.]++\s?(?:%|‰|per\s?cent|×\s?10+\b))"
     rf"|(?:\bin\s)?(?:(?P<thousandths>‰|\bper\s?mille\b|{_TIMES}(?:1[, ]?000(?![\d.,])|10\^\{{?-?3\}}?))"
     rf"|%|\bper\s?cent(?:ages?)?\b|{_TIMES}(?:100(?![\d.,])|10\^\{{?-?2\}}?))",
     re.IGNORECASE,
 )
+"""A unit in a heading; or a quantity such as "5% contamination" or "α% trimmed", which states no unit."""
 _PERCENT_HINT = re.compile(r"%|per\s*cent|(?<![\d.])100(?![\d.])|10\^\{?2", re.IGNORECASE)
 _THOUSANDTHS_HINT = re.compile(r"‰|per\s*mille|[×x·⋅] ?(1,?000(?![\d,])|10\^\{?3)|by 1,?000\b")
 _SURELY_SCALED = 5

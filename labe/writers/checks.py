@@ -91,13 +91,16 @@ def check_document(
         mismatches += faults(check.comparison, numbers, digits)
     failed = [source for source, comparison in zip(sources, comparisons) if not comparison.passed]
     command = shlex.join(["labe", "verify", *failed, *options])
+    outcome = [f"Failed. To see which value is right, run: {command}" if failed else "Passed."]
+    if any(each.strays for each in comparisons):
+        outcome.append("To leave out the rows and columns that the config lacks, add --partial.")
     name, title = _heading([each.result.table for each in comparisons], "verdicts", "Computed against published values")
     sheets = [
         *_remarks("matching", "Matching", [line for each in comparisons for line in matching_lines(each)]),
         totals_sheet(comparisons)._replace(name=name, title=title),
         *_remarks("mismatches", "Mismatches", mismatches),
         *_remarks("patterns", "Patterns", explanations),
-        *_remarks("outcome", "", [f"Failed. To see which value is right, run: {command}" if failed else "Passed."]),
+        *_remarks("outcome", "", outcome),
     ]
     cells = [cell for comparison in comparisons for cell in comparison.cells]
     return Document(

@@ -205,7 +205,7 @@ UNITS = [
     HEAD + r"CM & 0.585 & 0.802 \\ AD (\%) & 68.9 & 89.0",
     HEAD + r"CM & 0.585 & 0.802 \\ \multicolumn{3}{l}{In \%} \\ AD & 68.9 & 89.0",
     r"& \multicolumn{2}{c}{Efficiency (\%)} \\" + HEAD + r"CM & 58.5 & 80.2 \\ AD & 68.9 & 89.0",
-    TABLE.replace("LP1", r"5\% mixture"),
+    *(TABLE.replace("LP1", heading) for heading in (r"5\% mixture", r"$M_{5\%}$", r"$\alpha$\% mixture")),
 ]
 
 
@@ -260,6 +260,12 @@ def test_a_partial_check_leaves_out_what_the_config_lacks(read, body):
     assert comparison.counts() == {"match": 4}
     assert "not checked" in comparison.matching.notes[-1]
     assert not read(tabular(body, "llllll")).passed
+
+
+def test_a_partial_check_does_not_pair_leftovers(read):
+    body = HEAD.replace("LP1", "Other") + r"CM & 0.585 & 0.1 \\ AD & 0.689 & 0.2"
+    assert read(tabular(body), partial=True).counts() == {"match": 2, None: 2}
+    assert read(tabular(r"& $f$ & $g$ \\ KS & 0.1 & 0.2 \\" + BODY), partial=True).counts() == {"match": 4}
 
 
 def test_a_partial_check_still_finds_errors_and_needs_something_to_check(read):
