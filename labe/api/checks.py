@@ -16,6 +16,7 @@ from labe.errors import LabeError
 from labe.readers.config.catalog import PAPER, Source, load_table
 from labe.readers.published import published_at
 from labe.readers.yaml_nodes import argument
+from labe.tables.progress import Progress, steps, unreported
 from labe.tables.table import Published, Table
 from labe.writers.checks import check_data, verify_data
 
@@ -63,14 +64,15 @@ def load_checked(
     return tables
 
 
-def run_check(tables: Sequence[Table]) -> list[Explained]:
+def run_check(tables: Sequence[Table], progress: Progress = unreported) -> list[Explained]:
+    """Computes each table, compares it with its published values, and explains the mismatches."""
     for table in tables:
         if not table.published:
             raise LabeError(
                 f"the table '{table.name}' has no published values; "
                 "name their file with the key 'published', or with --published"
             )
-    return [explain(compare_table(table)) for table in tables]
+    return [explain(compare_table(table, progress=own)) for table, own in steps(tables, progress)]
 
 
 def run_verify(

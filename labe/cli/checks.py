@@ -10,7 +10,7 @@ import numpy as np
 
 from labe import limits
 from labe.api.checks import FEWEST_REPLICATES, load_checked, run_check, run_verify
-from labe.cli.console import note
+from labe.cli.console import computing, note
 from labe.cli.options import FILE, Output, folder_option, seed_option, tables_argument, with_output
 from labe.errors import LabeError
 from labe.readers.config.catalog import load_tables
@@ -53,7 +53,7 @@ def check_command(sources: tuple[str, ...], output: Output, **choice: Any) -> No
       labe check mine.yaml
       labe check mine.yaml --published paper.tex --label tab:bhep
     """
-    checks = run_check(_load(sources, output, choice))
+    checks = run_check(_load(sources, output, choice), computing)
     given = [name for name in ("published", "label", "number") if choice[name]]
     flags = [word for name in given for word in (f"--{name}", str(choice[name]))] + ["--partial"] * choice["partial"]
     document = check_document(checks, sources, flags, output.digits)

@@ -103,13 +103,13 @@ class _Explainer:
         size = round(max(finding.factor, 1 / finding.factor))
         unit, sign = ("percent", "(%)") if size == 100 else ("thousandths", "(×1000)")
         remedy = (
-            f"If they are in {unit}, put {sign} in the heading of their row or column."
+            f"To give values in {unit}, put {sign} in the heading of their row or column."
             if finding.factor < 1
             else f"Check that the headings and the caption give {unit} only for values that are in that unit."
         )
         count = len(finding.places)
         return (
-            f"In {count} cell{'s' * (count > 1)}, {where}, the published values are about {size:,} times too "
+            f"In {count} cell{'s' * (count > 1)}, {where}, the published value is about {size:,} times too "
             f"{'large' if finding.factor < 1 else 'small'}. That is a matter of units. {remedy}"
         )
 

@@ -9,6 +9,7 @@ from labe.numerics.floats import SUM_ROUNDING
 from labe.readers.published import Correction, Printed, last_place, read_corrections
 from labe.tables.cells import Cell, Result, compute
 from labe.tables.layout import cell_names
+from labe.tables.progress import Progress, unreported
 from labe.tables.table import Published, Table
 
 VERDICTS = MATCH, CLOSE, CORRECTED, MISMATCH = "match", "close", "corrected", "mismatch"
@@ -139,10 +140,12 @@ def attach_published(result: Result, published: Result) -> Result:
     return result._replace(cells=cells)
 
 
-def compare_table(table: Table, method: str = "exact", gammas: tuple[float, ...] | None = None) -> Comparison:
+def compare_table(
+    table: Table, method: str = "exact", gammas: tuple[float, ...] | None = None, progress: Progress = unreported
+) -> Comparison:
     """The table at its own values of γ or at others, with a verdict for each cell that is published."""
     if gammas is None:
-        return compare(compute(table, method))
+        return compare(compute(table, method, progress))
     moved, notes = table.at_gammas(gammas)
-    result = attach_published(compute(moved, method), published_cells(table, method))
+    result = attach_published(compute(moved, method, progress), published_cells(table, method))
     return Comparison(result._replace(notes=notes + result.notes), [])

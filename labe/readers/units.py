@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from statistics import median_low
 
 from labe.readers.text import NUMBER
 
@@ -51,7 +50,7 @@ def without_unit(heading: str) -> str:
 
 def common_unit(numbers: Sequence[float], caption: str) -> int:
     """The unit of the values that have none of their own, judged by their median and by the caption."""
-    middle = median_low(numbers or [0])
+    middle = sorted(numbers)[(len(numbers) - 1) // 2] if numbers else 0
     if middle > 100 or (middle > 1 and _THOUSANDTHS_HINT.search(caption)):
         return THOUSANDTHS
     return PERCENT if middle > (1 if _PERCENT_HINT.search(caption) else _SURELY_SCALED) else 0

@@ -1,5 +1,6 @@
 """The output of `labe check` and `labe verify`."""
 
+import re
 import shlex
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -135,6 +136,10 @@ def _disputed_sheet(table: Table, disputed: Sequence["Confirmation"], digits: in
     return listing(*_heading([table], "disputed", "Disputed cells"), columns, rows)
 
 
+def _route_name(route: "Route") -> Text:
+    return phrase(re.sub(r"\w\(θ\)|λ₁", r"$\g<0>$", route.route))
+
+
 def _agreement(route: "Route") -> str:
     if route.agrees is None:
         return "cannot tell"
@@ -165,14 +170,20 @@ def verify_data(verification: "Verification") -> dict[str, Any]:
 def verify_document(verification: "Verification", tables: Sequence[Table], digits: int | None = None) -> Document:
     data, routes = verify_data(verification), verification.routes
     disputed = [cell for cell in verification.cells if cell.rejects_published is not None]
-    footer = ["Differences and precisions are relative, and the worst of a table. Simulation gives a standard error."]
+    footer = [
+        "Each difference and precision is relative, and the worst in its table. For a simulation, the precision is a "
+        "standard error."
+    ]
     footer += [data["given"], *verification.notes, *verification.disagreements]
     if disputed:
         rejected = sum(bool(cell.rejects_published) for cell in disputed)
         footer.append(f"The routes reject the printed value in {rejected} of {len(disputed)} disputed cells.")
     footer.append(_outcome(verification))
     columns = [("table", ""), ("route", ""), ("values", "d"), ("difference", ".1e"), ("precision", ".1e")]
-    rows = [(each.table, each.route, each.values, each.difference, each.precision, _agreement(each)) for each in routes]
+    rows = [
+        (each.table, _route_name(each), each.values, each.difference, each.precision, _agreement(each))
+        for each in routes
+    ]
     name, title = _heading(tables, "verification", "The engine against independent routes")
     sheets = [listing(name, title, [*columns, ("agrees", "")], rows, footer)]
     if disputed and len(tables) == 1:
