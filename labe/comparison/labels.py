@@ -53,11 +53,9 @@ def _rounded(number: float) -> float:
 
 @lru_cache(maxsize=4096)
 def _tokens(text: str) -> tuple[str | float, ...]:
-    """The words and numbers of a label in their order, without a unit and without `a =` before a number."""
-    text = _ASSIGNMENT.sub(" ", without_unit(text)).replace("−", "-")
-    text = _FRACTION.sub(lambda ratio: str(int(ratio[1]) / int(ratio[2])), text)
-    text = _POWER_OF_TEN.sub(lambda power: f"{power[1] or 1}e{power[2]}", text)
-    text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)).casefold()
+    """The words and numbers of a label in their order, without letter case, a unit or `γ =`."""
+    text = unicodedata.normalize("NFKC", without_unit(text)).casefold().replace("−", "-")
+    text = re.sub(r"(gamma|γ)\s*=", " ", text)
     if "." not in text and "(" not in text:
         text = _DECIMAL_COMMA.sub(r"\1.\2", text)
     return tuple(_rounded(float(number)) if number else word for number, word in _TOKEN.findall(text))
@@ -65,7 +63,10 @@ def _tokens(text: str) -> tuple[str | float, ...]:
 
 @lru_cache(maxsize=4096)
 def key_of(text: str) -> Key:
-    tokens = _tokens(_SAMPLE_SIZE.sub("", text))
+    text = _ASSIGNMENT.sub(" ", _SAMPLE_SIZE.sub("", without_unit(text))).replace("−", "-")
+    text = _FRACTION.sub(lambda ratio: str(int(ratio[1]) / int(ratio[2])), text)
+    text = _POWER_OF_TEN.sub(lambda power: f"{power[1] or 1}e{power[2]}", text)
+    tokens = _tokens(re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)))
     words = [token for token in tokens if isinstance(token, str)]
     letters = "".join([word for word in words if word not in _FILLERS] or words).replace("γ", "gamma")
     return Key(letters, tuple(token for token in tokens if isinstance(token, float)))
@@ -123,15 +124,20 @@ class _Names:
                     entries[form(name)].add(k)
             return {key: found for key, found in entries.items() if key not in ("", (), ("", ()))}
 
-        self._strict = [(form, index(form, spellings)) for form in (_characters, _tokens)]
+        self._by_characters, self._by_tokens = index(_characters, spellings), index(_tokens, spellings)
         self._by_key, self._by_other_name = index(key_of, spellings), index(key_of, others)
 
     def find(self, text: str) -> set[int]:
-        strict = (index.get(form(text)) for form, index in self._strict)
-        return next(filter(None, strict), None) or self.find_key(key_of(text))
+        return self._by_characters.get(_characters(text)) or self._find(_tokens(text), key_of(text))
 
-    def find_key(self, key: Key) -> set[int]:
-        return self._by_key.get(key) or self._by_other_name.get(key) or set()
+    def find_before_number(self, text: str) -> set[int]:
+        """The entries that the text names once its last number is taken away, as BHEP 0.5 names BHEP."""
+        tokens, key = _tokens(text), key_of(text)
+        before = tokens[:-1] if tokens[-1:] == key.numbers[-1:] else ()
+        return self._find(before, key._replace(numbers=key.numbers[:-1]))
+
+    def _find(self, tokens: tuple[str | float, ...], key: Key) -> set[int]:
+        return self._by_tokens.get(tokens) or self._by_key.get(key) or self._by_other_name.get(key) or set()
 
 
 class Alternatives:
@@ -251,7 +257,7 @@ class Settings:
                 tests, named_in_full = tests & found or found, True
             elif not numbers:
                 continue
-            elif found := self._names.find_key(Key(letters, numbers[:-1])):
+            elif found := self._names.find_before_number(text):
                 tests, stated = tests & found or found, stated | {numbers[-1]}
             elif (letters in ("", "gamma") and len(numbers) == 1) or self._assignment.search(text):
                 stated.add(numbers[-1])
