@@ -123,7 +123,9 @@ def _align(
         _match("column" if transposed else "row", (each.setting for each in crossings), settings, partial),
         _match("row" if transposed else "column", (each.alternative for each in crossings), alternatives, partial),
         crossings,
-        any(settings.mention(line.parts).tests for line in {each.setting for each in crossings}),
+        any(
+            settings.mention(line.parts).tests for line in {each.column if transposed else each.row for each in values}
+        ),
     )
 
 

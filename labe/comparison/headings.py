@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import groupby
 from typing import NamedTuple
@@ -148,6 +148,10 @@ class Reader:
         looks_like_parameters = other_format or self.decimals == 0 or (is_generic and self.decimals < 3)
         return names_gamma or in_config or looks_like_parameters
 
+    def _is_corner(self, text: str, neighbours: Iterable[str]) -> bool:
+        """Whether the first cell of a row or column is no label, although the config knows others in its place."""
+        return bool(text) and not self.knows(text) and any(map(self.knows, neighbours))
+
     def _is_heading(self, row: Row, panel: _Panel) -> bool:
         boxes = row.boxes[1:] or row.boxes
         numbers = [number for box in boxes if (number := _number(box))]
@@ -158,6 +162,8 @@ class Reader:
         if sum(map(_has_words, boxes[first:])) > len(numbers):
             # Below the headings, a row with a known label holds values, even if most of its cells are remarks.
             return not (panel.head and self._starts_with_label(row))
+        if not (panel.head or panel.body) and self._is_corner(labels[0], (each.boxes[0].text for each in self.rows)):
+            return True
         name = next(filter(self.knows, labels), labels[0] or labels[-1])
         above = [tuple(head.boxes[k].text for head in panel.head) for k, box in enumerate(row.boxes) if _number(box)]
         return self._are_headings(name, numbers, needed=not panel.body and not _distinct(above))
@@ -220,7 +226,7 @@ class Reader:
                 re.search(rf"\.\d{{{max(self.decimals, 2)}}}", box.text) for box in boxes if not self.knows(box.text)
             )
             return any(map(_has_words, boxes)) and not has_values
-        if k == 0 and panel.head and not name:
+        if k == 0 and panel.head and (not name or self._is_corner(name, (box.text for box in panel.head[-1].boxes))):
             return True
         before = [(section, *(box.text for box in row.boxes[:k])) for section, row in zip(panel.sections, panel.body)]
         return self._are_headings(name, numbers, needed=k == 0 or not _distinct(before))

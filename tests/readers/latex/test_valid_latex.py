@@ -166,6 +166,7 @@ def mixtures(text):
 
 
 NUMERIC_HEADINGS = [
+    r"Test & Negative mixture (3) & 6 \\ $H_1$ & @A & @B \\ $H_2$ & @C & @D",
     r"& & \multicolumn{2}{c}{$\beta$} \\ Test & $a$ & $3$ & $6$ \\ \hline $H$ & $1.0$ & @A & @B \\ & $2.0$ & @C & @D",
     r"Test & $a$ & 6 & 3 \\ H & 1 & @B & @A \\ H & 2 & @D & @C",
     r"$a \backslash \beta$ & 3 & 6 \\ 1 & @A & @B \\ 2 & @C & @D",
@@ -185,6 +186,13 @@ NUMERIC_HEADINGS = [
 @pytest.mark.parametrize("layout", NUMERIC_HEADINGS, ids=range(len(NUMERIC_HEADINGS)))
 def test_numbers_as_headings(read, layout, sign):
     assert read(mixtures(layout.replace("@", sign)), "mixtures").counts() == {"match": 4}
+
+
+@pytest.mark.parametrize(
+    "body", [r"Method & 0.125 & 0.375 \\" + BODY, r"Shift & CM & AD \\ 0.125 & 0.585 & 0.689 \\ 0.375 & 0.802 & 0.890"]
+)
+def test_headings_may_look_just_like_efficiencies(read, body):
+    assert read(tabular(body)).counts() == {"match": 4}
 
 
 def test_a_numeric_heading_is_not_matched_to_another_parameter(read):
