@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from labe.numerics import Array
-from labe.numerics.floats import FORMULA_ROUNDING
+from labe.numerics.floats import FORMULA_ROUNDING, HUGE
 
 _HALVINGS = np.concatenate([np.arange(0, 12, 0.5), 12 * 1.25 ** np.arange(21)])
 """log₂ of the distances: closely spaced until a light tail underflows, and then ever further apart."""
-_FARTHEST, _NEAREST = 1e140, 1e-290
+_FARTHEST, _NEAREST = 1e140, 1 / HUGE
 """The range of the distances, within which they neither overflow when squared nor underflow."""
 _BOUNDED = 0.9
 """Beside an inner point, an integral that falls at least as this power of the distance needs no panels of its own."""

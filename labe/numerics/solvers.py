@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from labe.numerics import Array
+from labe.numerics.floats import HUGE
 
 Objective = Callable[[Array, Array], Array]
 """From points (m, k) and the m rows of the batch that they belong to, a value for each."""
@@ -27,7 +28,7 @@ def bisect_floats(increasing: Callable[[Array], Array], targets: Array, lower: f
     """
 
     def rank(x: float) -> int:
-        return int(np.sign(x)) * int(np.float64(min(abs(x), 1e300)).view(np.int64))
+        return int(np.sign(x)) * int(np.float64(min(abs(x), HUGE)).view(np.int64))
 
     def value(ranks: Array) -> Array:
         return np.sign(ranks) * np.abs(ranks).view(np.float64)

@@ -12,7 +12,7 @@ from labe.tables.table import Table
 from labe.writers.captions import null_law, titled
 from labe.writers.definitions import with_definitions
 from labe.writers.document import NOT_CONVERGED, Columns, Document, Heading, Sheet
-from labe.writers.markup.entries import Entry, Text, joined, number, phrase
+from labe.writers.markup.entries import Entry, Text, joined, number, numbers, phrase
 
 _DECIMALS = 4
 _SCORE_COLUMNS = ("kind", "label", "gamma", "x", "score", "unique")
@@ -37,7 +37,7 @@ def _rows(points: Array, values: Array, digits: int) -> list[list[Entry]]:
     def cell(value: float) -> Entry:
         return number(round(value, digits) + 0.0, f".{digits}f") if np.isfinite(value) else Entry(NOT_CONVERGED)
 
-    return [[number(point, ".6g"), *map(cell, row)] for point, row in zip(points.tolist(), values.T.tolist())]
+    return [[point, *map(cell, row)] for point, row in zip(numbers(points.tolist(), ".6g"), values.T.tolist())]
 
 
 def _score_sheet(result: Influence, digits: int) -> Sheet:
@@ -74,9 +74,9 @@ def _grid_sheets(result: Influence, place: int, t: Array, digits: int) -> Iterat
     def sheet(subject: Entry, key: str, stub: str, points: Array, values: Array, *which: int) -> Sheet:
         headings = [Heading(phrase("${}$", stub), numeric=True, stub=True)]
         headings += [Heading(phrase("$t = {:g}$", point), True) for point in t]
-        numbers = [str(k + 1) for k in which] if len(parts) > 1 else []
-        title = phrase("{} of {}{}", subject, name, f" (part {' with part '.join(numbers)})" if numbers else "")
-        label = "-".join([result.table.name, key, str(place + 1), *numbers])
+        named = [str(k + 1) for k in which] if len(parts) > 1 else []
+        title = phrase("{} of {}{}", subject, name, f" (part {' with part '.join(named)})" if named else "")
+        label = "-".join([result.table.name, key, str(place + 1), *named])
         return Sheet(label, title, headings, _rows(points, values, digits))
 
     for k in parts:

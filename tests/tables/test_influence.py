@@ -73,6 +73,13 @@ def test_the_efficiency_against_the_optimal_score_is_one(family, law, estimator,
     assert labe.efficiency(density, **null, **test) == pytest.approx(1, abs=1e-2)
 
 
+def test_a_distant_narrow_window_is_optimal_against_a_wave_of_its_frequency():
+    config = {"family": "normal", "tests": {"test": "ecf", "weight": "step(0.01 - abs(abs(t) - 50))"}}
+    found = rows(config, x=[0.1, 0.1 + np.pi / 100])
+    assert (found.score**2).sum() == pytest.approx(2, abs=1e-3)  # √2 cos(50x + any phase), a quarter period apart
+    assert not found.unique.any()
+
+
 def test_the_alternatives_scores_are_projected_and_standardised():
     x = np.array([1e-4, 0.5, 3, 20])
     config = {"family": "exponential", "tests": "cm", "alternatives": ["makeham", "gamma"]}

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from labe.engine.galerkin import SIZES, GalerkinOperator, basis, common_mesh, remove_estimator
+from labe.engine.operator import TIE, OptimalScore
 from labe.engine.score.direction import Direction
 from labe.engine.spectrum import Spectrum
 from labe.errors import ConvergenceError, LabeError
@@ -225,18 +226,25 @@ class EcfOperator(GalerkinOperator):
         heights, masses = np.zeros(octave[-1] + 1), np.bincount(octave, values * np.minimum(mesh.x, 1) ** 6 * mesh.w)
         np.maximum.at(heights, octave, values)
         starts = mesh.edges[0] * 2.0 ** np.arange(1, len(heights))
-        rises = (heights[1:] > 2 * heights[:-1]) & (starts >= min(_RIDGE_FROM, self._resolved_frequency(SIZES[0])))
+        rises = (heights[1:] > 2 * heights[:-1]) & (starts >= min(_RIDGE_FROM, self._resolved_frequency(SIZES[4])))
         return masses[1:][rises].sum() > _SUM_ACCURACY * masses.sum()
 
-    def spectrum(self, gamma: float, count: int) -> Spectrum:
-        if not isinstance(self.weight, CustomWeight):
-            return super().spectrum(gamma, count)
+    def _prefers_nystrom(self, gamma: float) -> bool:
+        """Whether the weight has a jump, or a narrow or distant peak, for which the Galerkin basis converges slowly."""
         self._check_weight(gamma)
-        distant = self._has_distant_peak(gamma)
-        is_rough = distant or len(self.weight.panels(gamma).narrow_edges)
-        if is_rough and (found := nystrom.spectrum(self, self.weight, gamma, count)):
+        return bool(len(self.weight.panels(gamma).narrow_edges)) or self._has_distant_peak(gamma)
+
+    def optimal_score(self, gamma: float, x: Array) -> OptimalScore:
+        if self._prefers_nystrom(gamma):
+            score = nystrom.optimal_score(self, self.weight, gamma, x)
+            if np.median(score.error) < TIE or self._has_distant_peak(gamma):
+                return score
+        return super().optimal_score(gamma, x)
+
+    def spectrum(self, gamma: float, count: int) -> Spectrum:
+        if self._prefers_nystrom(gamma) and (found := nystrom.spectrum(self, self.weight, gamma, count)):
             return found[0]
-        if distant:
+        if self._has_distant_peak(gamma):
             raise ConvergenceError(
                 f"the limit law did not converge: {self.weight.describe(gamma)} has a peak at too high a frequency; "
                 "a p-value by simulation does not need it"

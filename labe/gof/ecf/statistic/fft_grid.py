@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from labe.numerics import Array
+from labe.numerics.floats import HUGE
 from labe.numerics.interpolation import STENCIL, lagrange_weights
 
 _BLOCK = 1 << 14
@@ -29,7 +30,7 @@ def spread(points: Array, step: float, size: int, masses: Array | float = 1.0) -
 
 def grid_size(width: float, step: float) -> float:
     """The number of cells, a power of 2, at which distances up to `width` do not wrap around the circle."""
-    return 2.0 ** math.ceil(math.log2(min(2 * width / step, 1e300) + 4 * len(STENCIL)))
+    return 2.0 ** math.ceil(math.log2(min(2 * width / step, HUGE) + 4 * len(STENCIL)))
 
 
 def grid_energy(
