@@ -8,8 +8,9 @@ from labe.engine.score.projection import Projection
 from labe.engine.score.terms import MASS, SAFETY
 from labe.errors import LabeError
 from labe.model.alternatives.local import NEAR, LocalDensity
-from labe.model.alternatives.quadrature import MASS_TOLERANCE, tabulate_density
+from labe.model.alternatives.quadrature import tabulate_density
 from labe.model.estimators.null import Null
+from labe.model.families.base import MASS_TOLERANCE
 
 _NOT_REGULAR = "so it is not regular: it has no score, and no local efficiency"
 _BESIDE_END = 1e-10

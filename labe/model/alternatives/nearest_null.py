@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labe.model.families.base import LOCATION, SCALE, Family
+from labe.model.families.base import LOCATION, SCALE, SHAPE_STEP, Family
 from labe.numerics import Array
 from labe.numerics.mesh import Mesh
 
@@ -33,9 +33,9 @@ class Member(NamedTuple):
         if parameter == SCALE:
             scale = self.scale * float(np.exp(step * family.spread / (family.spread + abs(family.median - pivot))))
             return self._replace(location=self.location + pivot * (self.scale - scale), scale=scale)
+        assert family.shape is not None
         shape = family.shape if self.shape is None else self.shape
-        assert shape is not None
-        return self._replace(shape=shape * float(np.exp(step)) if family.positive_shape else shape + step)
+        return self._replace(shape=shape + step * family.shape_step / SHAPE_STEP / 2)
 
 
 def _unit_root(mesh: Mesh, density: Array) -> Array:

@@ -14,9 +14,9 @@ from labe.model.alternatives.density import Density
 from labe.model.alternatives.diverging_limit import find_drift
 from labe.model.alternatives.local import NEAR, LocalDensity, Route, body
 from labe.model.alternatives.nearest_null import Member, nearest_member
-from labe.model.alternatives.quadrature import MASS_TOLERANCE, covered, quartiles, tabulate_density
+from labe.model.alternatives.quadrature import covered, quartiles, tabulate_density
 from labe.model.estimators.null import Null
-from labe.model.families.base import LOCATION, SCALE, SHAPE
+from labe.model.families.base import LOCATION, MASS_TOLERANCE, SCALE, SHAPE
 from labe.numerics import Array
 from labe.numerics.autodiff.ball_arithmetic import UNDERFLOW, Ball
 from labe.numerics.autodiff.jets import NoSeries, with_enough_terms

@@ -7,15 +7,13 @@ from typing import Protocol
 import numpy as np
 
 from labe.errors import LabeError
-from labe.model.families.base import Family
+from labe.model.families.base import MASS_TOLERANCE, Family
 from labe.numerics import Array
 from labe.numerics.mesh import Mesh, resolve
 from labe.numerics.singular_points import Approach, approaches
 
 Function = Callable[[Array], Array]
 
-MASS_TOLERANCE = 1e-8
-"""A total mass this far from 1 is a wrong constant, not quadrature."""
 _UNRESOLVED_MASS = 1e-3
 """At most this much more is put down to panels that could not resolve the density."""
 _NEGLIGIBLE = np.log(1e-15)

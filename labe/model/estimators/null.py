@@ -3,15 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from labe.errors import LabeError
-from labe.model.estimators import fits
-from labe.model.estimators.moment_matching import INTERQUARTILE_RANGE, MEDIAN, Moment, Summary
+from labe.model.estimators.likelihood import maximum_likelihood, why_no_maximum
+from labe.model.estimators.moment_matching import (
+    INTERQUARTILE_RANGE,
+    MEDIAN,
+    Moment,
+    Quartiles,
+    Summary,
+    match_summaries,
+)
 from labe.model.families.base import LOCATION, SCALE, SHAPE, Family
 from labe.numerics import Array
+from labe.numerics.floats import TINY
 from labe.numerics.mesh import Mesh, resolve
 
 METHODS = ML, MOMENTS, QUARTILES, NONE = "ml", "moments", "quartiles", "none"
@@ -46,6 +54,8 @@ class Estimator:
     """For moments and quartiles, what is matched: one for each parameter."""
     matched_moments: int = 0
     """The k such that x, …, xᵏ lie among the estimating equations: the standardised sample has the null's k moments."""
+    exhaustive: bool = False
+    """Whether a numerical search for the maximum likelihood tries many more starts than a simulation can afford."""
 
 
 @dataclass(frozen=True)
@@ -115,27 +125,41 @@ class Null:
         return mesh
 
     def fit(self, x: Array, masses: Array | None = None) -> Fit:
-        """Fits samples of shape (batch, n, p) or, with probabilities `masses` (batch, n), laws."""
+        """Fits samples (batch, n, p). In dimension 2 or more, the points may have probabilities `masses` (batch, n)."""
         if self.dimension > 1 or not self.estimator.parameters:
-            return Fit(*fits.multivariate_normal(self.estimator.parameters, x, masses))
+            return Fit(*_multivariate_normal(self.estimator.parameters, x, masses))
+        assert masses is None, "a univariate fit takes samples only"
         with np.errstate(all="ignore"):
-            location, scale, shape = self._fit_line(x[:, :, 0], masses)
+            location, scale, shape = self._fit_univariate(x[:, :, 0])
             failed = ~(np.isfinite(location + scale + (0 if shape is None else shape)) & (scale > 0))
         marks = np.where(failed, np.nan, np.zeros(len(x)))
         return Fit(
             (location + marks)[:, None], (scale + marks)[:, None, None], None if shape is None else shape + marks
         )
 
-    def _fit_line(self, x: Array, masses: Array | None) -> fits.Fitted:
+    def _fit_univariate(self, x: Array) -> tuple[Any, Any, Any]:
         family, estimated, summaries = self.family, self.estimator.parameters, self.estimator.summaries
         if self.estimator.matched_moments == len(estimated) and SHAPE not in estimated:
             summaries = _first_moments(estimated)  # the likelihood equations are those of the moments
         if summaries:
-            return fits.match_summaries(family, estimated, summaries, x, masses)
-        closed = family.closed_fit(x, masses) if estimated == family.parameters else None
-        return closed or fits.maximum_likelihood(family, estimated, x, masses)
+            return match_summaries(family, estimated, summaries, x)
+        closed = family.closed_fit(x) if estimated == family.parameters else None
+        return closed or maximum_likelihood(family, estimated, x, self.estimator.exhaustive)
+
+    def exhaustive(self) -> "Null":
+        """The same hypothesis, for the fit of an observed sample."""
+        return replace(self, estimator=replace(self.estimator, exhaustive=True))
+
+    def why_no_fit(self, sample: Array) -> str:
+        """The cause, for a univariate sample (n,) whose fit has failed."""
+        if summaries := self.estimator.summaries:
+            matched = " and ".join(summary.name for summary in summaries)
+            return f"no member of the family has the sample's {matched}. Try 'estimator: ml'"
+        with np.errstate(all="ignore"):
+            return why_no_maximum(self.family, self.estimator.parameters, sample)
 
     def standardise(self, x: Array) -> tuple[Array, Fit]:
+        """Samples (batch, n, p), less their fitted location and divided by their fitted scale; and the fit."""
         fit = self.fit(x)
         centred = x - fit.location[:, None]
         z = centred / fit.scale if self.dimension == 1 else centred @ np.linalg.inv(fit.scale).transpose(0, 2, 1)
@@ -143,6 +167,19 @@ class Null:
 
     def draw(self, generator: np.random.Generator, batch: int, n: int) -> Array:
         return self.family.draw(generator, (batch, n, self.dimension))
+
+
+def _multivariate_normal(estimated: Sequence[str], x: Array, masses: Array | None) -> tuple[Array, Array]:
+    """For x of shape (batch, n, p): the mean, and the Cholesky factor of the covariance with the divisor n."""
+    batch, n, p = x.shape
+    location = np.zeros((batch, p))
+    if LOCATION in estimated:
+        location = x.mean(axis=1) if masses is None else np.einsum("bnp,bn->bp", x, masses)
+    if SCALE not in estimated:
+        return location, np.broadcast_to(np.eye(p), (batch, p, p))
+    centred = x - location[:, None]
+    weighted = centred / n if masses is None else centred * masses[:, :, None]
+    return location, np.linalg.cholesky(weighted.transpose(0, 2, 1) @ centred)
 
 
 def make_null(family: Family, method: str, known: Sequence[str] = (), dimension: int = 1) -> Null:
@@ -159,15 +196,16 @@ def make_null(family: Family, method: str, known: Sequence[str] = (), dimension:
     return replace(null, estimator=replace(null.estimator, matched_moments=_matched_moments(null)))
 
 
-def _roots(null: Null, rows: Array) -> Array:
-    """Functions as unit vectors, whose inner products are their correlations under the null law."""
+def _unit_vectors(null: Null, rows: Array) -> Array:
+    """Functions (row, node) as unit vectors, whose inner products are their correlations under the null law."""
     mesh = null.mesh()
     masses = null.family.pdf(mesh.x) * mesh.w
     roots = (rows - (rows @ masses)[:, None]) * np.sqrt(masses)
-    return roots / np.maximum(np.linalg.norm(roots, axis=1), 1e-300)[:, None]
+    return roots / np.maximum(np.linalg.norm(roots, axis=1), TINY)[:, None]
 
 
 def _rank(first: Array, second: Array) -> int:
+    """The rank of the matrix of correlations between two sets of unit vectors."""
     return int((np.linalg.svd(first @ second.T, compute_uv=False) > _DEPENDENT).sum())
 
 
@@ -200,7 +238,7 @@ def check_information(null: Null) -> None:
                 f"{family.describe()} has infinite or nearly infinite information on its {name}, as where a jump or a "
                 f"sharp cusp moves with it, so the theory fails; list the {name} under 'known'"
             )
-    roots = _roots(null, scores)
+    roots = _unit_vectors(null, scores)
     if _rank(roots, roots) < len(estimated):
         raise LabeError(
             f"the parameters {', '.join(estimated)} cannot be told apart at {family.describe()}: their scores are "
@@ -219,7 +257,7 @@ def _choose_summaries(null: Null) -> tuple[Summary, ...]:
         candidates = _first_moments(estimated, _HIGHEST_MOMENT)
     else:
         candidates = (INTERQUARTILE_RANGE,) if estimated == (SCALE,) else (MEDIAN, INTERQUARTILE_RANGE)
-    scores = _roots(null, null.scores(x)[1:])
+    scores = _unit_vectors(null, null.scores(x)[1:])
     chosen: list[Summary] = []
     for summary in candidates:
         if isinstance(summary, Moment) and 2 * summary.degree + _SPARE_MOMENT > family.tail_index:
@@ -228,7 +266,9 @@ def _choose_summaries(null: Null) -> tuple[Summary, ...]:
                 f"the estimator 'moments' needs moments up to order {2 * summary.degree}, and {family.describe()} "
                 f"{lacks}: its moments end at order {family.tail_index:g}. Use 'ml' or 'quartiles'"
             )
-        equations = _roots(null, np.array([each.equation(family, x) for each in (*chosen, summary)]))
+        if isinstance(summary, Quartiles):
+            summary.check(family)
+        equations = _unit_vectors(null, np.array([each.equation(family, x) for each in (*chosen, summary)]))
         if _rank(equations, scores[: len(equations)]) == len(equations):
             chosen.append(summary)
         if len(chosen) == len(estimated):
@@ -240,12 +280,13 @@ def _choose_summaries(null: Null) -> tuple[Summary, ...]:
 
 
 def _matched_moments(null: Null) -> int:
+    """The largest k such that x, …, xᵏ lie in the span of the estimating equations."""
     family, x = null.family, null.mesh().x
-    span = np.linalg.qr(_roots(null, null.equations(x)[1:]).T)[0]
+    span = np.linalg.qr(_unit_vectors(null, null.equations(x)[1:]).T)[0]
     for k in range(1, len(null.estimator.parameters) + 1):
         if 2 * k >= family.tail_index:
             return k - 1
-        power = _roots(null, ((x[None] - family.median) / family.spread) ** k)[0]
+        power = _unit_vectors(null, ((x[None] - family.median) / family.spread) ** k)[0]
         if np.linalg.norm(power - span @ (power @ span)) > _DEPENDENT:
             return k - 1
     return len(null.estimator.parameters)

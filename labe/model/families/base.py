@@ -1,9 +1,10 @@
-"""What follows from a density and a list of parameters: tails, quantiles, scores, panels and random samples.
+"""A parametric family of laws: its distribution function, quantiles, scores, quadrature panels and random samples.
 
-A family states `log_density`. All else has a general route here, which a family may shorten with a closed form.
+A subclass must define `log_density`. All else is computed from that here, unless the subclass has a closed form.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -13,7 +14,7 @@ from scipy import special
 
 from labe.errors import ConvergenceError, LabeError
 from labe.model.families.quantile_panels import LOGITS, inner_edges, law_edges
-from labe.model.families.shape_grid import coordinate, shape_at
+from labe.model.families.shape_grid import coordinate, shape_of
 from labe.numerics import Array
 from labe.numerics.autodiff.dual import derivative
 from labe.numerics.finite_differences import slope
@@ -28,12 +29,15 @@ PARAMETERS = LOCATION, SCALE, SHAPE = "location", "scale", "shape"
 SHAPE_STEP = 0.05
 """The usual relative distance of a neighbouring shape."""
 
-_MASS_ERROR = 1e-8
-"""Panels that miss more of the mass than this cannot give efficiencies to 1e-6."""
-_LOW_RIM = 1e-6
-"""Times the spread, a mode lower than this is noise, or holds too little mass to matter."""
-_HELD_LOGIT = 20.0
-"""Floats, and their squares, must reach this far into both tails."""
+MASS_TOLERANCE = 1e-8
+"""A total mass this far from 1 is a wrong constant, or quadrature that cannot give efficiencies to 1e-6."""
+
+_SIMULATED_MASS = 1e-4
+"""Panels that are shared among the shapes of simulated samples may miss this much, which no p-value shows."""
+_LOW_MODE = 1e-6
+"""A mode lower than this, divided by the spread, is noise, or holds too little mass to matter."""
+_REPRESENTED_LOGIT = 20.0
+"""The quantiles with this logit, and their squares, must lie within the range of a float."""
 _SAMPLED_LOGIT = 36.0
 """Beyond this lies a mass of 2e-16, which a power law gives well enough."""
 _LIKE_SHAPES = 0.25
@@ -50,9 +54,12 @@ def member(family: "Family", shape: float | None) -> "Family":
 
 @lru_cache(maxsize=256)
 def _tail_edges(family: "Family", shape: float) -> Array:
-    """As far out as a simulated sample goes."""
+    """The edges of that member's `tail_mesh`, as far out as a simulated sample goes."""
     law = family.at(shape)
-    edges = law.tail_mesh.edges
+    try:
+        edges = law.tail_mesh.edges
+    except LabeError:
+        return np.empty(0)
     held = np.flatnonzero(np.abs(law.logit(edges)) < _SAMPLED_LOGIT)
     return edges[max(held[0] - 1, 0) : held[-1] + 2] if len(held) else edges
 
@@ -63,7 +70,7 @@ def _tabulated(family: "Family", shapes: tuple[float, ...]) -> TailTable:
 
 
 def _groups(shapes: Array) -> list[Array]:
-    """The places of the finite shapes, in groups of like size."""
+    """The indices of the finite shapes, in groups of similar shapes."""
     ordered = np.argsort(shapes)[: np.isfinite(shapes).sum()]
     return [ordered[start : start + _SHAPES_AT_ONCE] for start in range(0, len(ordered), _SHAPES_AT_ONCE)]
 
@@ -98,8 +105,19 @@ class Family(ABC):
         return ()
 
     @property
-    def positive_shape(self) -> bool:
-        return True
+    def peaks(self) -> tuple[float, ...]:
+        """Points on and beside the peaks that are so narrow that panels must be cut there."""
+        return ()
+
+    @property
+    def shape_range(self) -> tuple[float, float]:
+        """The open interval of valid shapes."""
+        return 0.0, np.inf
+
+    @property
+    def stated(self) -> "Family":
+        """One member that stands for the whole family, as the key of what is computed on a grid of shapes."""
+        return self.at(1.0)
 
     @property
     def title(self) -> str:
@@ -133,30 +151,37 @@ class Family(ABC):
             return self.log_masses(np.asarray(x, dtype=float), self.shape if shape is None else shape)
 
     def log_masses(self, x: Array, shape: Any) -> tuple[Array, Array]:
-        """`log_tails` on the support."""
-        if shape is None or (np.size(shape) == 1 and np.isfinite(shape).all()):
-            below, above = member(self, None if shape is None else float(np.ravel(shape)[0])).tail_table.log_tails(
-                x.reshape(1, -1)
-            )
+        """`log_tails` on the support, by quadrature. An array of shapes has one for each row of x."""
+        if np.ndim(shape) == 0 or (np.all(shape == self.shape) and x.size >= np.size(shape)):
+            law = member(self, shape if np.ndim(shape) == 0 else self.shape)
+            below, above = law.tail_table.log_tails(x.reshape(1, -1))
             return below.reshape(x.shape), above.reshape(x.shape)
         x = np.broadcast_to(x, np.broadcast_shapes(x.shape, np.shape(shape)))
         rows, shapes = x.reshape(np.size(shape), -1), np.ravel(shape)
         tails = np.full((2, *rows.shape), np.nan)
         for part in _groups(shapes):
-            tails[:, part] = _tabulated(self, tuple(shapes[part].tolist())).log_tails(rows[part])
+            table = _tabulated(self, tuple(shapes[part].tolist()))
+            tails[:, part] = table.log_tails(rows[part])
+            for row in part[~(np.abs(table.total.ravel() - 1) < _SIMULATED_MASS)]:  # it needs panels of its own
+                tails[:, row] = self.log_masses(rows[row], float(shapes[row]))
         return tails[0].reshape(x.shape), tails[1].reshape(x.shape)
 
     def tabulate(self, shapes: Array) -> TailTable:
         """The tails at several shapes, on panels that serve the least and the greatest of them."""
         ends = np.round(coordinate(self, np.array([shapes.min(), shapes.max()])) / _LIKE_SHAPES) * _LIKE_SHAPES
-        edges = [_tail_edges(self, shape) for shape in set(shape_at(self, ends).tolist())]
+        edges = [_tail_edges(self.stated, shape) for shape in set(shape_of(self, ends).tolist())]
         column = shapes[:, None]
-        return TailTable(lambda x: self.logpdf(x, column), Mesh(np.concatenate(edges)), self.lower, self.upper)
+        return TailTable(
+            lambda x: self.logpdf(x, column),
+            Mesh(np.concatenate([self.mesh().edges[[0, -1]], *edges])),
+            self.lower,
+            self.upper,
+        )
 
     @cached_property
     def tail_mesh(self) -> Mesh:
         with np.errstate(all="ignore"):
-            mesh = density_mesh(self.logpdf, self.lower, self.upper, self.kinks)
+            mesh = density_mesh(self.logpdf, self.lower, self.upper, [*self.kinks, *self.peaks])
         if mesh is None:
             raise LabeError(f"{self.describe()} has no mass that labe can find")
         return mesh
@@ -183,6 +208,12 @@ class Family(ABC):
     def quantile(self, u: Any) -> Array:
         return self.at_logit(special.logit(u))
 
+    def rough_quantile(self, u: Array) -> Array:
+        """`quantile` to two or three digits, at a fraction of the cost."""
+        mesh = self.tail_mesh
+        masses = self.pdf(mesh.x) * mesh.w
+        return np.interp(u, np.cumsum(masses) - masses / 2, mesh.x)
+
     def characteristic(self, t: Array) -> Array:
         mesh = self.mesh()
         return characteristic_function(mesh, self.pdf(mesh.x), t)
@@ -199,8 +230,8 @@ class Family(ABC):
         points = self.mesh().split(64).edges[1:-1]
         return np.maximum.accumulate(self.logit(points)), points
 
-    def closed_fit(self, x: Array, masses: Array | None) -> tuple[Any, Any, Any] | None:
-        """The maximum-likelihood location, scale and shape of each row, if there is a shortcut to them."""
+    def closed_fit(self, x: Array) -> tuple[Any, Any, Any] | None:
+        """The maximum-likelihood location, scale and shape of each row, if the family has its own method for them."""
         return None
 
     def score(self, parameter: str, x: Array) -> Array:
@@ -220,24 +251,25 @@ class Family(ABC):
         return slope(self.logpdf, x, smooth_within)
 
     def _shape_score(self, x: Array) -> Array:
-        assert self.shape is not None
-        shape = self.shape
         if self.analytic:
-            return derivative(lambda moved: self.logpdf(x, moved), shape) + np.zeros_like(x)
-        smooth_within = shape if self.positive_shape else np.hypot(shape, 1)
-        return slope(lambda moved: self.logpdf(x, float(moved)), np.array(shape), np.array(smooth_within / 4))
+            return derivative(lambda moved: self.logpdf(x, moved), self.shape) + np.zeros_like(x)
+        return self._slope_in_shape(lambda moved: self.logpdf(x, moved))
 
-    # Where its mass lies
+    def _slope_in_shape(self, function: Callable[[float], Any]) -> Array:
+        """By central differences, which stay well within `shape_step`."""
+        return slope(lambda moved: function(float(moved)), np.array(self.shape), np.array(5 * self.shape_step))
+
+    # Quantiles, panels and moments
 
     @cached_property
-    def _landmarks(self) -> Array:
+    def _quantiles(self) -> Array:
         """The quantiles at `LOGITS`, and last the three quartiles."""
         return self.at_logit([*LOGITS, -np.log(3), 0.0, np.log(3)])
 
     @cached_property
     def quartiles(self) -> tuple[float, float, float]:
-        first, median, third = self._landmarks[-3:].tolist()
-        # Rounding in F leaves the median of a symmetric law a hair from its centre.
+        first, median, third = self._quantiles[-3:].tolist()
+        # Rounding in F leaves the median of a symmetric law slightly off its centre.
         short = round(median, 12 - int(np.log10(third - first)))
         return first, short + 0.0 if abs(short - median) < 1e-14 * (third - first) else median, third
 
@@ -253,19 +285,19 @@ class Family(ABC):
     @cached_property
     def edges(self) -> Array:
         """Panels that resolve the density, as far out as it does not underflow."""
-        least, greatest = self._landmarks[[np.searchsorted(LOGITS, side * _HELD_LOGIT) for side in (-1, 1)]]
+        least, greatest = self._quantiles[[np.searchsorted(LOGITS, side * _REPRESENTED_LOGIT) for side in (-1, 1)]]
         if (self.lower == 0 and least < 1e-280) or max(-least, greatest) > 1e130:
             raise self._unresolved()
-        return law_edges(self, self._landmarks[:-3])
+        return law_edges(self, self._quantiles[:-3])
 
     def mesh(self) -> Mesh:
-        """Those of the panels on which a moment can notice the mass."""
+        """Those of the panels that contribute to a moment of order 8 or less."""
         return self._mesh
 
     @cached_property
     def _mesh(self) -> Mesh:
         mesh = Mesh(inner_edges(self))
-        if not abs(self.pdf(mesh.x) @ mesh.w - 1) < _MASS_ERROR:
+        if not abs(self.pdf(mesh.x) @ mesh.w - 1) < MASS_TOLERANCE:
             raise self._unresolved()
         return mesh
 
@@ -290,18 +322,20 @@ class Family(ABC):
     def has_valley(self) -> bool:
         """Whether the density falls to half between two modes."""
         density = self.pdf(self.mesh().x)
-        rim = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
-        return bool(((density < rim / 2) & (rim > _LOW_RIM / self.spread)).any())
+        lower_mode = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
+        return bool(((density < lower_mode / 2) & (lower_mode > _LOW_MODE / self.spread)).any())
 
     def moment(self, power: int, about: float = 0.0) -> float:
         """Infinite if it does not exist."""
         if power >= self.tail_index:
             return np.inf
         mesh = self.mesh()
-        terms = (mesh.x - about) ** power * (self.pdf(mesh.x) * mesh.w)
+        with np.errstate(all="ignore"):
+            terms = (mesh.x - about) ** power * (self.pdf(mesh.x) * mesh.w)
         total = float(terms.sum())
         # To 14 digits of its terms, so that a symmetric law has the mean 0, and a standard one the variance 1.
-        return round(total, 14 - int(np.ceil(np.log10(np.abs(terms).sum())))) + 0.0
+        size = np.abs(terms).sum()
+        return round(total, 14 - int(np.ceil(np.log10(size)))) + 0.0 if 0 < size < np.inf else total
 
     @property
     def variance(self) -> float:

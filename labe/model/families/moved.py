@@ -33,6 +33,10 @@ class MovedFamily(Family):
     def kinks(self) -> tuple[float, ...]:
         return tuple((kink - self.location) / self.scale for kink in self.base.kinks)
 
+    @property
+    def peaks(self) -> tuple[float, ...]:
+        return tuple((peak - self.location) / self.scale for peak in self.base.peaks)
+
     def _original(self, x: Any) -> Any:
         return self.location + self.scale * x
 

@@ -87,8 +87,8 @@ class Logistic(Family):
         u = np.maximum(generator.random(size), 1e-17)
         return np.log(u / (1 - u))
 
-    def closed_fit(self, x: Array, masses: Array | None) -> Fitted:
-        return *closed_fits.logistic(x, masses), None
+    def closed_fit(self, x: Array) -> Fitted:
+        return *closed_fits.logistic(x), None
 
 
 class Exponential(Family):
@@ -129,9 +129,7 @@ class Laplace(Family):
     def draw(self, generator: Generator, size: Size) -> Array:
         return generator.laplace(size=size)
 
-    def closed_fit(self, x: Array, masses: Array | None) -> Fitted | None:
-        if masses is not None:
-            return None
+    def closed_fit(self, x: Array) -> Fitted:
         median = np.median(x, axis=1)
         return median, np.abs(x - median[:, None]).mean(axis=1), None
 
@@ -169,8 +167,8 @@ class Gumbel(Family):
     def draw(self, generator: Generator, size: Size) -> Array:
         return -np.log(generator.standard_exponential(size))
 
-    def closed_fit(self, x: Array, masses: Array | None) -> Fitted:
-        return *closed_fits.gumbel(x, masses), None
+    def closed_fit(self, x: Array) -> Fitted:
+        return *closed_fits.gumbel(x), None
 
 
 class Uniform(Family):
@@ -206,8 +204,8 @@ class Rayleigh(Family):
     def draw(self, generator: Generator, size: Size) -> Array:
         return generator.rayleigh(size=size)
 
-    def closed_fit(self, x: Array, masses: Array | None) -> Fitted:
-        return 0.0, np.sqrt(closed_fits.average(x * x, masses) / 2), None
+    def closed_fit(self, x: Array) -> Fitted:
+        return 0.0, np.sqrt((x * x).mean(axis=1) / 2), None
 
 
 class Gamma(Family):
@@ -231,8 +229,8 @@ class Gamma(Family):
     def draw(self, generator: Generator, size: Size) -> Array:
         return generator.standard_gamma(np.array(self.shape), size)
 
-    def closed_fit(self, x: Array, masses: Array | None) -> Fitted:
-        return 0.0, *closed_fits.gamma(x, masses)
+    def closed_fit(self, x: Array) -> Fitted:
+        return 0.0, *closed_fits.gamma(x)
 
 
 class Weibull(Family):
@@ -250,8 +248,8 @@ class Weibull(Family):
     def draw(self, generator: Generator, size: Size) -> Array:
         return generator.standard_exponential(size) ** np.reciprocal(np.array(self.shape))
 
-    def closed_fit(self, x: Array, masses: Array | None) -> Fitted:
-        location, scale = closed_fits.gumbel(-np.log(x), masses)  # −log X has a Gumbel law
+    def closed_fit(self, x: Array) -> Fitted:
+        location, scale = closed_fits.gumbel(-np.log(x))  # −log X has a Gumbel law
         return 0.0, np.exp(-location), 1 / scale
 
 
@@ -270,8 +268,8 @@ class Pareto(Family):
     def draw(self, generator: Generator, size: Size) -> Array:
         return np.exp(generator.standard_exponential(size) / np.array(self.shape))
 
-    def closed_fit(self, x: Array, masses: Array | None) -> Fitted:
-        return 0.0, 1.0, 1 / closed_fits.average(np.log(x), masses)
+    def closed_fit(self, x: Array) -> Fitted:
+        return 0.0, 1.0, 1 / np.log(x).mean(axis=1)
 
 
 class Lognormal(Family):
@@ -292,8 +290,8 @@ class Lognormal(Family):
     def draw(self, generator: Generator, size: Size) -> Array:
         return np.exp(generator.standard_normal(size) * np.array(self.shape))
 
-    def closed_fit(self, x: Array, masses: Array | None) -> Fitted:
-        _, mean, deviation = closed_fits.standardised(np.log(x), masses)
+    def closed_fit(self, x: Array) -> Fitted:
+        _, mean, deviation = closed_fits.standardised(np.log(x))
         return 0.0, np.exp(mean), deviation
 
 
@@ -327,10 +325,10 @@ class InverseGaussian(Family):
         root = 1 + half + np.sqrt(half * (2 + half))
         return np.where(generator.random(size) * (1 + root) < 1, root, 1 / root) * np.array(self.shape)
 
-    def closed_fit(self, x: Array, masses: Array | None) -> Fitted:
-        mean = closed_fits.average(x, masses)
+    def closed_fit(self, x: Array) -> Fitted:
+        mean = x.mean(axis=1)
         ratio = x / mean[:, None]
-        shape = closed_fits.average((ratio - 1) ** 2 / ratio, masses)  # mean(x)·mean(1/x) − 1
+        shape = ((ratio - 1) ** 2 / ratio).mean(axis=1)  # mean(x)·mean(1/x) − 1
         return 0.0, mean / shape, shape
 
 

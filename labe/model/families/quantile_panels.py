@@ -27,6 +27,9 @@ class Law(Protocol):
     def kinks(self) -> tuple[float, ...]: ...
 
     @property
+    def peaks(self) -> tuple[float, ...]: ...
+
+    @property
     def edges(self) -> Array: ...
 
     def pdf(self, x: Any) -> Any: ...
@@ -107,7 +110,8 @@ def law_edges(family: Law, quantiles: Array) -> Array:
         edges = edges[family.logpdf(edges) > LOG_TINY]
         ends = [end for end in (family.lower, family.upper) if np.isfinite(end)]
         ends = [end for end in ends if np.abs(edges - end).min() <= max(1e-6 * family.spread, 1e-9 * abs(end))]
-        return resolve(family.pdf, Mesh([*edges, *ends, *family.kinks]), 1e-11)[0].edges
+        peaks = [peak for peak in family.peaks if edges[0] < peak < edges[-1]]
+        return resolve(family.pdf, Mesh([*edges, *ends, *family.kinks, *peaks]), 1e-11)[0].edges
 
 
 def inner_edges(family: Law) -> Array:

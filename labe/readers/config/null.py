@@ -15,12 +15,13 @@ from labe.readers.config.entries import Fields, required_arguments
 from labe.readers.yaml_nodes import Node
 
 if TYPE_CHECKING:
-    from labe.model.families.custom import Source
+    from labe.model.families.sources import Source
 
 NULL_KEYS = ("family", "shape", "dimension", "estimator", "known")
 _OWN_KEYS = ("density", "parameters", "support", "normalise", "normalize", "shape")
 _MEAN = "mean"
 """The normal family's name for `moments` with the scale known."""
+_LARGEST_END, _LEAST_RELATIVE_WIDTH = 1e15, 1e-4
 
 _named_null = lru_cache(maxsize=32)(make_null)
 
@@ -29,8 +30,8 @@ def read_null(fields: Fields) -> Null:
     named = isinstance(fields["family"].value, str)
     estimator = fields.get("estimator", Node(ML, fields["family"].where))
     known = _parameters(fields["known"]) if "known" in fields else ()
-    held = known if estimator.word() != NONE else PARAMETERS
-    family = read_family(fields, held)
+    fixed = known if estimator.word() != NONE else PARAMETERS
+    family = read_family(fields, fixed)
     if SHAPE in known and family.shape is None:
         raise fields["known"].error(f"{family.describe()} has no shape")
     method, choices = estimator.word(), (*METHODS, _MEAN) if family.multivariate else METHODS
@@ -54,9 +55,9 @@ def read_null(fields: Fields) -> Null:
     return null
 
 
-def read_family(fields: Fields, held: tuple[str, ...]) -> Family:
-    """`held` are the parameters that are not estimated."""
-    return _named_family(fields) if isinstance(fields["family"].value, str) else _own_family(fields, held)
+def read_family(fields: Fields, known: tuple[str, ...]) -> Family:
+    """`known` are the parameters that are not estimated."""
+    return _named_family(fields) if isinstance(fields["family"].value, str) else _own_family(fields, known)
 
 
 def _parameters(node: Node) -> tuple[str, ...]:
@@ -82,21 +83,17 @@ def _named_family(fields: Fields) -> Family:
     return family.at(fields["shape"].number(1 / limits.PARAMETER_SIZE, limits.PARAMETER_SIZE))
 
 
-def _source(node: Node) -> tuple["Source", bool]:
-    """The density, and whether it holds a shape."""
-    from labe.model.families.custom import FormulaSource, FunctionSource, ScipySource
+def _source(node: Node) -> "Source":
+    from labe.model.families.sources import FormulaSource, FunctionSource, scipy_source
 
-    if hasattr(node.value, "logpdf"):
-        if not hasattr(node.value, "dist"):
-            raise node.error("a SciPy law must be frozen, such as scipy.stats.t(5) or scipy.stats.hypsecant()")
-        return ScipySource(node.value), False
-    if callable(node.value):
-        if required_arguments(node) not in (1, 2):
-            raise node.error("a family's density takes (x) or (x, shape)")
-        return FunctionSource(node.value), required_arguments(node) == 2
     with located(node.where):
-        formula = parse_formula(node.text(), ("x", "shape"))
-    return FormulaSource(formula), "shape" in formula.variables
+        if hasattr(node.value, "logpdf") or hasattr(node.value, "logpmf"):
+            return scipy_source(node.value)
+        if not callable(node.value):
+            return FormulaSource(parse_formula(node.text(), ("x", "shape")))
+    if required_arguments(node) not in (1, 2):
+        raise node.error("a family's density takes (x) or (x, shape)")
+    return FunctionSource(node.value, needs_shape=required_arguments(node) == 2)
 
 
 def _support(node: Node) -> tuple[float, float]:
@@ -115,44 +112,63 @@ def _support(node: Node) -> tuple[float, float]:
     return ends[0], ends[1]
 
 
-def _own_family(fields: Fields, held: tuple[str, ...]) -> Family:
-    """`held` are the parameters that are not estimated."""
-    from labe.model.families.custom import CustomFamily, ScipySource, check_density, check_neighbours
+def _check_width(lower: float, upper: float, node: Node) -> None:
+    """The panels halve toward each end, from 1e138 down to 1e-30 or to the resolution of a float there."""
+    size = max((abs(end) for end in (lower, upper) if math.isfinite(end)), default=0.0)
+    if size > _LARGEST_END or upper - lower < max(1 / _LARGEST_END, _LEAST_RELATIVE_WIDTH * size):
+        raise node.error(
+            f"the support from {lower:.15g} to {upper:.15g} is too narrow, or lies too far from 0, to be integrated "
+            "accurately; write the density in other units of x, so that its ends are of the order of 1"
+        )
 
-    node = fields["family"]
-    bare = not isinstance(node.value, dict | list)
-    own = {"density": node} if bare else node.fields(_OWN_KEYS, required=("density",))
-    source, has_shape = _source(own["density"])
-    listed = _parameters(own["parameters"]) if "parameters" in own else None
+
+def _own_shape(fields: Fields, own: Fields, source: "Source", listed: tuple[str, ...]) -> float | None:
+    """The shape, from either place in the config or, if it is `listed` as a parameter, from a SciPy law."""
     if "shape" in own and "shape" in fields:
         raise own["shape"].error("the shape is given twice; remove one")
-    shape_node = own.get("shape", fields.get("shape"))
-    shape = shape_node.number(-limits.PARAMETER_SIZE, limits.PARAMETER_SIZE) if shape_node else None
-    lower, upper = -math.inf, math.inf
-    if isinstance(source, ScipySource):
-        has_shape = source.shape is not None and (shape is not None or SHAPE in (listed or ()))
-        shape = float(source.shape) if has_shape and shape is None and source.shape is not None else shape
-        lower, upper = source.support(shape)
-        if not lower < upper:
-            raise node.error(f"the parameters of the law {source.name} are not valid")
-    if "support" in own:
-        lower, upper = _support(own["support"])
-    if has_shape and shape is None:
-        raise node.error("the density holds a shape, so the config needs its value, such as 'shape: 2'")
-    if not has_shape and (shape is not None or SHAPE in (listed or ())):
-        raise (shape_node or own["parameters"]).error(
+    node = own.get("shape", fields.get("shape"))
+    if (node or SHAPE in listed) and not source.needs_shape and source.own_shape is None:
+        raise (node or own["parameters"]).error(
             "the density has no shape: a formula must hold 'shape', a function take (x, shape), and a SciPy law have "
             "exactly one shape parameter"
         )
-    if listed is None:
-        ends = {end for end in (lower, upper) if math.isfinite(end)}
-        listed = ((LOCATION, SCALE) if not ends else (SCALE,) if ends == {0} else ()) + (SHAPE,) * has_shape
-    normalise = any(own[key].flag() for key in ("normalise", "normalize") if key in own)
-    family = CustomFamily(
-        shape, source=source, name=source.law_name, parameters=listed, lower=lower, upper=upper, normalise=normalise
-    )
+    if node:
+        return node.number(-limits.PARAMETER_SIZE, limits.PARAMETER_SIZE)
+    if source.needs_shape:
+        raise fields["family"].error("the density holds a shape, so the config needs its value, such as 'shape: 2'")
+    return source.own_shape if SHAPE in listed else None
+
+
+def _default_parameters(lower: float, upper: float, has_shape: bool) -> tuple[str, ...]:
+    """Each parameter that leaves the ends of the support in place."""
+    ends = {end for end in (lower, upper) if math.isfinite(end)}
+    return ((LOCATION, SCALE) if not ends else (SCALE,) if ends == {0} else ()) + (SHAPE,) * has_shape
+
+
+def _own_family(fields: Fields, known: tuple[str, ...]) -> Family:
+    from labe.model.families.custom import CustomFamily
+
+    node = fields["family"]
+    own = node.fields(_OWN_KEYS, required=("density",)) if isinstance(node.value, dict | list) else {"density": node}
+    source = _source(own["density"])
+    listed = _parameters(own["parameters"]) if "parameters" in own else None
+    shape = _own_shape(fields, own, source, listed or ())
     with located(own["density"].where):
-        check_density(family)
-        if SHAPE in listed and SHAPE not in held:
-            check_neighbours(family)
+        lower, upper = source.support(shape) or (-math.inf, math.inf)
+        if "support" in own:
+            lower, upper = _support(own["support"])
+        _check_width(lower, upper, own.get("support", node))
+        family = CustomFamily(
+            shape,
+            stated_shape=shape,
+            source=source,
+            name=source.law_name,
+            parameters=_default_parameters(lower, upper, shape is not None) if listed is None else listed,
+            lower=lower,
+            upper=upper,
+            normalise=any(own[key].flag() for key in ("normalise", "normalize") if key in own),
+        )
+        family.check(shape)
+        if SHAPE in family.parameters and SHAPE not in known:
+            family.check_neighbours()
     return family

@@ -1,0 +1,204 @@
+"""The forms in which a user can give a family's density: a formula, a Python function, or a distribution of SciPy."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from labe.errors import LabeError
+from labe.formula.functions import call_on_arrays
+from labe.formula.parser import Formula
+from labe.formula.tree import Call, Expression, Number, call
+from labe.model.families.formula_cuts import formula_kinks, formula_peaks
+from labe.numerics import Array
+from labe.numerics.autodiff.dual import derivative
+from labe.numerics.autodiff.series import NoSeries
+from labe.numerics.coordinates import Axis
+
+
+class Source(ABC):
+    """A density as the user gave it. Two are never equal, since a function may change between calls."""
+
+    name: str
+    law_name = "given"
+    """As in "does not reject the … law"."""
+    analytic = False
+    """Whether automatic differentiation passes through `log`."""
+    needs_shape = False
+    own_shape: float | None = None
+    """The value of a distribution's one shape parameter, which a family's shape may replace."""
+
+    @abstractmethod
+    def log(self, x: Any, shape: Any) -> Any:
+        """The logarithm of the absolute value. An array of shapes has one for each row of x."""
+
+    def values(self, x: Array, shape: float | None) -> Array:
+        """With their signs."""
+        return np.exp(self.log(x, shape))
+
+    def support(self, shape: float | None) -> tuple[float, float] | None:
+        """The two ends, if the source states them."""
+        return None
+
+    def kinks(self, shape: float | None, support: Axis) -> Array:
+        """The kinks and jumps that are known without a look at the values."""
+        return np.empty(0)
+
+    def peaks(self, shape: float | None, support: Axis) -> Array:
+        """Points on and beside the narrow peaks that are known without a look at the values."""
+        return np.empty(0)
+
+
+def _log_size(tree: Expression) -> Expression:
+    """log|formula|, taken inside products and powers, so that it neither underflows nor overflows in the tails."""
+    match tree:
+        case Call(np.multiply, (first, second)):
+            return _log_size(first) + _log_size(second)
+        case Call(np.divide, (first, second)):
+            return _log_size(first) - _log_size(second)
+        case Call(np.power, (base, exponent)):
+            return exponent * _log_size(base)
+        case Call(np.sqrt, (argument,)):
+            return Number(0.5) * _log_size(argument)
+        case Call(np.exp, (argument,)):
+            return argument
+        case Call(special.ndtr, (argument,)):
+            return call(special.log_ndtr, argument)
+        case Call(special.erfc, (argument,)):
+            return Number(float(np.log(2))) + call(special.log_ndtr, Number(-float(np.sqrt(2))) * argument)
+        case Call(
+            np.add, (Number(1.0), Call(special.erf, (argument,))) | (Call(special.erf, (argument,)), Number(1.0))
+        ):
+            return _log_size(call(special.erfc, -argument))  # 1 + erf u rounds to 0 in the left tail
+        case Call(special.gamma, (argument,)):
+            return call(special.gammaln, argument)
+    return call(np.log, call(np.abs, tree))
+
+
+class FormulaSource(Source):
+    def __init__(self, formula: Formula) -> None:
+        self.name, self.needs_shape = formula.text, "shape" in formula.variables
+        self._formula, self._log = formula, replace(formula, tree=_log_size(formula.tree))
+        try:
+            derivative(lambda step: self.log(step, step), np.ones(1))
+            self.analytic = True
+        except NoSeries:  # such as an incomplete gamma function in its shape
+            self.analytic = False
+
+    def log(self, x: Any, shape: Any) -> Any:
+        return self._log.evaluate({"x": x, "shape": shape}) + 0.0 * x
+
+    def values(self, x: Array, shape: float | None) -> Array:
+        return self._formula.evaluate({"x": x, "shape": shape}) + 0.0 * x
+
+    def kinks(self, shape: float | None, support: Axis) -> Array:
+        return formula_kinks(self._formula.tree, {"shape": np.float64(shape or 0.0)}, support)
+
+    def peaks(self, shape: float | None, support: Axis) -> Array:
+        return formula_peaks(self._formula.tree, {"shape": np.float64(shape or 0.0)}, support)
+
+
+class FunctionSource(Source):
+    """A function of x, or of x and the shape."""
+
+    def __init__(self, function: Callable[..., Any], needs_shape: bool) -> None:
+        self.name, self._function, self.needs_shape = getattr(function, "__name__", "function"), function, needs_shape
+
+    def log(self, x: Any, shape: Any) -> Any:
+        return _row_by_row(self.log, x, shape) if np.ndim(shape) else np.log(self.values(x, shape))
+
+    def values(self, x: Array, shape: float | None) -> Array:
+        try:
+            return call_on_arrays(self._function, x, *([] if shape is None else [shape]))
+        except (ValueError, ArithmeticError, AssertionError) as error:
+            raise LabeError(f"the density fails ({error}); if it is not defined everywhere, give its support") from None
+
+
+def _row_by_row(log: Callable[[Array, float], Array], x: Array, shape: Array) -> Array:
+    """A user's function is called with one shape at a time. A shape that it refuses gives NaN."""
+    x = np.broadcast_to(x, np.broadcast_shapes(np.shape(x), np.shape(shape)))
+    logs = np.full((np.size(shape), x.size // max(np.size(shape), 1)), np.nan)
+    for k, (row, value) in enumerate(zip(x.reshape(logs.shape), np.ravel(shape).tolist())):
+        with suppress(LabeError):
+            logs[k] = log(row, value) if np.isfinite(value) else np.nan
+    return logs.reshape(x.shape)
+
+
+class ScipySource(Source):
+    """A continuous distribution of SciPy. If it has one shape parameter, `shape` may take its place."""
+
+    def __init__(self, name: str, arguments: dict[str, Any], shape_names: list[str]) -> None:
+        if any(map(np.ndim, arguments.values())):
+            raise LabeError("each parameter of a SciPy law must be a single number")
+        self.name = self.law_name = name
+        self._arguments = arguments
+        self._shape_name = shape_names[0] if len(shape_names) == 1 else None
+        self.own_shape = float(arguments[self._shape_name]) if self._shape_name else None
+
+    def _at(self, shape: Any) -> dict[str, Any]:
+        return self._arguments if shape is None or not self._shape_name else self._arguments | {self._shape_name: shape}
+
+    @abstractmethod
+    def _call(self, method: str, shape: Any, *points: Any) -> Any:
+        """That method of the distribution with this shape."""
+
+    def log(self, x: Any, shape: Any) -> Any:
+        try:
+            return self._call("logpdf", shape, x)
+        except OverflowError:  # some laws raise it for the whole array, because of one far point
+            return np.vectorize(self.log, otypes=[float])(x, shape) if np.ndim(x) else -np.inf
+
+    def support(self, shape: float | None) -> tuple[float, float]:
+        with np.errstate(all="ignore"):
+            lower, upper = self._call("support", shape)
+        if np.ndim(lower):
+            raise LabeError("each parameter of a SciPy law must be a single number")
+        if not lower < upper:
+            raise LabeError(f"the parameters of the law {self.name} are not valid")
+        return float(lower), float(upper)
+
+
+class _FrozenLaw(ScipySource):
+    """Such as `stats.t(5)`."""
+
+    def __init__(self, frozen: Any) -> None:
+        self._law = frozen.dist
+        names = (self._law.shapes or "").replace(",", " ").split()
+        arguments = dict(zip([*names, "loc", "scale"], frozen.args)) | frozen.kwds
+        listed = ", ".join(f"{key}={value}" for key, value in arguments.items())
+        super().__init__(f"{self._law.name}({listed})", arguments, names)
+
+    def _call(self, method: str, shape: Any, *points: Any) -> Any:
+        return getattr(self._law, method)(*points, **self._at(shape))
+
+
+class _RandomVariable(ScipySource):
+    """An object of SciPy's newer interface: `stats.Normal()`, one from `make_distribution`, a transform, a mixture."""
+
+    def __init__(self, variable: Any) -> None:
+        self._variable = variable
+        # SciPy has no public list of an object's parameters. Without one, or in a transform, they all stay fixed.
+        arguments = {} if hasattr(variable, "_dist") else dict(getattr(variable, "_original_parameters", {}))
+        super().__init__(" ".join(str(variable).split()), arguments, list(arguments))
+
+    def _call(self, method: str, shape: Any, *points: Any) -> Any:
+        variable = self._variable if shape is None else type(self._variable)(**self._at(shape))
+        return getattr(variable, method)(*points)
+
+
+def scipy_source(law: Any) -> ScipySource:
+    """From a distribution of either of SciPy's interfaces. Refuses one that is not a single continuous law."""
+    kinds = {kind.__name__ for kind in (law if isinstance(law, type) else type(law)).__mro__}
+    if kinds & {"rv_discrete", "rv_discrete_frozen", "DiscreteDistribution"}:
+        raise LabeError("this SciPy law is discrete; labe tests continuous laws")
+    if isinstance(law, type):
+        raise LabeError(f"{law.__name__} is a class; call it with its parameters, as in scipy.stats.Normal()")
+    if "rv_continuous" in kinds:
+        raise LabeError("a SciPy law must be frozen, such as scipy.stats.t(5) or scipy.stats.hypsecant()")
+    if not hasattr(law, "support"):
+        raise LabeError("a SciPy law must be univariate; for the multivariate normal law, use 'family: normal'")
+    return _FrozenLaw(law) if hasattr(law, "dist") else _RandomVariable(law)
