@@ -113,7 +113,7 @@ class Kernel:
 _PARAMETERS = ("t", "gamma")
 
 
-def _multiplied_out(expression: Expression) -> list[Expression]:
+def multiplied_out(expression: Expression) -> list[Expression]:
     """Its terms, where a sum of observations times constants counts as a sum too."""
     found = []
     for term in terms_of(expression):
@@ -121,7 +121,7 @@ def _multiplied_out(expression: Expression) -> list[Expression]:
         random = [factor for factor in factors if observations_in(factor)]
         if len(random) == 1 and len(terms_of(random[0])) > 1:
             constant = product(factor for factor in factors if not observations_in(factor))
-            found += [constant * each for each in _multiplied_out(random[0])]
+            found += [constant * each for each in multiplied_out(random[0])]
         else:
             found.append(term)
     return found
@@ -129,7 +129,7 @@ def _multiplied_out(expression: Expression) -> list[Expression]:
 
 def _exponential_factors(factor: Expression) -> list[Expression]:
     if isinstance(factor, Call) and factor.function is np.exp:
-        return [call(np.exp, term) for term in _multiplied_out(factor.arguments[0])]
+        return [call(np.exp, term) for term in multiplied_out(factor.arguments[0])]
     return [factor]
 
 

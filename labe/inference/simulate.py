@@ -1,15 +1,16 @@
 """Statistics of simulated samples. The work is cut into seeded tasks that do not depend on who runs them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from labe import limits
 from labe.errors import ConvergenceError, LabeError
 from labe.model.estimators.null import Null
-from labe.model.statistic import Statistic
+from labe.model.statistic import Approximable, Combinable, Pilot, Statistic, refuse_long_run
 from labe.numerics import Array
 
 Sampler = Callable[[np.random.Generator, int, int], Array]
@@ -19,6 +20,7 @@ Progress = Callable[[int, int], None]
 
 _TASK_POINTS = 100_000
 """Values drawn in one task. Seeded results depend on it."""
+_PILOT_SEED = (0,)
 _FEWEST_REPLICATES = 19
 """With fewer, no p-value reaches 5%."""
 
@@ -32,30 +34,75 @@ def _keep_memory() -> None:
 
 
 @dataclass(frozen=True)
-class Task:
+class _Source:
+    """Standardised samples of size n. The estimator is refitted on each."""
+
     null: Null
-    statistics: Sequence[Statistic]
     sampler: Sampler
     n: int
-    batch: int
-    seed: tuple[int, ...]
     factor: float
 
-    def __call__(self) -> Array:
-        """A row for each statistic, a column for each sample. The estimator is refitted on each; NaN if it fails."""
-        _keep_memory()
-        values = np.full((len(self.statistics), self.batch), np.nan)
+    def draw(self, seed: tuple[int, ...], count: int) -> tuple[Array, Array | None, Array]:
+        """The samples on which the fit succeeds, their fitted shapes, and a mask of them among the `count`."""
         with np.errstate(all="ignore"):
-            z, fit = self.null.standardise(self.sampler(np.random.default_rng(self.seed), self.batch, self.n))
-            shape, fitted = fit.shape, np.isfinite(z).all(axis=(1, 2))
-            if shape is not None:
-                fitted &= np.isfinite(shape)
-                shape = shape[fitted]
-            if fitted.any():
-                z = z if fitted.all() else z[fitted]
-                z *= self.factor
-                values[:, fitted] = [statistic(z, shape) for statistic in self.statistics]
+            z, fit = self.null.standardise(self.sampler(np.random.default_rng(seed), count, self.n))
+            fitted: Any = np.ones(count, dtype=bool) if np.isfinite(z.sum()) else np.isfinite(z).all(axis=(1, 2))
+        if fit.shape is not None:
+            fitted &= np.isfinite(fit.shape)
+        z = z if fitted.all() else z[fitted]
+        return z if self.factor == 1 else z * self.factor, None if fit.shape is None else fit.shape[fitted], fitted
+
+    def pilot(self, count: int) -> tuple[Array, Array | None]:
+        return self.draw(_PILOT_SEED, count)[:2]
+
+
+class Together:
+    """Several statistics, prepared for many simulated samples of size n. Those that can share work do so."""
+
+    def __init__(self, statistics: Sequence[Statistic], n: int, pilot: Pilot) -> None:
+        self.count = len(statistics)
+        self._functions: list[tuple[list[int], Statistic]] = []
+        by_class: dict[type[Combinable], list[int]] = {}
+        for row, each in enumerate(statistics):
+            if isinstance(each, Combinable):
+                by_class.setdefault(type(each), []).append(row)
+            else:
+                self._functions.append(([row], each.for_simulation() if isinstance(each, Approximable) else each))
+        for kind, rows in by_class.items():
+            self._functions.append((rows, kind.combine([statistics[row] for row in rows], n, pilot)))
+
+    def __call__(self, z: Array, shape: Array | None = None) -> Array:
+        """A row for each statistic, and a column for each sample."""
+        values = np.empty((self.count, len(z)))
+        with np.errstate(all="ignore"):
+            for rows, function in self._functions:
+                values[rows] = function(z, shape)
         return values
+
+
+@dataclass(frozen=True)
+class Task:
+    source: _Source
+    statistics: Together
+    batch: int
+    seed: tuple[int, ...]
+
+    def __call__(self) -> Array:
+        """A row for each statistic and a column for each sample, with NaN where the fit fails."""
+        _keep_memory()
+        z, shape, fitted = self.source.draw(self.seed, self.batch)
+        values = np.full((self.statistics.count, self.batch), np.nan)
+        if len(z):
+            values[:, fitted] = self.statistics(z, shape)
+        return values
+
+
+def check_work(statistics: Sequence[Statistic], samples: Iterable[tuple[int, int]]) -> None:
+    """Refuses a run that would take too long. `samples` holds pairs of a size n and a number of such samples."""
+    costly = [statistic for statistic in statistics if isinstance(statistic, Combinable)]
+    by_size = [(count * max((each.work(n) for each in costly), default=0), n, count) for n, count in samples]
+    _, n, count = max(by_size)
+    refuse_long_run(sum(work for work, _, _ in by_size), n, count)
 
 
 def make_tasks(
@@ -67,12 +114,13 @@ def make_tasks(
     seed: tuple[int, int],
     factor: float = 1.0,
 ) -> list[Task]:
+    """Tasks that draw `count` samples in all. The standardised samples are multiplied by `factor`."""
     if seed[0] < 0:
         raise LabeError(f"the seed must not be negative, but is {seed[0]}")
-    batch = max(1, _TASK_POINTS // (n * null.dimension))
-    return [
-        Task(null, statistics, sampler, n, min(batch, count - k), (*seed, k), factor) for k in range(0, count, batch)
-    ]
+    check_work(statistics, [(n, count)])
+    source = _Source(null, sampler, n, factor)
+    together, batch = Together(statistics, n, source.pilot), max(1, _TASK_POINTS // (n * null.dimension))
+    return [Task(source, together, min(batch, count - k), (*seed, k)) for k in range(0, count, batch)]
 
 
 def run_tasks(tasks: list[Task], progress: Progress | None = None, executor: Executor | None = None) -> list[Array]:

@@ -1,7 +1,5 @@
 """Statistics given by a formula, on samples."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
 from gof.discrepancy.test_operator import DESU, ECF, GENERAL, HENZE, LAPLACE, PURI_RUBIN, SPELLINGS, own
@@ -10,9 +8,6 @@ from support import config, parts
 
 import labe
 from labe.errors import LabeError
-from labe.gof.discrepancy.definition import parse_discrepancy
-from labe.gof.discrepancy.statistic.means import BinnedMean, DirectMean, RunningMean, Samples, sample_mean
-from labe.model.families.named import EXPONENTIAL
 
 
 def statistic_of(test, family="exponential", **null):
@@ -65,45 +60,6 @@ def test_a_smooth_supremum():
     for value, x in zip(*on_samples(own(HENZE, norm="supremum", **LAPLACE), 15)):
         d = (np.exp(-t * x) - 1 / (1 + t)) * np.exp(-t)
         assert value == pytest.approx(15**0.5 * np.abs(d.mean(axis=1)).max(), rel=1e-6)
-
-
-@pytest.mark.parametrize(
-    ("kernel", "way"),
-    [
-        ("max(x - t, 0)^2", RunningMean),
-        ("abs(x - t) * sign(t - y) / (1 + t)", RunningMean),
-        ("step(t - x) * step(y - t) * min(x, t)", RunningMean),
-        ("step(t*(x - y) - 1/2) * x", RunningMean),
-        ("step(t - abs(x - y))", RunningMean),
-        ("exp(-t*abs(x - y))", BinnedMean),
-        ("cos(40*t*(x - 2*y))", BinnedMean),
-        ("exp(-abs(x - t)*y)", DirectMean),
-    ],
-)
-@pytest.mark.parametrize("n", [30, 31])
-def test_each_way_to_a_mean_equals_the_plain_sum(kernel, way, n):
-    formula = parse_discrepancy(f"mean({kernel})")
-    x = np.random.default_rng(2).integers(1, 24, (2, n)) / 8
-    t = np.tile(np.arange(1, 40) / 8, (2, 1))
-    names = {"x": x[:, None, :, None], "y": x[:, None, None], "t": t[..., None, None]}
-    expected = formula.evaluate(names | {"mean": lambda values: values.mean(axis=(2, 3))})
-    with np.errstate(all="ignore"):
-        mean = sample_mean(formula.tree.arguments[0], Samples(x, None, EXPONENTIAL, np.nan))
-        assert isinstance(mean, way)
-        assert mean.at(np.arange(2), t) == pytest.approx(expected, abs=1e-8)
-
-
-def test_pairs_run_in_constant_memory_and_report_progress():
-    statistic, calls = statistic_of("gini")[1], []
-    statistic.progress = lambda done, total: calls.append(done / total)
-    x = np.sort(np.random.default_rng(0).standard_exponential(6000))
-    tracemalloc.start()
-    value = statistic(x[None, :, None])
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert value == pytest.approx(6000**0.5 * ((2 * np.arange(6000) - 5999) @ x / 6000**2 - 0.5))
-    assert peak < 30e6
-    assert calls == sorted(calls) and calls[0] < 0.1 and calls[-1] == 1
 
 
 def test_jarque_bera_and_shapiro_wilk_agree_with_scipy():

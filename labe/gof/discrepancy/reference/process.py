@@ -16,8 +16,7 @@ from labe.formula.kernel import Kernel
 from labe.formula.locating import zeros
 from labe.gof.discrepancy.definition import INTEGRAL, SQUARE, SUPREMUM, Discrepancy, law_names, needs_shape
 from labe.gof.discrepancy.reference.expectations import Expectations
-from labe.gof.discrepancy.statistic.means import Samples
-from labe.gof.discrepancy.statistic.norms import SampleDiscrepancy
+from labe.gof.discrepancy.statistic.norms import discrepancy_on_grid
 from labe.model.estimators.null import Null
 from labe.numerics import Array
 from labe.numerics.adaptive import Panels, Rule, cut_panels, gauss_rule, joined, subdivide
@@ -169,8 +168,8 @@ class _Process:
         return self._vector(values[None], self._factors(panels.low[panel] + panels.half[panel] * (1 + local)))
 
     def _on_samples(self, z: Array, shape: Array | None, t: Array) -> Array:
-        d = SampleDiscrepancy(self.discrepancy, Samples(z[:, :, 0], shape, self.null.family, self.gammas[0]))
-        return np.nan_to_num(d.at(np.arange(len(z)), np.tile(t, (len(z), 1))), posinf=0, neginf=0)
+        d = discrepancy_on_grid(self.discrepancy, self.null.family, self.gammas[0], z, shape, t)
+        return np.nan_to_num(d, posinf=0, neginf=0)
 
     @cached_property
     def _coarse_rule(self) -> tuple[Array, Array]:

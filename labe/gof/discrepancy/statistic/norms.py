@@ -1,222 +1,234 @@
-"""The statistic of a discrepancy: the formula as it is written, on the standardised sample."""
+"""The statistic of a discrepancy: the formula as it is written, on the standardised sample.
 
-from dataclasses import dataclass
+The method follows from the formula and from n. It is chosen once, and then run on batches of samples.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import zip_longest
-from typing import NamedTuple
+from typing import Literal
 
 import numpy as np
 
-from labe.errors import ConvergenceError
-from labe.formula.algebra import magnitude
-from labe.formula.breakpoints import (
-    Equations,
-    breakpoint_equations,
-)
-from labe.formula.locating import zeros
-from labe.formula.structure import observations_in
-from labe.formula.tree import Expression
-from labe.gof.discrepancy.definition import (
-    EMPIRICAL,
-    INTEGRAL,
-    SQUARE,
-    SUPREMUM,
-    Discrepancy,
-    law_names,
-    needs_shape,
-)
-from labe.gof.discrepancy.statistic.means import Progress, Samples, sample_mean
-from labe.gof.discrepancy.statistic.ties import keeping_ties
+from labe.errors import LabeError
+from labe.formula.breakpoints import is_smooth
+from labe.formula.tree import Variable
+from labe.gof.discrepancy.definition import EMPIRICAL, Discrepancy
+from labe.gof.discrepancy.statistic.adaptive import AdaptiveNorm, moving_breakpoints
+from labe.gof.discrepancy.statistic.intervals import Sweep
+from labe.gof.discrepancy.statistic.means import SummedMean
+from labe.gof.discrepancy.statistic.piecewise import PiecewiseIntegral
+from labe.gof.discrepancy.statistic.plan import Plan, Planner, Process
+from labe.gof.discrepancy.statistic.samples import Progress, Samples
+from labe.gof.discrepancy.statistic.shared_rule import SharedRule
+from labe.gof.discrepancy.statistic.steps import StepMean
+from labe.gof.discrepancy.statistic.supremum import SupremumAtFewJumps, SweptSupremum
+from labe.gof.discrepancy.statistic.ties import TIED, with_exact_zeros
+from labe.gof.discrepancy.statistic.weighting import OBSERVED, SIMULATED, Effort, Weighting
 from labe.model.families.named import Family
+from labe.model.statistic import Pilot, refuse_long_run
 from labe.numerics import Array
-from labe.numerics.adaptive import Leaves, Panels, Rule, cut_panels, gauss_rule, joined, pad_rows, subdivide
 
-_TOLERANCE = 1e-6
-"""For the interpolant on a panel; Gauss's rule then errs by far less."""
-_POINTS = 1 << 17
-"""Samples are taken together until they have this many observations, or pairs."""
-_MOST_SAMPLES = 256
-_ROUNDING = 1e-14
-"""D is 0 below this share of its terms, lest a singular weight magnify their rounding."""
-_FADED = 1e-6
-"""The integral is infinite if its density is still this share of it where floats give out."""
-_UNSETTLED = 1e-4
-"""An observed statistic is refused if its panels run out with this share of it in doubt."""
-_MANY_PANELS = 20_000
-"""So many are each narrow enough for a rule of low order."""
-_PEAKS = 8
-"""A supremum is sought within this many of the highest panels."""
+Method = Literal["fastest", "adaptive", "direct"]
+"""`adaptive` takes any norm over t by adaptive quadrature. `direct` also sums each kernel as it is written."""
+
+_USUAL_NODES, _NODES_PER_CUT = 200, 10
+"""About how many values of t quadrature takes. They serve to estimate the work."""
+_PILOT_WORK = 3e5
+"""A pilot has as many samples as this many evaluations of a kernel allow at one t, within the bounds below."""
+_FEWEST_PILOTS, _MOST_PILOTS = 2, 12
 
 
-class _Effort(NamedTuple):
-    cuts: int
-    """How many of a mean's jumps are followed. Past that, each is so small that a panel may hold several."""
-    pair_cuts: int
-    panels: int
-    """How many may be added by halving."""
+def _plan(discrepancy: Discrepancy, family: Family, n: int, method: Method, points: int | None = None) -> Plan:
+    """`points` is the number of values of t, if D is wanted only at some that are given."""
+    distinct = discrepancy.distinct
+    if distinct and n < discrepancy.degree:
+        raise LabeError(
+            f"with distinct: true, a mean over {discrepancy.degree} observations needs a sample of at least "
+            f"{discrepancy.degree}, but n is {n}. Leave out distinct to allow repeated observations"
+        )
+    planner = Planner(n, discrepancy.ends_under(family), points or _USUAL_NODES, at_points=points is not None)
+    means = {
+        Variable(slot): planner.named(SummedMean(kernel.expression, n, distinct))
+        if method == "direct"
+        else planner.mean(kernel.expression, distinct)
+        for slot, kernel in zip(discrepancy.slots, discrepancy.kernels)
+    }
+    return planner.plan([outer.substitute(means) for outer in discrepancy.outers])
 
 
-_OBSERVED = _Effort(1 << 17, 1 << 17, 4096)
-_SIMULATED = _Effort(1 << 17, 512, 64)
-"""For the samples of a batch: their statistics are good to about 1e-3, far below the error of simulating."""
+def _samples(z: Array, shape: Array | None, statistics: Sequence["DiscrepancyStatistic"]) -> Samples:
+    """Prepared as far as these statistics need: sorted for means over tuples, and with exact zeros for jumps."""
+    x, first = z[:, :, 0], statistics[0]
+    if any(each.has_jumps for each in statistics):
+        x = with_exact_zeros(x)
+    if any(each.has_jumps or each.discrepancy.degree > 1 for each in statistics):
+        x = np.sort(x, axis=1)
+    return Samples(x, shape, first.family, first.gamma, first.progress)
 
 
-class SampleDiscrepancy:
-    """D on each of some samples."""
+def discrepancy_on_grid(
+    discrepancy: Discrepancy, family: Family, gamma: float, z: Array, shape: Array | None, t: Array
+) -> Array:
+    """D (formula, sample, t) on standardised samples z (sample, n, 1), at the same values of t for all."""
+    samples = _samples(z, shape, [DiscrepancyStatistic(discrepancy, family, gamma)])
+    with np.errstate(all="ignore"):
+        values = Process(_plan(discrepancy, family, samples.n, "fastest", len(t)), samples).at(t[None])
+    return np.array([np.broadcast_to(each, (len(z), len(t))) for each in values])
 
-    def __init__(self, discrepancy: Discrepancy, samples: Samples) -> None:
-        self.discrepancy, self.samples = discrepancy, samples
-        kernels = tuple(kernel.expression for kernel in discrepancy.kernels)
-        if len(samples.x) == 1:  # a batch is simulated, and has no ties
-            kernels = tuple(keeping_ties(kernel, discrepancy.weight == EMPIRICAL) for kernel in kernels)
-        self._means = [sample_mean(kernel, samples) for kernel in kernels]
 
-    def at(self, rows: Array, t: Array) -> Array:
-        """D (formula, sample, t) for these samples, each at its own row of t."""
-        means = [mean.at(rows, t) for mean in self._means]
-        names = self.samples.take(rows).names(2) | {"t": t} | dict(zip(self.discrepancy.slots, means))
-        values = self.discrepancy.values(means, names)
-        for row, outer in zip(values, self.discrepancy.outers):
-            row[np.abs(row) < _ROUNDING * magnitude(outer, names)] = 0
-        return values
+class _Norms:
+    """Statistics that differ only in the γ of their weight, on samples of size n."""
 
-    def density(self, owner: Array, v: Array) -> Array:
-        """What the norm integrates or maximises, at coordinates v (panel, node) of the samples `owner`."""
-        t, slope = self.discrepancy.range(self.samples.family).place(v)
-        rows, owner = np.unique(owner, return_inverse=True)
-        column, width = pad_rows(owner, len(rows))
-        padded = np.broadcast_to(t[:1], (len(rows), width, t.shape[1])).copy()
-        padded[owner, column] = t
-        padded = padded.reshape(len(rows), -1)
-        weights = self.discrepancy.weight_at(padded, self.samples.take(rows).names(2))
-        needed = (weights != 0).any(axis=0)
-        values = np.zeros(padded.shape)
-        if needed.any():
-            d = self.at(rows, padded[:, needed])
-            values[:, needed] = (d**2).sum(axis=0) if self.discrepancy.norm == SQUARE else d[0]
-        values = np.where(weights == 0, 0.0, values * weights).reshape(len(rows), width, -1)[owner, column]
-        return values if self.discrepancy.norm == SUPREMUM else values * slope
+    def __init__(
+        self, statistics: Sequence["DiscrepancyStatistic"], n: int, estimates_shape: bool, effort: Effort
+    ) -> None:
+        self._first, self._n, self._estimates_shape, self._effort = statistics[0], n, estimates_shape, effort
+        self._plan, self._weightings = self._first.plan(n), [each.weighting for each in statistics]
+        self._discrepancy = self._first.discrepancy
+        self._fast: Callable[[Process], Array] | None = None
 
-    def cuts(self, given: Equations, edges: Array, effort: _Effort) -> Array:
-        """For each sample, the coordinates of the kinks and jumps of D and of the weight."""
-        samples, family = self.samples, self.samples.family
-        span, count = self.discrepancy.range(family), len(samples.x)
+    @cached_property
+    def _adaptive(self) -> list[AdaptiveNorm]:
+        return [
+            AdaptiveNorm(self._plan, each, self._n, self._estimates_shape, self._effort) for each in self._weightings
+        ]
 
-        def of_equation(equation: Expression, samples: Samples) -> Array:
-            names, parts = law_names(family, samples.gamma, None if samples.shape is None else samples.shape[0]), []
-            stride = 1 + samples.count(equation) // (
-                effort.pair_cuts if len(observations_in(equation)) == 2 else effort.cuts
-            )
-            blocks = samples.blocks(equation, _POINTS) if observations_in(equation) else [({"x": samples.x[:, :1]}, 1)]
-            for observed, _ in blocks:
-                flat = {name: values[:, ::stride].ravel() for name, values in observed.items()}
-                parts.append(
-                    zeros((equation,), "t", names | flat, len(flat["x"]), span, edges).reshape(len(samples.x), -1)
+    @cached_property
+    def _form(self) -> Literal["no t", "empirical", "steps", "smooth", "general"]:
+        if not self._discrepancy.holds("t"):
+            return "no t"
+        if self._discrepancy.weight == EMPIRICAL:
+            return "empirical"
+        are_steps = {isinstance(mean, StepMean) for mean in self._plan.varying.values()}
+        has_other_breaks = moving_breakpoints(self._plan, self._weightings[0], self._estimates_shape)
+        if self._first.method != "fastest" or has_other_breaks or len(are_steps) > 1:
+            return "general"
+        return "steps" if True in are_steps else "smooth"
+
+    @cached_property
+    def _few_jumps(self) -> SupremumAtFewJumps | None:
+        """That method, where it applies and is the faster."""
+        found = SupremumAtFewJumps(self._plan, self._weightings[0]) if self._weightings[0].is_supremum else None
+        return found if found and found.work < Sweep(self._plan.varying).work else None
+
+    def work(self) -> float:
+        match self._form:
+            case "no t" | "empirical":
+                return self._plan.work(self._n)
+            case "steps":
+                constants = sum(
+                    mean.work(1) for name, mean in self._plan.means.items() if name not in self._plan.varying
                 )
-            return np.hstack(parts)
+                return constants + (self._few_jumps or Sweep(self._plan.varying)).work
+        return self._plan.work(_USUAL_NODES + _NODES_PER_CUT * self._adaptive[0].cuts)
 
-        found = [np.tile(span.coordinate(np.array([family.lower, family.upper, *family.kinks])), (count, 1))]
-        for equation in given:
-            if samples.shape is None or not needs_shape(equation):
-                found.append(of_equation(equation, samples))
-                continue
-            rows = [of_equation(equation, samples.take(slice(k, k + 1)))[0] for k in range(count)]
-            found.append(np.array([*zip_longest(*rows, fillvalue=np.nan)]).reshape(-1, count).T)
-        return np.hstack(found)
+    def prepare(self, pilot: Samples | None) -> None:
+        """Chooses the rule in t. Without a pilot, a smooth D is left to adaptive quadrature."""
+        if self._form not in ("steps", "smooth"):
+            return
+        process = None
+        if pilot is not None and len(pilot) and not (self._form == "steps" and self._weightings[0].is_supremum):
+            count = int(np.clip(_PILOT_WORK // self._plan.work(1), _FEWEST_PILOTS, _MOST_PILOTS))
+            process = Process(self._plan, pilot.take(slice(count)).at_gamma(self._first.gamma))
+        if self._form == "steps":
+            way = SweptSupremum if self._weightings[0].is_supremum else PiecewiseIntegral
+            self._fast = self._few_jumps or way(self._plan, self._weightings, self._effort, process)
+        elif process is not None:
+            self._fast = SharedRule(process, self._weightings)
+
+    def _over_observations(self, process: Process) -> Array:
+        """The integral with respect to the sample's own distribution, over the range of t with its ends."""
+        x, span = process.samples.x, self._weightings[0].range
+        terms = np.broadcast_to(self._weightings[0].unweighted(process.at_observations()), x.shape)
+        inside = (x >= span.lower - TIED * abs(span.lower)) & (x <= span.upper + TIED * abs(span.upper))
+        return np.asarray((terms if inside.all() else np.where(inside, terms, 0.0)).mean(axis=1))
+
+    def _over_range(self, process: Process) -> Array:
+        result = self._fast(process) if self._fast else np.full((len(self._weightings), len(process)), np.nan)
+        for k, values in enumerate(result if self._form != "steps" else ()):
+            if len(left := np.flatnonzero(np.isnan(values))):
+                values[left] = self._adaptive[k](process if len(left) == len(process) else process.take(left))
+        return result
+
+    def __call__(self, samples: Samples) -> Array:
+        """An array that broadcasts to (γ, sample)."""
+        process, discrepancy = Process(self._plan, samples.at_gamma(self._first.gamma)), self._discrepancy
+        if self._form == "no t":
+            d = process.at(np.zeros((1, 1)))
+            values = (d[0] if discrepancy.signed else self._weightings[0].unweighted(d))[:, 0]
+        else:
+            values = self._over_observations(process) if self._form == "empirical" else self._over_range(process)
+        is_square = not discrepancy.signed and not self._weightings[0].is_supremum
+        return np.asarray(values * self._n ** (1 if is_square else 0.5))
+
+
+class _Combined:
+    """Several statistics on simulated samples of size n. They share the sorting, and the means they have in common."""
+
+    def __init__(self, statistics: Sequence["DiscrepancyStatistic"], n: int, pilot: Pilot) -> None:
+        self._statistics, alike = statistics, list[list[int]]()
+        for row, statistic in enumerate(statistics):
+            rows = next((rows for rows in alike if statistics[rows[0]].differs_only_in_weight(statistic)), None)
+            alike.append([row]) if rows is None else rows.append(row)
+        has_t = any(each.discrepancy.holds("t") for each in statistics)
+        z, shape = pilot(_MOST_PILOTS) if has_t else (np.empty(0), None)
+        self._groups = [
+            (rows, _Norms([statistics[k] for k in rows], n, shape is not None, SIMULATED)) for rows in alike
+        ]
+        samples = _samples(z, shape, statistics) if len(z) else None
+        with np.errstate(all="ignore"):
+            for _, norms in self._groups:
+                norms.prepare(samples)
+
+    def __call__(self, z: Array, shape: Array | None = None) -> Array:
+        samples, values = _samples(z, shape, self._statistics), np.empty((len(self._statistics), len(z)))
+        with np.errstate(all="ignore"):
+            for rows, norms in self._groups:
+                values[rows] = norms(samples)
+        return values
 
 
 @dataclass
 class DiscrepancyStatistic:
+    """Called on a batch, it computes each sample as an observed one. `combine` gives the form for simulations."""
+
     discrepancy: Discrepancy
     family: Family
     gamma: float
     progress: Progress | None = None
-
-    def __call__(self, z: Array, shape: Array | None = None) -> Array:
-        samples = Samples(z[:, :, 0], shape, self.family, self.gamma, self.progress)
-        together = int(
-            np.clip(
-                _POINTS // max(samples.count(each.expression) for each in self.discrepancy.kernels), 1, _MOST_SAMPLES
-            )
-        )
-        parts = [samples.take(slice(start, start + together)) for start in range(0, len(z), together)]
-        effort = _OBSERVED if len(z) == 1 else _SIMULATED
-        with np.errstate(all="ignore"):
-            values = np.concatenate([self._norm(SampleDiscrepancy(self.discrepancy, part), effort) for part in parts])
-        is_square = self.discrepancy.norm == SQUARE and not self.discrepancy.signed
-        return values * z.shape[1] ** (1 if is_square else 0.5)
-
-    def _norm(self, d: SampleDiscrepancy, effort: _Effort) -> Array:
-        x, discrepancy = d.samples.x, self.discrepancy
-        if not discrepancy.holds("t"):
-            values = d.at(np.arange(len(x)), np.zeros((len(x), 1)))[..., 0]
-            return values[0] if discrepancy.signed else (values**2).sum(axis=0)
-        if discrepancy.weight == EMPIRICAL:
-            span, values = discrepancy.range(self.family), d.at(np.arange(len(x)), x)
-            terms = values[0] if discrepancy.norm == INTEGRAL else (values**2).sum(axis=0)
-            return np.where((x >= span.lower) & (x <= span.upper), terms, 0.0).mean(axis=1)
-        leaves, rule = self._resolve(d, effort)
-        result = _supremum(d, leaves, rule) if discrepancy.norm == SUPREMUM else _integral(leaves, rule, len(x))
-        if effort is _OBSERVED and not leaves.resolved.all():
-            misfit = rule.misfit(leaves.values) @ leaves.panels.half
-            if misfit > _UNSETTLED * leaves.panels.integrals(np.abs(leaves.values), rule, 1):
-                raise ConvergenceError("on these data D oscillates too fast in t; give a weight that falls faster")
-        return np.where(self._is_infinite(leaves, rule, len(x)), np.inf, result)
+    method: Method = "fastest"
+    _plans: dict[tuple[int, Method], Plan] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @cached_property
-    def _breakpoints(self) -> Equations:
-        found = (
-            breakpoint_equations(kernel.expression for kernel in self.discrepancy.kernels)
-            + self.discrepancy.outer_breakpoints
-        )
-        return tuple(each for each in found if "t" in each.variables)
+    def weighting(self) -> Weighting:
+        return Weighting(self.discrepancy, self.family, self.gamma)
 
-    def _resolve(self, d: SampleDiscrepancy, effort: _Effort) -> tuple[Leaves, Rule]:
-        pieces = [
-            cut_panels(edges, d.cuts(self._breakpoints, edges, effort))
-            for edges in self.discrepancy.range(self.family).pieces
-        ]
-        panels, count = joined(pieces), len(d.samples.x)
-        is_smooth = not any(observations_in(equation) for equation in self._breakpoints)
-        rule = gauss_rule(12 if is_smooth else 4 if len(panels.low) > _MANY_PANELS else 8)
+    @cached_property
+    def has_jumps(self) -> bool:
+        """Whether a kernel has jumps or kinks."""
+        return not all(is_smooth(kernel.expression) for kernel in self.discrepancy.kernels)
 
-        def density(part: Panels) -> Array:
-            return d.density(part.owner, part.nodes(rule))[None]
+    def plan(self, n: int) -> Plan:
+        if (n, self.method) not in self._plans:
+            points = n if self.discrepancy.weight == EMPIRICAL else None
+            self._plans[n, self.method] = _plan(self.discrepancy, self.family, n, self.method, points)
+        return self._plans[n, self.method]
 
-        return subdivide(density, panels, rule, _TOLERANCE, np.zeros((1, count)), effort.panels), rule
+    def differs_only_in_weight(self, other: "DiscrepancyStatistic") -> bool:
+        same = (self.discrepancy, self.family, self.method) == (other.discrepancy, other.family, other.method)
+        return same and (self.gamma == other.gamma or not self.discrepancy.holds("gamma"))
 
-    def _is_infinite(self, leaves: Leaves, rule: Rule, count: int) -> Array:
-        """Whether the density has not faded where it stops being finite or, for an integral, where the range ends."""
-        panels, sizes = leaves.panels, np.abs(leaves.values[0])
-        broken = leaves.broken & ~panels.narrow[:, None]
-        # The rim: nodes on either side of a change from finite to broken, unless a probe alone is broken.
-        rim = np.pad(broken[:, 1:-1].any(axis=1, keepdims=True) & (broken[:, 1:] != broken[:, :-1]), ((0, 0), (1, 1)))
-        rim = rim[:, 1:] | rim[:, :-1]
-        if self.discrepancy.norm != SUPREMUM:
-            pieces = self.discrepancy.range(self.family).pieces
-            rim[:, 0] |= np.isin(panels.low, [edges[0] for edges in pieces])
-            rim[:, -1] |= np.isin(panels.high, [edges[-1] for edges in pieces])
-        at_rim, lost = panels.totals(np.array([(sizes * rim).sum(axis=1), broken.any(axis=1)]), count)
-        total = panels.integrals(sizes[None], rule, count)[0]
-        return (at_rim > _FADED * total) | ((total == 0) & (lost > 0))
+    def work(self, n: int) -> float:
+        return _Norms([self], n, False, SIMULATED).work()
 
+    @classmethod
+    def combine(cls, statistics: Sequence["DiscrepancyStatistic"], n: int, pilot: Pilot) -> _Combined:
+        return _Combined(statistics, n, pilot)
 
-def _integral(leaves: Leaves, rule: Rule, count: int) -> Array:
-    return leaves.panels.integrals(leaves.values, rule, count)[0]
-
-
-def _supremum(d: SampleDiscrepancy, leaves: Leaves, rule: Rule) -> Array:
-    """The largest |density| at a node or, on the highest panels, on a finer grid and at the top of the interpolant."""
-    panels, values, count = leaves.panels, leaves.values[0], len(d.samples.x)
-    tops = np.abs(values).max(axis=1)
-    order = np.lexsort((-tops, panels.owner))
-    chosen = order[pad_rows(panels.owner[order], count)[0] < _PEAKS]
-    signs = np.sign(np.take_along_axis(values[chosen], np.abs(values[chosen]).argmax(axis=1)[:, None], axis=1))
-    best = panels.take(chosen)
-    local = np.column_stack(
-        [rule.peak(values[chosen] * signs)[0], np.tile(np.linspace(-0.99, 0.99, 24), (len(chosen), 1))]
-    )
-    v = best.low[:, None] + best.half[:, None] * (1 + local)
-    result = np.zeros(count)
-    np.maximum.at(result, best.owner, np.fmax(tops[chosen], np.abs(d.density(best.owner, v)).max(axis=1)))
-    return result
+    def __call__(self, z: Array, shape: Array | None = None) -> Array:
+        norms = _Norms([self], z.shape[1], shape is not None, OBSERVED)
+        refuse_long_run(norms.work(), z.shape[1], 1)
+        with np.errstate(all="ignore"):
+            norms.prepare(None)
+            return norms(_samples(z, shape, [self])).reshape(-1)

@@ -1,36 +1,64 @@
 """Exact ties in rounded data, such as |3.1 − 1.2| = 1.9, stay ties although standardising rounds each value."""
 
+from functools import lru_cache
+from typing import Any
+
 import numpy as np
 
 from labe.formula import functions
-from labe.formula.tree import ZERO, Call, Expression, Number, call
+from labe.formula.tree import ONE, ZERO, Call, Expression, call
+from labe.numerics import Array
 
-_TIED = 1e-11
-"""An argument of `step` or `sign` is 0 within this share of its terms: above rounding, below any data's digits."""
+TIED = 1e-10
+"""Two values are equal if they differ by less than this share of their terms.
+
+That is far above rounding error, even in the difference of two close observations, and far below the digits of data.
+"""
 
 
-def _size(tree: Expression) -> Expression:
-    """That of the terms without t. At a tie the others are no larger, and a switch that is linear in t stays so."""
+def term_size(tree: Expression) -> Expression:
+    """The size that the value would have if its terms did not cancel."""
     match tree:
         case Call(np.add | np.subtract, (first, second)):
-            return _size(first) + _size(second)
+            return term_size(first) + term_size(second)
         case Call(np.negative | np.abs, (argument,)):
-            return _size(argument)
+            return term_size(argument)
         case Call(np.multiply, (first, second)):
-            return _size(first) * _size(second)
-        case Call(np.divide, (first, second)) if "t" not in second.variables:
-            return _size(first) / call(np.abs, second)
-    return ZERO if "t" in tree.variables else call(np.abs, tree)
+            return term_size(first) * term_size(second)
+        case Call(np.divide, (first, second)):
+            return term_size(first) / call(np.abs, second)
+        case Call(np.log, _):
+            return ONE + call(np.abs, tree)
+    return ZERO if tree == ZERO else call(np.abs, tree)
 
 
-def keeping_ties(kernel: Expression, at_observations: bool) -> Expression:
-    """`at_observations`: t runs over the sample, so that it ties too. Otherwise a tie with t has no weight."""
+def _zero_if_tied(values: Any, size: Any) -> Any:
+    return np.where(np.abs(values) < TIED * size, 0.0, values)
+
+
+def exactly_zero_at_ties(tree: Expression) -> Expression:
+    """The same value, but 0 where its terms cancel to within `TIED`."""
+    cancels = any(node.function in (np.add, np.subtract, np.log) for node in tree.calls())
+    return call(_zero_if_tied, tree, term_size(tree)) if cancels else tree
+
+
+@lru_cache(maxsize=1024)
+def keeping_ties(kernel: Expression, with_t: bool = True) -> Expression:
+    """The kernel in which an argument of `step` or `sign` is exactly 0 at a tie.
+
+    Quadrature leaves out the ties `with_t`: they have no weight, and its nodes come very close to the jumps.
+    """
     if not isinstance(kernel, Call):
         return kernel
-    kernel = kernel.map(lambda argument: keeping_ties(argument, at_observations))
-    if kernel.function not in (functions.step, np.sign) or ("t" in kernel.variables and not at_observations):
-        return kernel
-    argument = kernel.arguments[0]
-    slack = Number(_TIED) * _size(argument)
-    at_least_zero, at_most_zero = call(functions.step, slack + argument), call(functions.step, slack - argument)
-    return at_least_zero if kernel.function is functions.step else at_least_zero - at_most_zero
+    kernel = kernel.map(lambda argument: keeping_ties(argument, with_t))
+    if kernel.function in (functions.step, np.sign) and (with_t or "t" not in kernel.variables):
+        return kernel.map(exactly_zero_at_ties)
+    return kernel
+
+
+def with_exact_zeros(x: Array) -> Array:
+    """Samples (sample, n) in which an observation that is tied with the estimated centre is exactly 0."""
+    sizes = np.abs(x)
+    if sizes.min() >= TIED * sizes.max() or x.min() >= 0:
+        return x
+    return np.where(sizes < TIED * np.minimum(-x.min(axis=1), x.max(axis=1))[:, None], 0.0, x)

@@ -1,0 +1,260 @@
+"""The norm of D by adaptive Gauss–Legendre quadrature, on panels of each sample's own. It serves for any formula."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import zip_longest
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from labe.errors import ConvergenceError
+from labe.formula.algebra import linear
+from labe.formula.breakpoints import Equations, breakpoint_equations, is_smooth
+from labe.formula.locating import zeros
+from labe.formula.structure import observations_in
+from labe.formula.tree import Expression, Variable
+from labe.gof.discrepancy.definition import law_names, needs_shape
+from labe.gof.discrepancy.statistic.means import AT
+from labe.gof.discrepancy.statistic.plan import Plan, Process
+from labe.gof.discrepancy.statistic.samples import Samples, parts
+from labe.gof.discrepancy.statistic.steps import StepMean
+from labe.gof.discrepancy.statistic.ties import TIED
+from labe.gof.discrepancy.statistic.tuples import Tuples
+from labe.gof.discrepancy.statistic.weighting import OBSERVED, Effort, Weighting, weighted
+from labe.numerics import Array
+from labe.numerics.adaptive import Leaves, Panels, Rule, cut_panels, gauss_rule, joined, pad_rows, subdivide
+
+_TOLERANCE = 1e-6
+"""For the interpolant on a panel. The error of Gauss's rule is then far smaller."""
+FADED = 1e-6
+"""An integral is infinite if its integrand is still this share of it where floating point can follow it no further."""
+_POLE = 1e-3
+"""It is infinite too if panels that cannot be halved further hold this share of it."""
+_GROWING = 1.1
+"""A supremum is infinite if it exceeds by this factor the values away from a pole or from the end of the range."""
+_UNSETTLED = 1e-4
+"""An observed statistic is refused if its panels run out with this share of it in doubt."""
+_MANY_PANELS = 20_000
+"""So many are each narrow enough for a rule of low order."""
+NEAR_TOP = 0.9
+"""A supremum is sought within the panels whose highest node reaches this share of the highest of all."""
+_NUDGE = 1e-6
+"""A change of a mean that takes it off a value, such as 0 or 1, at which D is singular."""
+_TOGETHER = 1 << 14
+"""Samples are taken together until they have about this many panels."""
+
+
+@cache
+def _to_dense(rule: Rule) -> tuple[Array, Array]:
+    local = np.linspace(rule.nodes[0], rule.nodes[-1], 129)
+    return local, rule.to_series @ legendre.legvander(local, rule.order - 1).T
+
+
+def highest_points(values: Array, rule: Rule) -> tuple[Array, Array]:
+    """Where on each panel, from −1 to 1, the interpolant of `values` (panel, node) is largest in size, and that size.
+
+    It is the vertex of the parabola through the three highest points of a fine grid.
+    """
+    local, matrix = _to_dense(rule)
+    sizes, rows = np.abs(values @ matrix), np.arange(len(values))
+    middle = np.clip(sizes.argmax(axis=1), 1, len(local) - 2)
+    before, at, after = (sizes[rows, middle + step] for step in (-1, 0, 1))
+    slope, bend = (after - before) / 2, after + before - 2 * at
+    step = np.where(np.abs(slope) < -bend, -slope / bend, np.sign(slope))
+    return local[middle] + step * (local[1] - local[0]), at + step * (slope + step * bend / 2)
+
+
+@dataclass(frozen=True)
+class Integrand:
+    """What the norm integrates or maximises, in the coordinate v of the range. The owner of a panel is its sample."""
+
+    process: Process
+    weighting: Weighting
+    means: Callable[[Array, Array], dict[str, Array]]
+    """From the owners of panels and their values of t (panel, node), the means there."""
+
+    def at(self, owner: Array, v: Array, nudges: dict[str, float] | None = None) -> Array:
+        t, slope = self.weighting.range.place(v)
+        process = self.process.without_data().take(owner)
+        weights, values = self.weighting.at(t, process.samples), np.zeros(t.shape)
+        if len(live := np.flatnonzero((weights != 0).any(axis=1))):
+            means = self.means(owner[live], t[live])
+            means |= {name: means[name] + nudge for name, nudge in (nudges or {}).items()}
+            values[live] = self.weighting.unweighted(process.take(live).combine(t[live], means))
+        values = weighted(values, weights)
+        return values if self.weighting.is_supremum else values * slope
+
+    def norm(self, panels: Panels, rule: Rule, rest: Array, effort: Effort) -> Array:
+        """For each sample, the integral or the supremum over the panels. It may be infinite, or NaN if D is 0/0.
+
+        `rest` is the size of the norm over the rest of the range, which counts toward the tolerance.
+        """
+        count = len(self.process)
+        leaves = subdivide(
+            lambda part: self.at(part.owner, part.nodes(rule))[None],
+            panels,
+            rule,
+            _TOLERANCE,
+            rest[None],
+            effort.panels,
+        )
+        panels, values = leaves.panels, leaves.values
+        size = rest + panels.integrals(np.abs(values), rule, count)[0]
+        in_doubt = panels.totals(rule.misfit(values) * panels.half, count)[0]
+        if effort.refuses and (~leaves.resolved & (in_doubt > _UNSETTLED * size)).any():
+            raise ConvergenceError("on these data D oscillates too fast in t; give a weight that falls faster")
+        if self.weighting.is_supremum:
+            result, unbounded = self._supremum(leaves, rule, rest)
+        else:
+            result, unbounded = panels.integrals(values, rule, count)[0], self._diverges(leaves, rule, size)
+        result = np.where(unbounded | _breaks_off(leaves, size), np.copysign(np.inf, result), result)
+        singular = self._singular_values(leaves, rule, size)
+        return np.where(singular == 0, result, np.abs(singular) if self.weighting.is_supremum else singular)
+
+    def _at_ends(self, panels: Panels) -> tuple[Array, Array]:
+        """Masks of the panels that begin, and that end, where floating point can follow the range no further."""
+        pieces = self.weighting.range.pieces
+        return np.isin(panels.low, [each[0] for each in pieces]), np.isin(panels.high, [each[-1] for each in pieces])
+
+    def _diverges(self, leaves: Leaves, rule: Rule, size: Array) -> Array:
+        panels, sizes = leaves.panels, np.abs(leaves.values[0])
+        first, last = self._at_ends(panels)
+        at_poles = panels.narrow * (sizes @ rule.weights) * panels.half
+        at_ends, at_poles = panels.totals(np.array([first * sizes[:, 0] + last * sizes[:, -1], at_poles]), len(size))
+        return np.asarray((at_ends > FADED * size) | (at_poles > _POLE * size))
+
+    def _supremum(self, leaves: Leaves, rule: Rule, rest: Array) -> tuple[Array, Array]:
+        """The largest size at a node or, on the highest panels, on a finer grid and at the top of the interpolant.
+
+        Also a mask of the samples in which it grows without bound.
+        """
+        panels, values = leaves.panels, leaves.values[0]
+        tops, result, settled = np.abs(values).max(axis=1), np.zeros(len(rest)), rest.copy()
+        np.maximum.at(result, panels.owner, tops)
+        is_rim = np.logical_or(*self._at_ends(panels)) | (panels.half < 1e3 * TIED)
+        np.maximum.at(settled, panels.owner, np.where(is_rim, np.abs(values).min(axis=1), tops))
+        beside_pole = np.zeros(len(rest))
+        np.maximum.at(beside_pole, panels.owner, np.where(panels.narrow, np.ptp(values, axis=1), 0.0))
+        away = rest.copy()
+        np.maximum.at(away, panels.owner, np.where(panels.half < 1e3 * TIED, 0.0, tops))
+        unbounded = (result > _GROWING * settled) | ((result > _GROWING * away) & (beside_pole > _POLE * result))
+        near = np.flatnonzero(tops > NEAR_TOP * np.maximum(result, rest)[panels.owner])
+        if len(near):
+            best, grid = panels.take(near), np.tile(np.linspace(-0.99, 0.99, 24), (len(near), 1))
+            local = np.column_stack([highest_points(values[near], rule)[0], grid])
+            found = np.abs(self.at(best.owner, best.centre[:, None] + best.half[:, None] * local))
+            np.maximum.at(result, best.owner, np.where(np.isfinite(found), found, 0.0).max(axis=1))
+        return result, unbounded
+
+    def _singular_values(self, leaves: Leaves, rule: Rule, size: Array) -> Array:
+        """For each sample, ±∞ or NaN if D truly has that value on an interval, and 0 otherwise.
+
+        That is so if D is finite nowhere, or if it would be finite but for the exact value of a mean with jumps, as the
+        logarithm of an empirical survival function is beyond the sample. Anything else is overflow.
+        """
+        chosen = leaves.broken[:, 1:-1].any(axis=1) & ~leaves.panels.narrow
+        if not chosen.any():
+            return np.zeros(len(size))
+        panels = leaves.panels.take(chosen)
+        at = partial(self.at, panels.owner, panels.nodes(rule)[:, 1:-1])
+        exact = [name for name, mean in self.process.plan.varying.items() if not is_smooth(mean.kernel)]
+        values, is_true = at(), (size == 0)[panels.owner, None]
+        for names in [[name] for name in exact] + [exact] * (len(exact) > 1):
+            is_true = (
+                is_true | np.isfinite(at(dict.fromkeys(names, _NUDGE))) | np.isfinite(at(dict.fromkeys(names, -_NUDGE)))
+            )
+        infinite = np.where(is_true & np.isinf(values), values, 0.0).sum(axis=1)
+        infinite, undefined = panels.totals(np.array([infinite, (is_true & np.isnan(values)).any(axis=1)]), len(size))
+        return np.where((infinite == 0) & (undefined > 0), np.nan, infinite)
+
+
+def _breaks_off(leaves: Leaves, size: Array) -> Array:
+    """Whether the integrand has not faded where it stops being finite. A probe alone may fail to be finite."""
+    broken = leaves.broken & ~leaves.panels.narrow[:, None]
+    changes = np.pad(broken[:, 1:-1].any(axis=1, keepdims=True) & (broken[:, 1:] != broken[:, :-1]), ((0, 0), (1, 1)))
+    at_rim = (np.abs(leaves.values[0]) * (changes[:, 1:] | changes[:, :-1])).sum(axis=1)
+    return np.asarray(leaves.panels.totals(at_rim[None], len(size))[0] > FADED * size)
+
+
+def _means_on_panels(process: Process, owner: Array, t: Array) -> dict[str, Array]:
+    rows, owner = np.unique(owner, return_inverse=True)
+    column, width = pad_rows(owner, len(rows))
+    padded = np.broadcast_to(t[:1], (len(rows), width, t.shape[1])).copy()
+    padded[owner, column] = t
+    means = (process if len(rows) == len(process) else process.take(rows)).means(padded.reshape(len(rows), -1), None)
+    return {name: values.reshape(padded.shape)[owner, column] for name, values in means.items()}
+
+
+def moving_breakpoints(plan: Plan, weighting: Weighting, estimates_shape: bool) -> Equations:
+    """Equations in t for the kinks and jumps that differ from sample to sample, apart from those of step means."""
+    kernels = [mean.kernel for mean in plan.varying.values() if not isinstance(mean, StepMean)]
+    found = [each for each in breakpoint_equations(kernels) if "t" in each.variables and observations_in(each)]
+    return (*found, *(each for each in weighting.breakpoints if estimates_shape and needs_shape(each)))
+
+
+def _centres(plan: Plan) -> Iterator[Expression]:
+    """Equations such as t − x in exp(−((t − x)/h)²), where a kernel of one observation may have a narrow peak."""
+    for mean in plan.varying.values():
+        for node in mean.kernel.calls() if len(observations_in(mean.kernel)) == 1 else ():
+            line = linear(node.arguments[0], "t") if node.function is np.power else None
+            if line and "t" in node.arguments[0].variables and observations_in(line[0]):
+                yield node.arguments[0]
+
+
+class AdaptiveNorm:
+    def __init__(self, plan: Plan, weighting: Weighting, n: int, estimates_shape: bool, effort: Effort) -> None:
+        self.weighting, self.effort = weighting, effort
+        steps = [Variable("t") - mean.step.root for mean in plan.varying.values() if isinstance(mean, StepMean)]
+        equations = dict.fromkeys([*steps, *moving_breakpoints(plan, weighting, estimates_shape)])
+        self._has_jumps = any(map(observations_in, equations))
+        self._equations = []
+        for equation in dict.fromkeys([*equations, *_centres(plan)]):
+            tuples = Tuples([equation], n, False)
+            most = OBSERVED.tuple_cuts if equation in steps or len(observations_in(equation)) < 2 else effort.tuple_cuts
+            self._equations.append((tuples, 1 + tuples.size // most))
+        self.cuts = sum(tuples.size // stride for tuples, stride in self._equations)
+        """About how many panels a sample starts with, beside those of the range."""
+
+    def _roots(self, tuples: Tuples, stride: int, samples: Samples, edges: Array) -> Array:
+        """The coordinates (sample, root) of the roots of one equation, at every `stride`-th tuple."""
+        (equation,), found = tuples.expressions, []
+        if samples.shape is not None and needs_shape(equation) and len(samples) > 1:
+            rows = [self._roots(tuples, stride, samples.take(slice(k, k + 1)), edges)[0] for k in range(len(samples))]
+            return np.array([*zip_longest(*rows, fillvalue=np.nan)]).reshape(-1, len(samples)).T
+        names = law_names(samples.family, samples.gamma, None if samples.shape is None else samples.shape[0])
+        for block in tuples.blocks(samples):
+            flat = {name: block.values(Variable(name))[:, ::stride].ravel() for name in observations_in(equation)}
+            count = len(samples) * len(range(0, block.size, stride))
+            roots = zeros((equation,), "t", names | flat, count, self.weighting.range, edges)
+            found.append(roots.reshape(len(samples), -1))
+        return np.hstack(found)
+
+    def _on(self, process: Process) -> Array:
+        count, pieces, at_cuts = len(process), [], np.zeros(len(process))
+        for edges in self.weighting.pieces:
+            cuts = np.hstack(
+                [np.empty((count, 0)), *(self._roots(*each, process.samples, edges) for each in self._equations)]
+            )
+            pieces.append(cut_panels(edges, cuts))
+            if self.weighting.is_supremum and self._has_jumps:
+                inside = np.where((cuts > edges[0]) & (cuts < edges[-1]), cuts, np.nan)
+                at_cuts = np.fmax(at_cuts, largest_at(process, self.weighting, self.weighting.range.place(inside)[0]))
+        panels = joined(pieces)
+        panels = panels.take(panels.high - panels.low > TIED)  # a narrower one lies between two tied jumps
+        rule = gauss_rule(12 if not self._has_jumps else 4 if self.cuts > _MANY_PANELS else 8)
+        integrand = Integrand(process, self.weighting, partial(_means_on_panels, process))
+        result = integrand.norm(panels, rule, np.zeros(count), self.effort)
+        return np.maximum(result, at_cuts) if self.weighting.is_supremum else result
+
+    def __call__(self, process: Process) -> Array:
+        size = self.cuts + sum(map(len, self.weighting.pieces))
+        if len(process) == 1:  # keeps what has been computed on it
+            return self._on(process)
+        return np.concatenate([self._on(process.take(rows)) for rows in parts(len(process), size, _TOGETHER)])
+
+
+def largest_at(process: Process, weighting: Weighting, t: Array) -> Array:
+    """The largest |D|·w at the points t (sample, point) themselves, which at a jump need not be a one-sided limit."""
+    values = weighted(process.at(t, AT)[0], weighting.at(t, process.samples))
+    return np.asarray(np.fmax.reduce(np.where(np.isnan(t), 0.0, np.abs(values)), axis=1, initial=0.0))

@@ -1,0 +1,99 @@
+"""The range of t and the weight of one test at one γ, with the places at which quadrature must be cut."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from labe.formula.algebra import linear
+from labe.formula.breakpoints import Equations, breakpoint_equations
+from labe.formula.locating import peaks, zeros
+from labe.formula.structure import observations_in
+from labe.gof.discrepancy.definition import SQUARE, SUPREMUM, Discrepancy, law_names, needs_shape
+from labe.gof.discrepancy.statistic.samples import Samples
+from labe.model.families.named import Family
+from labe.numerics import Array
+from labe.numerics.coordinates import Range
+
+
+class Effort(NamedTuple):
+    """How closely a norm is computed."""
+
+    tolerance: float
+    """The share of an integral that may be in doubt on one interval between two jumps."""
+    panels: int
+    """How many panels may be added to a sample's by halving."""
+    tuple_cuts: int
+    """How many breakpoints are followed in a kernel of several observations that is no sum of step functions. Past
+    that number, each is so small that a panel may hold several."""
+    refuses: bool
+    """Whether a norm that has not converged is an error."""
+
+
+OBSERVED = Effort(1e-12, 4096, 1 << 17, refuses=True)
+SIMULATED = Effort(1e-7, 64, 512, refuses=False)
+"""Six digits as a rule, and three where the limits are reached, which is far below the error of simulating."""
+
+
+@dataclass(frozen=True)
+class Weighting:
+    discrepancy: Discrepancy
+    family: Family
+    gamma: float
+
+    @property
+    def range(self) -> Range:
+        return self.discrepancy.range(self.family)
+
+    @property
+    def is_supremum(self) -> bool:
+        return self.discrepancy.norm == SUPREMUM
+
+    def at(self, t: Array, samples: Samples) -> Array:
+        """w(t), as an array that broadcasts with one whose last two axes are (sample, point)."""
+        if samples.shape is not None and any(map(needs_shape, self.discrepancy.weight_trees)):
+            t = np.broadcast_to(t, np.broadcast_shapes(t.shape, (len(samples), 1)))
+        return self.discrepancy.weight_at(t, samples.names(2) | {"gamma": self.gamma})
+
+    def unweighted(self, d: Sequence[Array]) -> Array:
+        """What the weight multiplies: D, or the sum of the squares of its formulas."""
+        return sum((each * each for each in d[1:]), d[0] * d[0]) if self.discrepancy.norm == SQUARE else d[0]
+
+    @cached_property
+    def breakpoints(self) -> Equations:
+        """Equations in t for the kinks and jumps of D and of the weight that no observation moves."""
+        kernels = breakpoint_equations(kernel.expression for kernel in self.discrepancy.kernels)
+        found = (*kernels, *self.discrepancy.outer_breakpoints)
+        return tuple(each for each in found if "t" in each.variables and not observations_in(each))
+
+    @cached_property
+    def pieces(self) -> list[Array]:
+        """For each piece of the range, edges in its coordinate: also at those breakpoints, and at narrow peaks."""
+        family, span, discrepancy = self.family, self.range, self.discrepancy
+        names = law_names(family, self.gamma)
+        bumps = [
+            node
+            for formula in discrepancy.formulas
+            for node in formula.tree.calls()
+            if node.function is np.exp and not observations_in(node) and linear(node.arguments[0], "t") is None
+        ]
+        pieces = []
+        for edges in span.pieces:
+            with np.errstate(all="ignore"):
+                found = [span.coordinate(np.array([family.lower, family.upper, *family.kinks]))]
+            found += [*zeros(self.breakpoints, "t", names, 1, span, edges)]
+            found += [peaks(tree, "t", names, 1, span, edges)[0] for tree in (*discrepancy.weight_trees, *bumps)]
+            cuts = np.concatenate(found)
+            pieces.append(np.union1d(edges, cuts[(cuts > edges[0]) & (cuts < edges[-1])]))
+        return pieces
+
+
+def common_pieces(weightings: Sequence[Weighting]) -> list[Array]:
+    return [np.unique(np.concatenate(each)) for each in zip(*(weighting.pieces for weighting in weightings))]
+
+
+def weighted(values: Array, weights: Array) -> Array:
+    """The product, which is 0 where the weight is, whatever the value."""
+    return values * weights if weights.all() else np.where(weights == 0, 0.0, values * weights)
