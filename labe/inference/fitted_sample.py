@@ -91,8 +91,8 @@ def _refuse_collinear(x: Array, names: list[str]) -> None:
         )
 
 
-def _failed_fit(null: Null, sample: Sample, known: Known) -> LabeError:
-    """The error for a fit that failed, with the cause where the data shows one."""
+def _failed_fit(null: Null, sample: Sample, known: Known, x: Array) -> LabeError:
+    """The error for a fit that failed, with its cause. `x` is the sample as it was given to the estimator."""
     family, column, name = null.family, sample.values[:, 0], sample.columns[0]
     for end in (family.lower, family.upper):
         if (column == end).any():
@@ -101,10 +101,11 @@ def _failed_fit(null: Null, sample: Sample, known: Known) -> LabeError:
                 f"the end of its support. {end_remedy(null, known, end)}"
             )
     values, counts = np.unique(column, return_counts=True)
-    cause = ""
     if 2 * counts.max() >= len(column):
-        cause = f": {counts.max():,} of the {len(column):,} values are {known.in_data_units(values[counts.argmax()]):g}"
-    return ConvergenceError(f"the fit of the {family.title} law to {name} did not converge{cause}")
+        cause = f"{counts.max():,} of the {len(column):,} values are {known.in_data_units(values[counts.argmax()]):g}"
+    else:
+        cause = null.why_no_fit(x[:, 0])
+    return ConvergenceError(f"the fit of the {family.title} law to {name} did not converge: {cause}")
 
 
 def tie_warnings(sample: Sample) -> list[str]:
@@ -180,9 +181,9 @@ def fit_sample(null: Null, sample: Sample, ddof: int, known: Known) -> Fitted:
     if p > 1 and "scale" in parameters:
         _refuse_collinear(x, sample.columns)
     with np.errstate(all="ignore"):
-        z, fit = null.standardise(x[None])
+        z, fit = null.exhaustive().standardise(x[None])
         if not np.isfinite(z).all() or (fit.shape is not None and np.isnan(fit.shape).any()):
-            raise _failed_fit(null, sample, known)
+            raise _failed_fit(null, sample, known, x)
         if p > 1:
             z = null.standardise(z)[0]  # a second pass removes what rounding left of nearly collinear columns
         location = (known.scale or 1) * (origin + 2 * (unit * fit.location[0]))
