@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 from labe.errors import LabeError
+from labe.numerics.floats import TINY
 
 Codes = frozenset[str | float]
 """What stands for a missing value: words in lower case, and numbers."""
@@ -33,7 +34,7 @@ def plain(cell: str, mark: str) -> str | None:
 def last_place(cell: str, mark: str) -> float:
     """One unit in the last printed digit of a number."""
     digits, _, exponent = (plain(cell, mark) or plain(cell, ".") or "").lower().partition("e")
-    return float(f"1e{exponent or 0}") * 0.1 ** len(digits.partition(".")[2])
+    return max(float(f"1e{exponent or 0}") * 0.1 ** len(digits.partition(".")[2]), TINY)
 
 
 def missing_codes(given: Iterable[object]) -> Codes:

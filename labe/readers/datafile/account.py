@@ -1,4 +1,4 @@
-"""The account of a file's lines that the user gets as notes."""
+"""The record of how each line of a file was read, from which the notes to the user are made."""
 
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -17,8 +17,6 @@ class Account:
     """What each line was taken for, by its number."""
     empty: int = 0
     last_line: int = 0
-    doubts: dict[int, str] = field(default_factory=dict)
-    """By line, the warning for a row that was taken for data but may be none."""
     remarks: dict[str, int] = field(default_factory=dict)
     """A remark on rows of data, and the first line that it holds for."""
 
@@ -41,22 +39,15 @@ class Account:
     def remark(self, line: int, text: str) -> None:
         self.remarks[text] = min(line, self.remarks.get(text, line))
 
-    def lines_from(self, row: Row) -> int:
-        """The value of --skip-footer that leaves out this row and all below it."""
-        return self.last_line - row.line + 1
+    def doubt(self, row: Row, reason: str, flag: str = "") -> None:
+        """Warns that a row which is kept may be no data. Of several rows with one reason, the first is named."""
+        below = self.last_line - row.line + 1
+        fix = f"give {flag or f'--skip-footer {below}'}" if flag or below <= _SHOWN else "delete it"
+        if not any(reason in note or f"line {row.line} (" in note for note in self.notes):
+            found = f"line {row.line} ({row.text.strip()[:40]!r}) was taken for data, though {reason}"
+            self.notes.append(f"Warning: {found}. If it is not data, {fix}.")
 
-    def doubt(self, row: Row, reason: str, fix: str = "") -> None:
-        if not fix:
-            near_end = self.lines_from(row) <= _SHOWN
-            fix = f"give --skip-footer {self.lines_from(row)}" if near_end else "delete it (--skip-footer 0 keeps all)"
-        warning = f"Warning: line {row.line} ({row.text.strip()[:40]!r}) was taken for data, though {reason}."
-        self.doubts.setdefault(row.line, f"{warning} If it is not data, {fix}.")
-
-    def unread(self) -> set[int]:
-        """The lines that were left out for no better reason than where they stand."""
-        return {line for line, role in self.left_out.items() if role in (TITLE, FOOTNOTE)}
-
-    def told(self) -> list[str]:
+    def all_notes(self) -> list[str]:
         def span(entry: tuple[int, int]) -> tuple[str, int]:
             """Titles and footnotes span empty lines; other lines go together only if they are consecutive."""
             position, line = entry
@@ -68,5 +59,4 @@ class Account:
             parts.append(f"lines {first}–{others[-1]} as {role}" if others else f"line {first} as {role}")
         notes = [f"Left out {', '.join(parts[:_SHOWN])}{', and more' * (len(parts) > _SHOWN)}."] if parts else []
         notes += [f"Skipped {self.empty:,} empty line{'s' * (self.empty > 1)}."] if self.empty else []
-        notes += [text for line, text in sorted(self.doubts.items()) if line not in self.left_out][:3]
         return [*notes, *(text.format(line) for text, line in self.remarks.items()), *self.notes]

@@ -11,8 +11,6 @@ from labe.readers.datafile.rows import Row, pattern
 from labe.readers.numbers import marks_shown, plain
 
 FRACTION = re.compile(r"[.,]\d")
-NUMBER_IN_TEXT = re.compile(r"(?<![\w.,])[-−]?(?:\d++(?:[.,]\d++)?+|[.,]\d++)(?![\w/]|[.,:-]\d)")
-"""A number inside text, but not a part of a word or a date."""
 FEW_ROWS = 5
 """Fewer rows than this do not show what the data is like, and no more than this are taken for a title or a footnote."""
 _COMMENTED_OUT = re.compile(" *#+ ")
@@ -23,10 +21,9 @@ _FAR = 2
 
 
 class Block:
-    """What the rows of `run` have in common, and how far another row is like them."""
+    """The columns of the rows in `run`, and tests of whether another row is like those rows."""
 
     def __init__(self, run: list[Row], delimiter: str | None, whole: "Block | None" = None) -> None:
-        """A part of a `whole` block keeps its numeric places and its decimal mark."""
         self.run, self.delimiter, self.width = run, delimiter, len(run[0].cells)
         self.typical = [row for row in run[:100] + run[100:][-100:] if not _COMMENTED_OUT.match(row.text)] or run
         kinds = "".join(row.kinds for row in run)
@@ -34,14 +31,13 @@ class Block:
         self.textual = [k for k, (numbers, words) in enumerate(counts) if words > numbers]
         numeric = [k for k, (numbers, words) in enumerate(counts) if numbers >= max(1, words)]
         self.numeric: list[int] = whole.numeric if whole else numeric
-        self.mark: str = whole.mark if whole else self._likely_mark()
-
-    def _likely_mark(self) -> str:
-        shown = marks_shown(self.number_cells())
-        return "," if "," in shown or (self.delimiter == ";" and list(shown) == [""]) else "."
+        shown = {} if whole else marks_shown(self.number_cells())
+        self.mark: str = (
+            whole.mark if whole else "," if "," in shown or (delimiter == ";" and [*shown] == [""]) else "."
+        )
 
     def restricted(self, rows: list[Row]) -> "Block":
-        """The block as those of these rows that have its width describe it."""
+        """A block of those rows that have this width, with the same numeric columns and decimal mark."""
         return Block([row for row in rows if len(row.cells) == self.width] or self.run, self.delimiter, self)
 
     def cells(self, k: int) -> list[str]:
@@ -108,7 +104,7 @@ class Block:
 
 
 def weight(run: list[Row], delimiter: str | None) -> float:
-    """How much of a table a run is: the count of its numbers."""
+    """The count of a run's numbers, in which those of sentences and comments count little."""
 
     def is_prose(row: Row) -> bool:
         words = row.kinds.count("t") > row.kinds.count("n") or "+" in row.cells or "=" in row.cells
@@ -143,7 +139,7 @@ def side_columns(block: Block, rows: list[Row]) -> list[int]:
 
 
 def refuse_a_second_block(block: Block, unread: list[Row], delimiter: str | None) -> None:
-    """Rows that were to be left out are a table too if they weigh half as much, or are ten rows of measurements."""
+    """Rows that would be left out are a second table if they have half as many numbers, or are ten rows of decimals."""
     run = longest_run(unread, delimiter)
     large = 2 * weight(run, delimiter) > weight(block.run, block.delimiter)
     measured = len(run) > 9 and all(FRACTION.search(row.text) and "t" not in row.kinds for row in run)

@@ -37,7 +37,7 @@ def _is_one_column(single: Block, rival: Block, read: Reader, decimal: str | Non
     elif {".", ","} <= marks_shown(cells).keys() or (_header_width(rival, read) == rival.width and decimal != ","):
         return False
     else:
-        one_name = _header_width(rival, read) <= _header_width(single, read) == 1 and not single.run[0].gap
+        one_name = _header_width(rival, read) == 1 and not single.run[0].gap
         unsplittable = any("," not in cell or re.search(r",0\d|^-0,", cell) for cell in cells)
         if decimal or one_name or unsplittable:
             return bool(decimal == "," or one_name or unsplittable)

@@ -5,11 +5,16 @@ import os
 from contextlib import nullcontext
 from typing import Any
 
+import numpy as np
+
 from labe import limits
 from labe.errors import LabeError
+from labe.readers.datafile.account import Account
 from labe.readers.datafile.arrays import read_array
-from labe.readers.datafile.files import Progress, read_file
+from labe.readers.datafile.files import Progress, read_source
 from labe.readers.datafile.sample import Options, Sample
+from labe.readers.datafile.source import open_source
+from labe.readers.text import read_stream
 from labe.readers.yaml_nodes import argument
 
 _FOR_FILES = ("skip", "skip_footer", "delimiter", "decimal", "header", "sheet")
@@ -28,8 +33,13 @@ def load_sample(data: Any, options: Options, progress: Progress | None = None) -
     if options.decimal not in (None, ".", ",") or not isinstance(options.header, bool | None):
         raise LabeError("decimal must be '.' or ',', and header True or False")
     name = str(data if is_path else getattr(data, "name", "<stdin>")).replace("<stdin>", "standard input")
+    options, account = options._replace(**given), Account()
     try:
-        with open(data, "rb") if is_path else nullcontext(data) as stream:
-            return read_file(stream, name, options._replace(**given), progress)
+        with open(data, "rb") if is_path else nullcontext(data) as stream, np.errstate(all="ignore"):
+            source = open_source(read_stream(stream, "", limits.DATA_BYTES), options, account.notes)
+            return read_source(source, options, account, progress)
     except OSError as error:
         raise LabeError(f"cannot read the file: {error.strerror}", name) from None
+    except LabeError as error:  # a warning so far may explain it
+        cause = ". ".join([error.cause, *(note[:-1] for note in account.notes if note.startswith("Warning"))])
+        raise LabeError(cause, f"{name}:{error.where}" if error.where else name) from None

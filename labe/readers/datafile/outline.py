@@ -7,7 +7,7 @@ from itertools import pairwise
 from labe.errors import LabeError
 from labe.readers.csv import SPACE, split
 from labe.readers.datafile.account import COMMENT, FOOTNOTE, TITLE, Account
-from labe.readers.datafile.block import FEW_ROWS, FRACTION, NUMBER_IN_TEXT, Block
+from labe.readers.datafile.block import FEW_ROWS, FRACTION, Block
 from labe.readers.datafile.rows import Row
 from labe.readers.datafile.sample import CODE, Options
 from labe.readers.datafile.summaries import named_statistic
@@ -18,6 +18,7 @@ _BAD_VALUE = re.compile(
 """A spreadsheet's error, a number with a stray mark, or a laboratory's code for a value that it could not measure."""
 _BAD_BELOW = re.compile(r"[-+]?\d[\w.,]*|[\d-]+ 00:00:00|(?i:nd|l?lo[dq]|bdl|trace|err(or)?|unknown|not \w+|below .*)")
 """Further bad values, which in the header's place could be names."""
+_NUMBER_IN_TEXT = re.compile(r"(?<![\w.,])[-−]?(?:\d++(?:[.,]\d++)?+|[.,]\d++)(?![\w/]|[.,:-]\d)")
 _UNIT = re.compile(
     r"[(\[<].*[)\]>]|\S*[/%°²³^]\S*|-?|[kcmµμunMG]?([gmslLNVAWJKCF]|Pa|Hz|mol|bar)"
     r"|(?i:units?|h|hr|min|sec|(hour|day|year|gram|lb)s?|yr|in|ft|oz|pp[mb]|deg ?[CF]?|psi|rpm|dB|mmHg|USD|EUR)"
@@ -25,30 +26,26 @@ _UNIT = re.compile(
 _HEADER_LINES = 3
 
 
-def _has_bad_value(block: Block, cells: list[str], enclosed: bool) -> bool:
-    """Whether at least half of the cells that are not numbers are failed measurements, such as `ND` or `<0.5`."""
-    words = [cell[:80] for cell in cells if cell and math.isnan(block.value(cell))]
-    bad = [word for word in words if _BAD_VALUE.fullmatch(word) or (enclosed and _BAD_BELOW.fullmatch(word))]
-    return 2 * len(bad) >= len(words) > 0
-
-
-def is_damaged_data(block: Block, row: Row, enclosed: bool) -> bool:
+def _is_damaged_data(block: Block, row: Row, enclosed: bool) -> bool:
     """Whether a row that does not fit the block is data with a fault, which is an error, or else a title or a footnote.
 
+    It is data if it holds a failed measurement, mostly numbers, or a value with a word or two (`about 1.5`, `47 kg`).
     `enclosed`: the row stands directly under a header or under data.
     """
     aligned, numbers, words = block.has_width(row), row.kinds.count("n"), row.kinds.count("t")
-    cells = [cell for k, cell in enumerate(row.cells) if k in block.numeric or not aligned]
-    if (aligned or numbers >= words) and _has_bad_value(block, cells, enclosed):
+    cells = [cell[:80] for k, cell in enumerate(row.cells) if k in block.numeric or not aligned]
+    texts = [cell for cell in cells if cell and math.isnan(block.value(cell))]
+    failed = [text for text in texts if _BAD_VALUE.fullmatch(text) or (enclosed and _BAD_BELOW.fullmatch(text))]
+    if (aligned or numbers >= words) and 2 * len(failed) >= len(texts) > 0:
         return True
-    near = [x for x in NUMBER_IN_TEXT.findall(" ".join(cells)) if block.is_near(block.value(x))]
-    split_label = bool(block.textual) and numbers == len(block.numeric) and ":" not in row.text  # such as New York
-    if numbers > words or (split_label and not aligned):
+    near = [x for x in _NUMBER_IN_TEXT.findall(" ".join(cells)) if block.is_near(block.value(x))]
+    if numbers > words or (block.textual and numbers == len(block.numeric) and ":" not in row.text):
         return enclosed or bool(near)
-    if aligned and ((enclosed and block.knows_label(row)) or (near and (numbers == words or split_label))):
-        return True
     annotated = any(FRACTION.search(x) or cells[0].startswith(x) for x in near if enclosed or x in cells)
-    return annotated and len(" ".join(cells).split()) <= block.width + 2  # such as `about 1.5` or `47 kg`
+    brief = len(" ".join(cells).split()) <= block.width + 2 and not re.search(r"[^\W\d] ?[:=]", row.text)
+    return (annotated and brief) or (
+        aligned and (bool(near and numbers >= words) or (enclosed and block.knows_label(row)))
+    )
 
 
 def _has_row_names(block: Block) -> bool:
@@ -97,7 +94,7 @@ def _first_row(block: Block, rows: list[Row], header: bool | None) -> int:
         elif is_data := adjacent and not (rows[k + 1].ruled or header or _has_numbered_names(row)):
             enclosed = k > 0 and "n" not in rows[k - 1].kinds and not row.gap and bool(_names(block, rows[k - 1]))
             repeated = enclosed and row.text in (rows[k - 1].text, rows[k + 1].text)
-            is_data = repeated or is_damaged_data(usual, row, enclosed)
+            is_data = repeated or _is_damaged_data(usual, row, enclosed)
         start, adjacent = (k, True) if is_data else (start, False)
     top, body = rows[start], rows[start:]
     underlined = _set_apart(body[:FEW_ROWS]) == 1 and body[1].ruled and not FRACTION.search(top.text)
@@ -146,6 +143,9 @@ def read_head(block: Block, rows: list[Row], options: Options, account: Account)
     if not found:
         return [nameless, *_names_in_comments(block, rows[:start])], rows[start:]
     lowest, names = found[0]
+    values = [block.value(x) for x in _NUMBER_IN_TEXT.findall(lowest.text) if FRACTION.search(x)]
+    if options.header is None and any(map(block.is_near, values[:1])):
+        account.notes.append(f"Warning: line {lowest.line} was taken for the header. If it is data, correct it.")
     units = all(_UNIT.fullmatch(names[k][:80]) for k in block.numeric)
     if len(found) > 1 and (units or (lowest.kinds[0] == "t" and "n" in lowest.kinds)):
         account.left_out[lowest.line] = "a row of units" if units else "a part of the header"
@@ -156,7 +156,7 @@ def read_head(block: Block, rows: list[Row], options: Options, account: Account)
 
 def without_footnotes(block: Block, rows: list[Row], account: Account) -> list[Row]:
     """Without the last rows that hold no numbers, or that have neither the block's shape nor damaged data."""
-    rows, rest = list(rows), block.restricted([row for row in block.run if row.line < rows[-1].line])
+    rows, rest = list(rows), block.restricted([row for row in block.run if row not in rows[-1:]])
     while len(rows) > 1:
         row = rows[-1]
         name = re.split(r"[-\d:=,;|\t]", row.text[:80])[0].strip(' "')
@@ -166,7 +166,7 @@ def without_footnotes(block: Block, rows: list[Row], account: Account) -> list[R
         elif block.fits(row):
             is_data = "n" in row.kinds or "?" in row.kinds or rest.knows_label(row)
         else:
-            is_data = not stated and is_damaged_data(rest, row, not row.gap or "t" not in row.kinds)
+            is_data = not stated and _is_damaged_data(rest, row, not row.gap or "t" not in row.kinds)
         if is_data:
             break
         account.left_out[rows.pop().line] = f"a summary ({name[:30]!r})" if stated else FOOTNOTE
@@ -199,9 +199,8 @@ def question_edge(block: Block, rows: list[Row], account: Account, top: bool = F
         is_apart, reason = False, "an empty line or a rule sets it apart"
     else:
         return
-    flag = f"--skip {edge[-1].line}" if top else f"--skip-footer {account.lines_from(edge[0])}"
+    flag = f"--skip {edge[-1].line}" if top else f"--skip-footer {account.last_line - edge[0].line + 1}"
     if is_apart:
-        keep = "--no-header" if top else "--skip-footer 0"
-        cause = f"{row.text.strip()[:40]!r} stands apart and may be no data; give {flag} to leave it out, or {keep}"
-        raise LabeError(cause, str(row.line))
-    account.doubt(row, reason, f"give {flag}" + " or --header" * top)
+        cause = f"{row.text.strip()[:40]!r} stands apart and may be no data; give {flag} to leave it out"
+        raise LabeError(f"{cause}, or {'--no-header' if top else '--skip-footer 0'} to keep it", str(row.line))
+    account.doubt(row, reason, flag + " or --header" * top)

@@ -11,8 +11,8 @@ from labe.errors import LabeError
 from labe.readers.csv import ALIGNED, COMMENT_START, SPACE, Record
 from labe.readers.numbers import Codes, kind
 
-_WIDEST_LINE = 1000
-"""Characters on a line of a fixed-width file."""
+_WIDEST_LINE, _MOST_OMITTED = 1000, 50
+"""Characters on a line of a fixed-width file, and cells that a row may omit. Both bound the work on a small file."""
 _RULE = re.compile(r"(?=.*[-=_*~─═]{3})[-=_*~─═+|:,;\s\"]+")
 
 
@@ -90,14 +90,11 @@ def complete_rows(rows: list[Row], delimiter: str | None, width: int = 0) -> lis
         return rows
     spaced = delimiter in (SPACE, ALIGNED)
     start, width = (0, width) if width else _start_and_width(rows, numeric, spaced)
-    if all(len(row.cells) >= width for row in rows if row.line >= start):
-        return rows
-    check_cells(width * len(rows))
     columns = _fixed_columns([row for row in numeric if row.line >= start and len(row.cells) == width] * spaced)
-    labels = {pattern(row.cells[0]) for row in numeric}
+    labels = {pattern(row.cells[0]) for row in numeric[:100]}
 
     def completed(row: Row) -> Row:
-        if len(row.cells) >= width or row.line < start or row.hashed:
+        if not 0 < width - len(row.cells) <= _MOST_OMITTED or row.line < start or row.hashed:
             return row
         places = [k for k, (a, b) in enumerate(columns) if row.text[a:b].strip()] if spaced else range(len(row.cells))
         is_placed = len(places) == len(row.cells) and (not spaced or len(columns) == width)

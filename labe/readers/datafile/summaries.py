@@ -10,7 +10,7 @@ Any other row is data.
 """
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import takewhile
 from typing import Any, NamedTuple
 
@@ -18,7 +18,7 @@ import numpy as np
 
 from labe.numerics import Array
 from labe.readers.datafile.account import Account
-from labe.readers.datafile.block import FEW_ROWS, NUMBER_IN_TEXT, Block
+from labe.readers.datafile.block import FEW_ROWS, Block
 from labe.readers.datafile.rows import Row, pattern
 from labe.readers.numbers import last_place
 
@@ -51,7 +51,8 @@ _FULL_NAME = rf"\b({'|'.join(full for full, _, _ in _STATISTICS.values())})\b\W*
 _OUTSIDE, _PRECISE = 20, 100
 """In units of a number's last digit: how far a total must lie outside the data's range, and the standard deviation at
 which fewer than 1 observation in 200 equals the mean."""
-_LONGEST_RUN = 20
+_LONGEST_RUN, _COLUMNS = 20, 30
+"""The most rows in one run of summaries, and the most columns that are compared."""
 
 
 class _Match(NamedTuple):
@@ -98,9 +99,9 @@ def _matches(block: Block, row: Row, above: Array) -> list[_Match]:
     label = _label(block, row)
     name, is_full = named_statistic(label), _is_full_name(label)
     names = [name] if name else _STATISTICS if label and block.has_odd_label(row) else _UNLABELLED
-    cells = {k: row.cells[k] for k in block.numbers(row)} if block.has_width(row) else {}
-    cells = cells or dict(zip(block.numeric, NUMBER_IN_TEXT.findall(row.text)))
-    tried = (_match(block, k, cell, above, names, is_full) for k, cell in cells.items())
+    is_whole = block.has_width(row) and "t" not in (row.kinds[k : k + 1] for k in block.numeric if k)
+    cells = [*block.numbers(row)][:_COLUMNS] if is_whole or (is_full and block.has_width(row)) else []
+    tried = (_match(block, k, row.cells[k], above, names, is_full) for k in cells)
     found = [match for match in (tried if is_full else takewhile(bool, tried)) if match]
     telling = is_full and any(match.outside or match.finer or match.precise for match in found)
     return found if len(found) == len(cells) or telling else []
@@ -126,36 +127,29 @@ def _run(block: Block, rows: list[Row], above: Array) -> list[list[_Match]]:
                 break
             plain = min(plain, at)
         run.append(matches)
+    if len(run) > 1 and run[0] and not named_statistic(labels[0]) and not block.has_odd_label(rows[0]):
+        first, later = run[0][0], [found[0].statistic for found in run[1:] if found]
+        telling = first.outside or first.finer or first.precise or "deviation" in later
+        if named_statistic(labels[1]) or first.statistic in later or not telling:
+            return []  # the last observation, which equals a statistic by chance
     return run if len(run) == len(rows) else run[:plain]
 
 
 def _is_evident(block: Block, rows: list[Row], run: list[list[_Match]]) -> bool:
     """Whether one of the three rules in the module's docstring holds. Short names count only at the end of the data."""
-    matches = [match for found in run for match in found]
-    for row, found in zip(rows, run):
-        label = _label(block, row)
-        named = named_statistic(label) if len(run) == len(rows) else re.search(_FULL_NAME, label[:80], re.I)
-        apart = (row.gap or row.ruled) and not any(each.gap or each.ruled for each in block.run[1:])
-        marked = (apart or (block.textual and not label)) and any(x.precise or x.statistic == "total" for x in found)
-        if found and (named or marked or not block.fits(row)):
-            return True
-    if sum(match.outside for match in matches if match.statistic == "total") >= _OUTSIDE:
+    matches, row, label = [match for found in run for match in found], rows[0], _label(block, rows[0])
+    labels = [_label(block, each) for each, found in zip(rows, run) if found]
+    if any(named_statistic(x) if len(run) == len(rows) else re.search(_FULL_NAME, x[:80], re.I) for x in labels):
         return True
-    if any(match.finer and match.statistic == "mean" for match in matches):
+    apart = (row.gap or row.ruled) and not any(each.gap or each.ruled for each in block.run[1:])
+    set_off = apart or (block.textual and not label)
+    if any(not block.fits(row) or (set_off and (x.precise or x.statistic == "total")) for x in matches):
+        return True
+    totals = sum(match.outside for match in matches if match.statistic == "total")
+    if totals >= _OUTSIDE or any(match.finer and match.statistic == "mean" for match in matches):
         return True
     signs = sum(2 if match.finer or match.outside >= _OUTSIDE else match.precise for match in matches)
-    return len(matches) > 1 and signs + block.has_odd_label(rows[0]) >= 2
-
-
-def _summaries_at(block: Block, rows: list[Row], above: Array, own: Array) -> tuple[int, bool]:
-    """How many leading rows may be summaries of `above`, and whether that is evident. `own`: the first row's floats."""
-    run = _run(block, rows, above)
-    if len(run) > 1 and not _is_evident(block, rows, run[:1]) and not named_statistic(_label(block, rows[0])):
-        later = _run(block, rows[1:], np.vstack([above, own]))
-        like_data = not block.has_odd_label(rows[0]) or named_statistic(_label(block, rows[1]))
-        if like_data and _is_evident(block, rows[1:], later):
-            return 0, False  # the last observation, which equals a statistic by chance
-    return len(run), _is_evident(block, rows, run)
+    return len(matches) > 1 and signs + block.has_odd_label(row) >= 2
 
 
 def _may_start(rows: list[Row], labels: list[str], at: int) -> bool:
@@ -166,46 +160,54 @@ def _may_start(rows: list[Row], labels: list[str], at: int) -> bool:
     return before == last != own != following
 
 
-def find_summaries(block: Block, rows: list[Row], values: Array, places: list[int], account: Account) -> set[int]:
-    """The lines of the summaries among the rows. Row i has the floats `values[places[i]]`.
+def _find_runs(block: Block, rows: list[Row], values: Array, places: list[int]) -> Iterator[tuple[range, bool]]:
+    """The positions of neighbouring rows that look like summaries, and whether that is evident.
 
     A summary covers the group since the last summary or empty line or, near the end, all the data above it.
     """
     labels, is_data = [_label(block, row) for row in rows], np.ones(len(values), bool)
-    runs: list[range] = []
-    data_labels, group, at = set(labels[:1]), 0, 1
+    data_labels, group, at = {labels[0]} - {""}, 0, 1
     while at < len(rows):
-        place, size, evident = places[at], 0, False
-        near_end = at >= len(rows) - _LONGEST_RUN
-        if (near_end or not labels[at] or labels[at] not in data_labels) and _may_start(rows, labels, at):
+        near_end, size, evident = at >= len(rows) - _LONGEST_RUN, 0, False
+        if (near_end or labels[at] not in data_labels) and _may_start(rows, labels, at):
             data = block.restricted([rows[k] for k in range(at)[-30:] if is_data[places[k]]])
-            for start in sorted({places[group], 0 if near_end else places[group]}):
-                above = values[start:place][is_data[start:place]] if runs else values[start:place]
-                if not evident:
-                    size, evident = _summaries_at(data, rows[at : at + _LONGEST_RUN], above, values[place])
+            for start in sorted({group, 0} if near_end else {group}):
+                above = values[start : places[at]]
+                above = above if is_data.all() else above[is_data[start : places[at]]]
+                size = len(run := _run(data, rows[at : at + _LONGEST_RUN], above))
+                if evident := _is_evident(data, rows[at : at + _LONGEST_RUN], run):
+                    break
+        if size:
+            yield range(at, at + size), evident
         if evident:
-            runs.append(range(at, at + size))
-            is_data[places[at : at + size]] = False
-        is_last = at + size == len(rows) and not (values[:place] == values[place]).any(axis=0).all()  # and no tie
-        if size and (evident or is_last or (_is_full_name(labels[at]) and labels[at] not in data_labels)):
-            account.doubt(rows[at], "it looks like a summary")  # shown unless the row is left out below
-        if not evident:
-            data_labels.add(labels[at])
-        group = at + size if evident else at if rows[at].gap else group
-        at += size if evident else 1
-    for run in runs:
-        label, ends_data = labels[run.start], run.stop == len(rows)
-        if label and label in data_labels:  # a group of data has this name too
-            accepted = ends_data and (len(run) > 1 or block.restricted(rows[: run.start]).stands_out(rows[run.start]))
-        elif ends_data:
-            accepted = run.start >= FEW_ROWS or bool(named_statistic(label))
+            is_data[places[at : at + size]], group, at = False, places[at + size - 1] + 1, at + size
         else:
-            accepted = len(runs) > 1 or len(run) > 1 or _is_full_name(label)
+            data_labels |= {labels[at]} - {""}
+            group, at = places[at] if rows[at].gap else group, at + 1
+
+
+def without_summaries(block: Block, rows: list[Row], values: Array, places: list[int], account: Account) -> list[Row]:
+    """The rows that are no summaries, with a warning where one may be. Row i has the floats `values[places[i]]`."""
+    runs, labels = list(_find_runs(block, rows, values, places)), [_label(block, row) for row in rows]
+    evident = [run for run, is_evident in runs if is_evident]
+    data_labels = {labels[at] for at in set(range(len(rows))).difference(*evident)} - {""}
+    for run, accepted in runs:
+        row, label, ends_data = rows[run.start], labels[run.start], run.stop == len(rows)
+        if label in data_labels:  # a group of data has this name too
+            accepted &= ends_data and (len(run) > 1 or block.restricted(rows[: run.start]).stands_out(row))
+        elif len(run) == len(evident) == 1 and not _is_full_name(label):  # of many rows, one may match by chance
+            accepted &= ends_data and (run.start >= FEW_ROWS or bool(named_statistic(label)))
         if accepted:
             account.left_out |= {rows[k].line: f"a summary ({(labels[k] or rows[k].text)[:30]!r})" for k in run}
-    if runs and runs[-1].stop < len(rows):
-        account.doubt(rows[runs[-1].stop], "it stands below a summary")
-    return {row.line for row in rows} & account.left_out.keys()
+            if run is evident[-1] and not ends_data:
+                account.doubt(rows[run.stop], "it stands below a summary")
+        elif (
+            run in evident
+            or _is_full_name(label)
+            or (ends_data and row.cells[-1] not in block.restricted(rows[: run.start]).cells(block.width - 1))
+        ):
+            account.doubt(row, "it looks like a summary")
+    return [row for row in rows if row.line not in account.left_out]
 
 
 def warn_of_totals(text: str, line: int, account: Account) -> None:

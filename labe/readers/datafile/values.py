@@ -3,7 +3,8 @@
 import io
 import math
 import warnings
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,8 @@ from labe.readers.datafile.sample import describe
 from labe.readers.numbers import Codes, plain
 
 
-class Converter(NamedTuple):
+@dataclass
+class Converter:
     block: Block
     names: list[str]
     chosen: list[int]
@@ -25,9 +27,9 @@ class Converter(NamedTuple):
     mark: str
     codes: Codes
 
-    @property
+    @cached_property
     def columns(self) -> list[int]:
-        return self.block.numeric + [k for k in self.chosen if k not in self.block.numeric]
+        return [*dict.fromkeys(self.block.numeric + self.chosen)]
 
     def floats(self, rows: list[Row]) -> Array:
         """NaN for whatever is not a number."""
@@ -102,7 +104,7 @@ class Converter(NamedTuple):
         return values
 
     def check_signs(self, named: bool, account: Account) -> None:
-        """A nameless column of bare signs belongs to the numbers after it. `named`: the user chose the columns."""
+        """Refuses numbers whose signs stand in a column apart. `named`: the user chose the columns."""
         for k in (k for k in self.chosen if k and not self.names[k - 1]):
             signs = {row.cells[k - 1] for row in self.block.typical}
             if signs <= {*"+-−±", "+/-"} and signs != {"+"}:

@@ -9,6 +9,7 @@ from typing import Any
 from labe import limits
 from labe.errors import LabeError, unknown
 from labe.readers.csv import Record
+from labe.readers.datafile.rows import check_cells
 from labe.readers.datafile.sample import Options
 from labe.readers.numbers import kind, missing_codes
 
@@ -39,8 +40,7 @@ def _cells(book: Any, title: str) -> list[tuple[Any, ...]]:
     book[title].reset_dimensions()
     for row in book[title].iter_rows():
         rows.append(row)
-        if (count := count + len(row) + 1) > limits.SHEET_CELLS:
-            raise LabeError(f"the sheet is past the limit of {limits.SHEET_CELLS:,} cells")
+        check_cells(count := count + len(row) + 1)
     return rows
 
 
@@ -96,6 +96,5 @@ def read_sheet(content: bytes, options: Options, notes: list[str]) -> list[Recor
     while rows and not any(rows[-1]):
         rows.pop()
     width = max(map(len, rows), default=0)
-    if width * len(rows) > limits.SHEET_CELLS:
-        raise LabeError(f"the sheet is past the limit of {limits.SHEET_CELLS:,} cells")
+    check_cells(width * len(rows))
     return [(k, " ".join(row), row + [""] * (width - len(row))) for k, row in enumerate(rows, 1)]

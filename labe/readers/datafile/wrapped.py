@@ -13,7 +13,7 @@ from labe.readers.datafile.sample import Options
 
 _VECTOR = re.compile(
     r"(?m)^[> ]*(?:[\w.]+ *(?:<-|=) *)?(?:c\(([^()]*)\)|"
-    r"(?:array\()?[\[{](?=[^]}]*\d\.?[,\s])([-+\d\s.,eEna]+)[]}]\)?)[; ]*$"
+    r"(?:array\()?[\[{](?=[^]}\[{]*?\d\.?[,\s])([-+\d\s.,eEna]+)[]}]\)?)[; ]*$"
 )
 _POSITION = re.compile(r"(?m)^[#> ]*\[(\d{1,9})\] (.*)")
 _NAMED = re.compile(r"(?m)^((?: *\d{1,9}(?!\S))++) *\n(?=.*\.)[-+ \d.eNA]+$")
@@ -72,7 +72,7 @@ def unwrap(text: str, first_line: int) -> tuple[str, range]:
 
 
 def _columns_are_alike(block: Block) -> bool:
-    """Whether their mean ranks differ by no more than chance."""
+    """Whether a one-way analysis of variance on the ranks finds no difference between the columns."""
     x = np.array([[*block.numbers(row).values()] for row in block.typical if row.kinds == block.typical[0].kinds])
     if min(x.shape) < 3:
         return True
