@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from readers.datafile.test_outline import DRESSED
 from support import ROOT, config, ecf
 
 import labe
@@ -86,6 +87,16 @@ def test_published_values_and_corrections(path, content):
 )
 def test_data(rows, delimiter, noise):
     sample = outcome(load_sample, io.BytesIO("\n".join(map(delimiter.join, rows)).encode() + noise), Options())
+    assert sample is None or np.isfinite(sample.values).all()
+
+
+@settings(max_examples=300)
+@given(st.sampled_from([content for content, _ in DRESSED.values()]), st.data())
+def test_damaged_data_files(text, data):
+    for scrap in data.draw(st.lists(st.sampled_from([*SCRAPS, *CELLS, "# ", "  ", "Mean", "1e-999"]), max_size=4)):
+        at = data.draw(st.integers(0, len(text)))
+        text = text[:at] + scrap + text[at + data.draw(st.integers(0, 9)) :]
+    sample = outcome(load_sample, io.BytesIO(text.encode()), Options())
     assert sample is None or np.isfinite(sample.values).all()
 
 

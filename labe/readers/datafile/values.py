@@ -35,7 +35,7 @@ class Converter:
         """NaN for whatever is not a number."""
         columns, mark = self.columns, self.mark
         cells = (row.kinds[k : k + 1] == "n" and plain(row.cells[k], mark) for row in rows for k in columns)
-        return np.array([float(cell or "nan") for cell in cells]).reshape(len(rows), len(columns))
+        return np.fromiter((float(cell or "nan") for cell in cells), float).reshape(len(rows), len(columns))
 
     def _is_cut_short(self, row: Row) -> bool:
         """Between commas or spaces a row may omit text, but a number only from the last column of a header."""
