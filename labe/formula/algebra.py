@@ -141,6 +141,10 @@ def _preimages(function: Call, place: int, value: Expression) -> list[Expression
     return None
 
 
+def _is_radical(node: Call, name: str) -> bool:
+    return node.function is np.sqrt and name in node.variables
+
+
 def _solve(expression: Expression, name: str, value: Expression) -> list[Expression] | None:
     if parts := linear(expression, name):
         return [(value - parts[0]) / parts[1]]
@@ -156,6 +160,11 @@ def _solve(expression: Expression, name: str, value: Expression) -> list[Express
         # The form of the quadratic formula that does not cancel, whatever the sign of b.
         q = -(b + call(np.copysign, call(np.sqrt, b * b - Number(4.0) * a * c), b)) / _TWO
         return [q / a, c / q]
+    elif len(radicals := {node for node in expression.calls() if _is_radical(node, name)}) == 1:
+        (radical,) = radicals
+        if line := linear(expression.substitute({radical: Variable("radical")}), "radical"):
+            a, b = line[0] - value, line[1]  # a + b·√c = 0 implies a² − b²c = 0
+            return _solve(a * a - b * b * radical.arguments[0], name, ZERO)
     solved = [_solve(side, name, other) for side, other in equations]
     return [root for roots in solved for root in roots or ()] if solved and None not in solved else None
 

@@ -63,7 +63,17 @@ def test_polynomials():
 
 
 @pytest.mark.parametrize(
-    "text", ["t - x/2", "t^2 - (x - 1)^2", "x*x - 3*x + t/9", "log(1 + x^2) - t", "2^x - t", "t - 1/sqrt(x)", "x^3 + t"]
+    "text",
+    [
+        "t - x/2",
+        "t^2 - (x - 1)^2",
+        "x*x - 3*x + t/9",
+        "log(1 + x^2) - t",
+        "2^x - t",
+        "t - 1/sqrt(x)",
+        "x^3 + t",
+        "2*x - t*sqrt(1 + x^2)",
+    ],
 )
 def test_solved_roots_are_all_the_roots(text):
     x = np.linspace(-9, 9, 180_001) + 1e-7
