@@ -13,7 +13,7 @@ import labe
 from labe.readers.config.catalog import load_table
 from labe.readers.datafile.load import load_sample
 from labe.readers.datafile.sample import Options
-from labe.readers.published import read_corrections, read_published
+from labe.readers.published import in_plain_units, read_corrections, read_published
 
 SCRAPS = [
     *"{}[]:,;-&*!|>'\"#\\%?\n\t .eγ\0",
@@ -77,7 +77,8 @@ def test_configs(path, content):
 @given(damaged("configs/published/logistic-edf.csv") | damaged("configs/corrections/logistic-ml.yaml") | st.binary())
 def test_published_values_and_corrections(path, content):
     path.write_bytes(content)
-    assert all(np.isfinite(float(each.text)) for each in outcome(read_published, path) or ())
+    cells = outcome(lambda: in_plain_units(*read_published(path)))
+    assert all(np.isfinite(float(each.text)) for each in cells or ())
     assert all(0 <= float(each.value) <= 1 for each in outcome(read_corrections, path) or ())
 
 

@@ -73,14 +73,18 @@ def _fixed_columns(full: list[Row]) -> list[tuple[int, int]]:
 
 
 def _start_and_width(rows: list[Row], numeric: list[Row], spaced: bool) -> tuple[int, int]:
-    """The line after the header, and the length of most rows, or of longer ones that the header has names for."""
+    """The line after the header, and the length of most rows, or of longer ones that add named cells or text."""
     kinds = Counter(row.kinds for row in numeric).most_common(1)[0][0]
     first, usual = next(row for row in numeric if row.kinds == kinds), len(kinds)
     headers = [row for row in rows if row.line < first.line and "n" not in row.kinds and len(row.cells) >= usual]
-    start, most = (headers[-1].line + 1, len(headers[-1].cells)) if headers else (first.line, usual)
-    body = [row for row in numeric if row.line >= (first.line if spaced else start)]
-    longer = [row for row in body if not spaced or row.kinds.count("n") > kinds.count("n")]
-    return start, max([usual, *(len(row.cells) for row in longer if len(row.cells) <= most)])
+    start = headers[-1].line + 1 if headers else first.line
+
+    def is_full(row: Row) -> bool:
+        if spaced and (row.line < first.line or row.kinds.count("n") <= kinds.count("n")):
+            return False  # a title, or a label of several words
+        return len(row.cells) <= len(headers[-1].cells) if headers else "n" not in row.kinds[usual:] and not spaced
+
+    return start, max([usual, *(len(row.cells) for row in numeric if row.line >= start and is_full(row))])
 
 
 def complete_rows(rows: list[Row], delimiter: str | None, width: int = 0) -> list[Row]:

@@ -85,7 +85,7 @@ def _code_warnings(x: Array, label: str) -> list[str]:
     codes = [end for end in {x.min(), x.max()} if CODE.fullmatch(f"{end:.10g}")] if len(x) else []
     rest = x[~np.isin(x, codes)] if codes else x[:0]
     return [
-        f"Warning: {label} holds {code:.10g}, far from all its other values. If that stands for a missing value, "
+        f"Warning: {label} holds {code:.10g}, unlike all its other values. If that stands for a missing value, "
         f"give --missing {code:.10g}."
         for code in sorted(codes)
         if len(rest) > 2 and (code < 0 <= rest.min() or max(rest.min() - code, code - rest.max()) > np.ptp(rest))

@@ -115,6 +115,10 @@ def test_a_row_may_omit_its_empty_last_cell(mark, full, name, cell):
     assert read("\n".join(map(mark.join, rows)), columns=["mass"]).values[:, 0].tolist() == MASS
 
 
+def test_a_remark_on_a_few_rows_needs_no_header():
+    assert read(lines("s{k},{x}").replace("52.6", "52.6,rerun")).values[:, 0].tolist() == MASS
+
+
 @pytest.mark.parametrize("align", "<>")
 @pytest.mark.parametrize("blank", [[0], [3], [11], [0, 1, 5], range(1, 9)])
 @pytest.mark.parametrize("order", [["id", "age", "mass"], ["id", "mass", "age"], ["age", "mass", "id"]])
