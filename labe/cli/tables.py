@@ -1,4 +1,4 @@
-"""Commands that compute whole tables, and the one that starts a new table."""
+"""The commands list, table, all and init."""
 
 import os
 import re
@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from labe import limits
-from labe.cli.console import note
+from labe.cli.console import computing, note
 from labe.cli.options import Output, complete_bundled, folder_option, table_argument, tables_argument, with_output
 from labe.comparison.verdicts import Comparison, compare_table
 from labe.errors import LabeError, unknown
@@ -31,19 +31,21 @@ def list_command(output: Output) -> None:
 
 @click.command("table")
 @table_argument
-@click.option("--gamma", metavar="SPEC", help="Other values of gamma: a list such as 0.5,1,2 or FROM:TO:COUNT.")
-@click.option("--compare", "comparing", is_flag=True, help="Show computed, published and difference, cell by cell.")
+@click.option("--gamma", metavar="SPEC", help="A list such as 0.5,1,2, or FROM:TO:COUNT. Default: the table's.")
+@click.option("--compare", "comparing", is_flag=True, help="List each cell beside its published value.")
 @click.option("--parameters", is_flag=True, help="Show the parameters of the multivariate contaminations instead.")
 @click.option(
     "--method",
     type=click.Choice(METHODS, case_sensitive=False),
     default="exact",
-    help="paper: get the largest eigenvalue as the paper does.",
+    help="paper: approximate the largest eigenvalue as the paper does. Default: exact.",
 )
 @click.option("--m", "-m", type=click.IntRange(2, limits.PAPER_GRID), help="Paper's method: the grid has 2m + 1 nodes.")
 @click.option("--B", "-B", "--bound", "bound", type=float, help="Paper's method: the grid spans -B to B.")
-@click.option("--sample-size", type=click.IntRange(10, limits.PAPER_SAMPLE), help="Paper's method: Monte Carlo size.")
-@click.option("--seed", type=click.IntRange(0), help="Paper's method: Monte Carlo seed.")
+@click.option(
+    "--sample-size", type=click.IntRange(10, limits.PAPER_SAMPLE), help="Paper's method: the Monte Carlo sample size."
+)
+@click.option("--seed", type=click.IntRange(0), help="Paper's method: the Monte Carlo seed.")
 @with_output
 def table_command(
     source: str,
@@ -54,7 +56,9 @@ def table_command(
     output: Output,
     **paper: float | None,
 ) -> None:
-    """Compute one table.
+    """Compute a table of efficiencies.
+
+    It has a row for each test and gamma, and a column for each alternative.
 
     \b
     Examples:
@@ -71,7 +75,7 @@ def table_command(
         if method != "paper":
             raise LabeError("--m, --B, --sample-size and --seed need --method paper")
         table = replace(table, paper_method=replace(table.paper_method, **given))  # type: ignore[arg-type]
-    comparison = compare_table(table, method, None if gamma is None else parse_gammas(gamma))
+    comparison = compare_table(table, method, None if gamma is None else parse_gammas(gamma), computing)
     if comparing:
         from labe.comparison.explanations import explain
 
@@ -84,7 +88,9 @@ def table_command(
 @tables_argument
 @folder_option
 def all_command(sources: tuple[str, ...], out: Path) -> None:
-    """Write tables as Markdown, LaTeX and CSV. The default is the paper's nine.
+    """Write tables to a folder, as Markdown, LaTeX and CSV.
+
+    Without a TABLE, it writes the paper's nine tables.
 
     \b
     Examples:
@@ -92,7 +98,7 @@ def all_command(sources: tuple[str, ...], out: Path) -> None:
       labe all normal-edf mine.yaml --out tables
     """
     tables = load_tables(sources)
-    results = [compute(table) for table in tables]
+    results = [compute(table, progress=computing) for table in tables]
     documents = {result.table.name: table_document(Comparison(result, [])) for result in results}
     listed = []
     for table in tables:
@@ -116,7 +122,7 @@ def all_command(sources: tuple[str, ...], out: Path) -> None:
 
 
 def _starting_config(bundled: str | None) -> bytes:
-    """A bundled config loses what ties it to the paper, since a changed table would not match that."""
+    """The template, or a bundled config without its published values, which an edited table would not match."""
     if bundled is None:
         return Path(__file__).with_name("template.yaml").read_bytes()
     if bundled.lower() not in PAPER + EXTRA:
@@ -146,7 +152,7 @@ def init_command(name: str, bundled: str | None) -> None:
     """
     path = Path(name if name.lower().endswith((".yaml", ".yml")) else f"{name}.yaml")
     if ".." in path.parts or not path.suffix:
-        raise LabeError(f"{name!r} is no name for a table: it must not be empty, or leave the folder by '..'")
+        raise LabeError(f"{name!r} cannot name a config: the name must not be empty or contain '..'")
     if os.path.lexists(path):
         raise LabeError("the file exists; choose another name, or remove it first", str(path))
     replace_file(path, _starting_config(bundled))

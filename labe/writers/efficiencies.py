@@ -32,8 +32,6 @@ from labe.writers.document import (
 from labe.writers.markup.entries import Text, heading, number, numbers, phrase
 
 _SHOWN_DIGITS, _CSV_DIGITS, _SWEEP_DIGITS = 3, 6, 6
-_TIE = 1e-9
-"""Efficiencies that differ by less are equal up to rounding, and get the same emphasis."""
 
 
 def efficiency_text(value: float | None, digits: int) -> str:
@@ -92,23 +90,26 @@ def verdict_key(comparison: Comparison) -> list[str]:
     return [f"Against the {total} published values:", *lines, *matching_lines(comparison, only_doubts=True)]
 
 
-def _emphasis(result: Result) -> list[str | None]:
-    """For each cell: bold if no test is better against its alternative, and italics if no other γ of its test is."""
+def _emphasis(result: Result, digits: int) -> list[str | None]:
+    """For each cell: bold if no test is better against its alternative, and italics if no other γ of its test is.
+
+    Values that are printed alike get the same emphasis.
+    """
     if not result.table.emphasis or len(settings(result.table)) == 1:
         return [None] * len(result.cells)
     places = positions(result.table)
     best: dict[tuple[str, int | None], float] = defaultdict(float)
     for (setting, _), cell in zip(places, result.cells):
         for key in ((cell.alternative, id(setting.test)), (cell.alternative, None)):
-            best[key] = max(best[key], cell.efficiency or 0)
+            best[key] = max(best[key], round(cell.efficiency or 0, digits))
 
     def style(test: Procedure, cell: Cell) -> str | None:
         if not cell.efficiency:
             return None
-        reach = cell.efficiency + _TIE
-        if reach >= best[cell.alternative, None]:
+        shown = round(cell.efficiency, digits)
+        if shown >= best[cell.alternative, None]:
             return BOLD
-        return ITALIC if len(test.gammas) > 1 and reach >= best[cell.alternative, id(test)] else None
+        return ITALIC if len(test.gammas) > 1 and shown >= best[cell.alternative, id(test)] else None
 
     return [style(setting.test, cell) for (setting, _), cell in zip(places, result.cells)]
 
@@ -133,7 +134,7 @@ def _setting_entries(table: Table) -> list[tuple[Entry | None, Entry]]:
 def _grid_sheet(comparison: Comparison, digits: int) -> Sheet:
     """A row for each test and γ, and a column for each alternative; or the reverse."""
     result, table = comparison.result, comparison.result.table
-    styles = _emphasis(result)
+    styles = _emphasis(result, digits)
     entries = [
         Entry(
             efficiency_text(cell.efficiency, digits),

@@ -8,7 +8,7 @@ from labe.tables.table import Table
 from labe.writers.captions import null_law, titled
 from labe.writers.definitions import with_definitions
 from labe.writers.document import Column, Columns, Document, Sheet, grouped, listing, record_columns, record_dicts
-from labe.writers.markup.entries import phrase
+from labe.writers.markup.entries import Entry, common_spec, numbers, phrase
 
 if TYPE_CHECKING:
     from labe.tables.optima import Optimum
@@ -41,24 +41,29 @@ def _tuning_column(table: Table) -> Column:
     return phrase("${}$", table.symbol), ".6g"
 
 
+def _best_gammas(optima: Sequence["Optimum"], digits: int | None) -> list[Entry]:
+    """A γ at an end of the range gets a star. It stands in front, which keeps the column aligned."""
+    shown = iter(numbers([each.gamma for each in optima if each.gamma is not None], "#.3g", digits))
+    entries = [Entry("any") if each.gamma is None else next(shown) for each in optima]
+    return [
+        Entry(f"*{entry.text}", f"$^*${entry.latex or entry.text}") if each.at_boundary else entry
+        for each, entry in zip(optima, entries)
+    ]
+
+
 def optima_document(table: Table, optima: Sequence["Optimum"], digits: int | None = None) -> Document:
-    """The best γ for each alternative. A γ at an end of the range that was searched is marked as such."""
+    """For each test, the best γ against each alternative and the maximin γ."""
     tests, alternatives = _labels(table), {each.label.text: each.label for each in table.alternatives}
-    best = phrase("best ${}$", table.symbol)
-    columns: list[Column] = [("test", ""), ("alternative", ""), (best, "#.3g", digits), ("efficiency", ".3f", digits)]
+    columns: list[Column] = [("test", ""), ("alternative", ""), (phrase("best ${}$", table.symbol), "s")]
     rows = [
-        (
-            tests[each.label],
-            alternatives.get(each.alternative, "Maximin"),
-            "any" if each.gamma is None else each.gamma,
-            each.efficiency,
-            "at the end of the range" if each.at_boundary else None,
-        )
-        for each in optima
+        (tests[each.label], alternatives.get(each.alternative, "Maximin"), gamma, each.efficiency)
+        for each, gamma in zip(optima, _best_gammas(optima, digits))
     ]
     title = titled(table, phrase("The most efficient value of ${}$ against each alternative", table.symbol))
     footer = [phrase("Maximin: the ${}$ whose lowest efficiency over the alternatives is highest.", table.symbol)]
-    sheet = grouped(listing(f"{table.name}-optima", title, [*columns, ("", "")], rows, footer))
+    if any(each.at_boundary for each in optima):
+        footer.append(phrase("{} The maximum lies at the end of the range that was searched.", Entry("*", "$^*$")))
+    sheet = grouped(listing(f"{table.name}-optima", title, [*columns, ("efficiency", ".3f", digits)], rows, footer))
     document = Document(lambda: [sheet], lambda: record_columns(optima), lambda: {"optima": record_dicts(optima)})
     return with_definitions(document, table)
 
@@ -71,15 +76,16 @@ def _padded(spectrum: "LimitSpectrum", count: int) -> list[float | None]:
 def _eigenvalue_sheets(table: Table, spectra: Sequence["LimitSpectrum"], count: int, digits: int | None) -> list[Sheet]:
     labels, spectra = _labels(table), [each for each in spectra if each.eigenvalues]
     columns: list[Column] = [("test", ""), _tuning_column(table)]
+    spec = common_spec((value for each in spectra for value in each.eigenvalues), _SIGNIFICANT, digits)
     rows: list[tuple[Any, ...]]
     if count <= _SIDE_BY_SIDE:
         subscripts = "₁₂₃₄₅"[:count]
-        columns += [(phrase("${}$", f"λ{subscript}"), f"#.{_SIGNIFICANT}g", digits) for subscript in subscripts]
+        columns += [(phrase("${}$", f"λ{subscript}"), spec, digits) for subscript in subscripts]
         rows = [(labels[each.label], each.gamma, *_padded(each, count)) for each in spectra]
     else:
-        columns += [(phrase("$j$"), "d"), (phrase("$λⱼ$"), f"#.{_SIGNIFICANT}g", digits)]
+        columns += [(phrase("$j$"), "d"), (phrase("$λⱼ$"), spec, digits)]
         rows = [(labels[each.label], each.gamma, *pair) for each in spectra for pair in enumerate(each.eigenvalues, 1)]
-    title = phrase("Leading eigenvalues of the covariance operator under {}", null_law(table))
+    title = phrase("Leading eigenvalues under {}", null_law(table))
     single = count > 1 and any(len(each.eigenvalues) == 1 for each in spectra)
     footer = ["A statistic with a normal limit has one eigenvalue, its variance."] if single else []
     return [grouped(listing(f"{table.name}-eigenvalues", title, columns, rows, footer))] if rows else []
@@ -96,9 +102,10 @@ def _separating_digits(rows: Sequence[Sequence[float]]) -> int:
 def _critical_sheet(table: Table, spectra: Sequence["LimitSpectrum"], digits: int | None) -> Sheet:
     labels = _labels(table)
     rows = [(labels[each.label], each.gamma, each.trace, *each.critical_values.values()) for each in spectra]
-    spec = f"#.{_separating_digits([list(each.critical_values.values()) for each in spectra])}g"
-    columns: list[Column] = [("test", ""), _tuning_column(table), ("trace", f"#.{_SIGNIFICANT}g", digits)]
-    columns += [(f"{100 * float(level):.10g}%", spec, digits) for level in spectra[0].critical_values]
+    critical = [list(each.critical_values.values()) for each in spectra]
+    spec = common_spec((value for row in critical for value in row), _separating_digits(critical), digits)
+    columns: list[Column] = [("test", ""), _tuning_column(table), ("trace", spec, digits)]
+    columns += [(phrase("$α = {:.10g}$", float(level)), spec, digits) for level in spectra[0].critical_values]
     title = phrase("Asymptotic critical values under {}", null_law(table))
     footer = ["The trace is the sum of the eigenvalues. The critical values use all the eigenvalues."]
     return grouped(listing(f"{table.name}-critical-values", title, columns, rows, footer))

@@ -26,6 +26,8 @@ _RULE, _FRAME, _SKIP = 0.5, 2.0, 0.3
 _CAPTION = "Table 00: {} (continued)"
 _LONGEST_CAPTION = 10
 """In lines. A longer title is cut short, and given in full below the table."""
+_NARROWEST_NOTES = 0.7
+"""The least share of the page's width that the notes below a table take."""
 _QUEUE = 6
 """LaTeX holds only so many floats that wait for a page, so after this number they are flushed."""
 
@@ -110,6 +112,14 @@ def _paragraphs(lines: Sequence[Text]) -> list[str]:
     return [rf"\par\smallskip\noindent{{\footnotesize\raggedright {_running(line)}\par}}" for line in lines]
 
 
+def _notes_block(notes: Sequence[Text], table_share: float) -> _Block:
+    """The notes, centred under a table that takes the share `table_share` of the page's width, and about as wide."""
+    share = min(max(table_share, _NARROWEST_NOTES), 1.0)
+    lines = sum(text_lines(Entry.of(note).text, share * NOTES.width) + _SKIP for note in notes)
+    opening = rf"\par\smallskip\begin{{minipage}}{{{share:.2f}\linewidth}}\footnotesize\raggedright"
+    return _Block([opening, *(rf"{_running(note)}\par" for note in notes), r"\end{minipage}"], lines / NOTES.lines)
+
+
 def _float(sheet: Sheet, style: Style, blocks: list[_Block], page: int) -> list[str]:
     lines = [r"\clearpage"] if page and page % _QUEUE == 0 else []
     lines += [r"\addtocounter{table}{-1}"] if page else []
@@ -134,18 +144,20 @@ def _floats(sheet: Sheet) -> list[str]:
     style, panels = fit(sheet)
     room = 1 - (text_lines(_CAPTION.format(title), NORMAL.width) + 1) / NORMAL.lines
     blocks = [block for panel in panels for block in _tabulars(sheet, panel, style, room)]
-    notes = _paragraphs(sheet.footer)
-    note_lines = sum(text_lines(Entry.of(line).text, NOTES.width) + _SKIP for line in sheet.footer)
-    inside = blocks[-1].share + note_lines / NOTES.lines <= room
-    if notes and inside:  # otherwise they follow as text, which can run over the page
-        blocks[-1] = _Block(blocks[-1].latex + notes, blocks[-1].share + note_lines / NOTES.lines)
+    table_width = max(sum(panel.widths) + style.padding * len(panel.widths) for panel in panels)
+    notes = _notes_block(sheet.footer, table_width / style.width)
+    inside = blocks[-1].share + notes.share <= room
+    if sheet.footer and inside:
+        blocks[-1] = _Block(blocks[-1].latex + notes.latex, blocks[-1].share + notes.share)
     pages: list[list[_Block]] = [[]]
     for block in blocks:
         if pages[-1] and sum(each.share for each in pages[-1]) + block.share > room:
             pages.append([])
         pages[-1].append(block)
     lines = [line for k, page in enumerate(pages) for line in _float(sheet, style, page, k)]
-    return [r"% Needs \usepackage{booktabs}.", *lines, *([] if inside or not notes else [r"\clearpage", *notes])]
+    if sheet.footer and not inside:  # as running text, the notes can go on to the next page
+        lines += [r"\clearpage", *_paragraphs(sheet.footer)]
+    return [r"% Needs \usepackage{booktabs}.", *lines]
 
 
 def _sheet(sheet: Sheet) -> str:

@@ -10,7 +10,7 @@ from labe.writers.markup.tex import breakable, mathematics
 
 _SMALLEST_PLAIN, _LARGEST_PLAIN = 1e-4, 1e7
 """A column that has a number outside this range is written with powers of ten."""
-_WIDEST_SPAN = 1e3
+_WIDEST_SPAN = 100
 """So is a column of rounded results whose sizes differ by a larger factor, since the largest would get many digits."""
 
 
@@ -41,24 +41,39 @@ def number(value: float, spec: str) -> Entry:
     return Entry(text, f"${mathematics(text)}$" if re.search(r"^[-+]|\de|inf", text) else None)
 
 
-def numbers(values: Sequence[float], spec: str, digits: int | None = None) -> list[Entry]:
-    """A column of numbers whose decimal points are aligned.
+def _sizes(values: Iterable[float]) -> list[float]:
+    return [abs(value) for value in values if 0 < abs(value) < float("inf")]
 
-    With a `spec` of the type g, all numbers get as many decimals as the one that needs most; if that would hide the
-    digits behind zeros, all get a power of ten. Other specs are used as they are. `digits` sets the number of decimals.
+
+def _needs_powers_of_ten(sizes: list[float], spec: str, digits: int | None) -> bool:
+    """Whether a common number of decimals would show too many digits of the largest, or none of the smallest."""
+    if digits is not None:
+        smallest = 10.0**-digits
+    else:
+        smallest = max(_SMALLEST_PLAIN, max(sizes, default=0) / _WIDEST_SPAN if spec.startswith("#") else 0)
+    return not all(smallest <= size < _LARGEST_PLAIN for size in sizes)
+
+
+def common_spec(values: Iterable[float], significant: int, digits: int | None = None) -> str:
+    """The spec for several columns of like values, by which either all or none of them get powers of ten."""
+    spec = f"#.{significant}g"
+    return f".{significant - 1}e" if _needs_powers_of_ten(_sizes(values), spec, digits) else spec
+
+
+def numbers(values: Sequence[float], spec: str, digits: int | None = None) -> list[Entry]:
+    """A column of numbers whose decimal points are aligned. `digits` overrides the number of decimals.
+
+    With a `spec` of the type g, all numbers get as many decimals as the one that needs most, or all get a power of ten.
     """
-    if not spec.endswith("g"):
-        spec = spec if digits is None else re.sub(r"\.\d+", f".{digits}", spec)
-        return [number(value, spec) for value in values]
-    sizes = [abs(value) for value in values if 0 < abs(value) < float("inf")]
-    smallest = _SMALLEST_PLAIN if digits is None else 10.0**-digits
-    if digits is None and spec.startswith("#"):
-        smallest = max(smallest, max(sizes, default=0) / _WIDEST_SPAN)
-    if all(smallest <= size < _LARGEST_PLAIN for size in sizes):
-        decimals = max((_decimals(format(size, spec)) for size in sizes), default=0)
-        return [number(value, f".{decimals if digits is None else digits}f") for value in values]
-    significant = max(len(re.sub(r"e.*|\D", "", format(size, spec)).lstrip("0")) for size in sizes)
-    return _with_powers_of_ten(values, significant - 1 if digits is None else digits)
+    sizes = _sizes(values)
+    if spec.endswith("g") and _needs_powers_of_ten(sizes, spec, digits):
+        significant = max(len(re.sub(r"e.*|\D", "", format(size, spec)).lstrip("0")) for size in sizes)
+        spec = f".{significant - 1}e"
+    elif spec.endswith("g"):
+        spec = f".{max((_decimals(format(size, spec)) for size in sizes), default=0)}f"
+    spec = spec if digits is None else re.sub(r"\.\d+", f".{digits}", spec)
+    entries = [number(value, spec) for value in values]
+    return _aligned_exponents(entries) if spec.endswith("e") and entries else entries
 
 
 def _decimals(text: str) -> int:
@@ -67,19 +82,18 @@ def _decimals(text: str) -> int:
     return max(0, len(mantissa.partition(".")[2]) - int(exponent or 0))
 
 
-def _with_powers_of_ten(values: Sequence[float], decimals: int) -> list[Entry]:
-    """Short exponents are padded in LaTeX, so that the decimal points stay aligned."""
-    texts = [f"{value:.{decimals}e}" for value in values]
-    exponents = [str(int(text.partition("e")[2] or 0)) for text in texts]
+def _aligned_exponents(entries: list[Entry]) -> list[Entry]:
+    """In LaTeX, short exponents are padded and a factor 10⁰ is left blank, so that the decimal points stay aligned."""
+    exponents = [str(int(entry.text.partition("e")[2] or 0)) for entry in entries]
     signed, width = any("-" in each for each in exponents), max(len(each.lstrip("-")) for each in exponents)
-    entries = []
-    for text, exponent in zip(texts, exponents):
+
+    def padded(entry: Entry, exponent: str) -> Entry:
         padding = "-" * (signed and "-" not in exponent) + "0" * (width - len(exponent.lstrip("-")))
-        latex = mathematics(text)
-        if padding and "e" in text:
-            latex = rf"{latex[:-1]}\phantom{{{padding}}}}}"
-        entries.append(Entry(text, f"${latex}$"))
-    return entries
+        power = rf"\times 10^{{{exponent}" + (rf"\phantom{{{padding}}}}}" if padding else "}")
+        power = rf"\phantom{{{{}}{power}}}" if exponent == "0" else power
+        return entry._replace(latex=f"${mathematics(entry.text.partition('e')[0])} {power}$")
+
+    return list(map(padded, entries, exponents))
 
 
 def _field(value: Any, spec: str, in_math: bool) -> tuple[str, str]:
