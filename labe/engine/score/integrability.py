@@ -76,6 +76,9 @@ def _beyond(way: Approach, sample: Sample, heights: Array, log_body: float) -> T
     if fall < _LEVEL + 4 * sample.slack[last] / abs(logs[last] - logs[before]):
         lasting = heights[before] > -np.inf and abs(logs[last] - logs[0]) > _FAR
         return Tails(lasting or heights[last] > log_body + _OVERWHELMING, rest=np.inf, where=way.describe())
+    reaches_end = np.isfinite(way.limit) and not way.inner and last == len(way.x) - 1
+    if reaches_end and abs(sample.log_score[last] - sample.log_score[before]) < _BLURRED:
+        return Tails()  # the score has a limit there, and the outermost panel holds the rest
     end = known[-4:]
     if _steepens(-(sample.log_null + logs)[end], (sample.log_score - 2 * sample.slack)[end]):
         return Tails(rest=np.inf, where=way.describe())

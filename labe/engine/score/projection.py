@@ -6,12 +6,12 @@ import numpy as np
 
 from labe.engine.score.terms import MASS, SAFETY, Sample, Term
 from labe.model.alternatives.null_functions import NUMERICAL_SCORES
+from labe.model.alternatives.quadrature import clear_of_ends
 from labe.model.estimators.null import Null
 from labe.model.families.base import Family
 from labe.numerics import Array
 from labe.numerics.autodiff.ball_arithmetic import FUNCTION_ROUNDOFF, Ball
 from labe.numerics.mesh import Mesh, resolve
-from labe.numerics.tail_probabilities import NEAREST_TO_END
 
 _QUADRATURE = 1e-12
 """The share of the information that a panel may get wrong."""
@@ -84,7 +84,7 @@ def _dual(basis: Array, mesh: Mesh) -> Array:
 
 
 def _resolve(term: Term, mesh: Mesh, sample: Sample) -> tuple[Mesh, Sample, float]:
-    """Panels that resolve s²f and sf as far as the term's rounding lets them, the term on them, and the error left."""
+    """Panels that resolve s²f and sf as far as rounding allows, the term on them, and the relative error left."""
     root, nodes = sample.root(), mesh.x
     size, noise = np.sqrt(root.value**2 @ mesh.w), np.sqrt(root.radius**2 @ mesh.w)
     if not size > SAFETY * noise:
@@ -98,9 +98,20 @@ def _resolve(term: Term, mesh: Mesh, sample: Sample) -> tuple[Mesh, Sample, floa
         return np.array([root**2, root * sample.half_null])
 
     mesh, error = resolve(integrands, mesh, max(_QUADRATURE, noise / size))
-    # Beside an end other than 0, floats are too sparse for panels that the tests will still cut up.
-    ends = np.array([term.family.lower, term.family.upper])
-    gaps = np.abs(mesh.edges[:, None] - ends)
-    if (crowded := ((gaps > 0) & (gaps < NEAREST_TO_END / 2 * np.abs(ends))).any(axis=1)).any():
-        mesh, error = resolve(integrands, Mesh(mesh.edges[~crowded]), max_panels=0)
-    return mesh, sample if mesh.x is nodes else term(mesh.x), error
+    if len(edges := clear_of_ends(term.family, mesh.edges)) == len(mesh.edges):
+        return mesh, sample if mesh.x is nodes else term(mesh.x), error
+    mesh, inner_error = Mesh(edges), resolve(integrands, Mesh(edges[1:-1]), max_panels=0)[1]
+    sample = term(mesh.x)
+    return mesh, sample, inner_error + _end_error(mesh, sample) / size**2
+
+
+def _end_error(mesh: Mesh, sample: Sample) -> float:
+    """The error of ∫ s²f on the two outermost panels, where f may have a pole that no panel can resolve.
+
+    For a constant s it is s² times the error in the null law's mass, which is known. The variation of s adds to that.
+    """
+    masses = sample.half_null**2 * mesh.w
+    squares = mesh.by_panel(np.where(sample.lost, 0.0, np.exp(2 * sample.log_score)))[[0, -1]]
+    end_masses = mesh.by_panel(masses)[[0, -1]].sum(axis=1)
+    missed = np.minimum(abs(masses.sum() - 1), end_masses)
+    return float(np.nansum(squares.max(axis=1) * missed + np.ptp(squares, axis=1) * end_masses))

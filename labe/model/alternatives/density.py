@@ -1,5 +1,6 @@
 """A univariate alternative as its author wrote it: a density or a distribution function in x and θ."""
 
+import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -14,10 +15,13 @@ from labe.formula.tree import Call, Expression
 from labe.model.alternatives.null_functions import null_functions
 from labe.model.alternatives.quadrature import around_peak, cover
 from labe.model.families.base import Family
+from labe.model.families.formula_cuts import formula_kinks, formula_peaks
 from labe.numerics import Array
 from labe.numerics.autodiff.ball_arithmetic import UNDERFLOW, Ball
-from labe.numerics.autodiff.dual import derivative
+from labe.numerics.autodiff.dual import Differentiable, derivative
 from labe.numerics.autodiff.jets import Jet
+from labe.numerics.autodiff.series import NoSeries
+from labe.numerics.coordinates import Axis
 from labe.numerics.finite_differences import slope_from_values
 
 _NO_MASS = 1e-13
@@ -47,6 +51,24 @@ def parse_density(text: str, family: Family) -> Formula:
     return replace(formula, tree=_with_real_powers(formula.tree))
 
 
+def _call_function(function: Callable[..., Any], x: Any, theta: Any) -> Any:
+    """A user's Python function. If it cannot take the numbers of automatic differentiation, that is a `NoSeries`.
+
+    It may fail on them in any way, and a real fault in it shows again on plain floats. It also calls back into labe's
+    arithmetic, where an unsuitable operand gives a TypeError or a ValueError. Any other error there is labe's own.
+    """
+    try:
+        return function(x, theta)
+    except Exception as error:
+        *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+        is_ours = frame.f_globals.get("__name__", "").startswith("labe.") and not isinstance(
+            error, TypeError | ValueError
+        )
+        if is_ours or isinstance(error, NoSeries) or not any(isinstance(each, Differentiable) for each in (x, theta)):
+            raise
+        raise NoSeries from error
+
+
 class Drift(NamedTuple):
     """x = centre·d^centre_power + z·d^scale_power, where d is the distance of θ from `null_at`, or 1/θ."""
 
@@ -74,17 +96,23 @@ class Density:
     _log_totals: dict[float, float] = field(default_factory=dict, init=False, compare=False, repr=False)
     mixture = False
 
+    def _drift_at(self, theta: Any) -> tuple[Any, Any]:
+        """The centre and the scale with x = centre + scale·z."""
+        if self.drift is None:
+            return 0.0, 1.0
+        distance = abs(1 / theta if np.isinf(self.null_at) else theta - self.null_at)
+        return self.drift.centre * distance**self.drift.centre_power, distance**self.drift.scale_power
+
     def _given(self, z: Any, theta: Any) -> Any:
         if self.drift is None:
             return self._as_written(z, theta)
-        distance = abs(1 / theta if np.isinf(self.null_at) else theta - self.null_at)
-        scale, centre = distance**self.drift.scale_power, self.drift.centre * distance**self.drift.centre_power
+        centre, scale = self._drift_at(theta)
         value = self._as_written(centre + scale * z if self.drift.centre else scale * z, theta)
         return value if self.cumulative else value * scale
 
     def _as_written(self, x: Any, theta: Any) -> Any:
         if not isinstance(self.function, Formula):
-            return self.function(x, theta)
+            return _call_function(self.function, x, theta)
         number = Jet.of if isinstance(theta, Jet) else np.float64
         names = {"x": x, "theta": theta, "shape": number(self.family.shape or 0.0), **null_functions(self.family)}
         return self.function.evaluate(names, number)
@@ -99,7 +127,7 @@ class Density:
             return Ball(call_on_arrays(self._given, x, theta))
         try:
             return Ball(np.broadcast_to(np.asarray(self.symbolic(x, theta), dtype=float), x.shape))
-        except Exception:  # whatever keeps a slope from passing through; a true fault shows again on plain floats
+        except NoSeries:
             family = self.family
             to_end = np.minimum(np.abs(x - family.lower), np.abs(family.upper - x))
             room = np.minimum(np.hypot((x - family.median) / 4, family.spread), to_end)
@@ -111,7 +139,7 @@ class Density:
     def _in_logarithms(self, x: Array, theta: float) -> tuple[Array, Array] | None:
         try:
             (value,), scale = Jet.of(self.symbolic(Jet.of(Ball(x)), Jet.of(theta))).coefficients(1)
-        except Exception:  # a function that takes plain floats only
+        except NoSeries:
             return None
         overflow = (np.isinf(value.value) | np.isposinf(scale.value)) & (
             self._has_no_mass(x) | (scale.value < np.log(UNDERFLOW))
@@ -160,12 +188,23 @@ class Density:
         """Finite far beyond where the density underflows, if jets pass through it; NaN where it is not known."""
         return _logarithm(*self._confined(x, theta)) - self._log_total(theta)
 
-    def edges(self) -> Array:
-        return self.family.edges
+    def edges(self, theta: float | None = None) -> Array:
+        return self.family.edges if theta is None else np.append(self.family.edges, self._formula_cuts(theta))
+
+    def _formula_cuts(self, theta: float) -> Array:
+        """The kinks, jumps and narrow peaks of a user's formula at this θ."""
+        if not (self.custom and isinstance(self.function, Formula)):
+            return np.empty(0)
+        family, tree, (centre, scale) = self.family, self.function.tree, self._drift_at(theta)
+        names = {"theta": np.float64(theta), "shape": np.float64(family.shape or 0.0), **null_functions(family)}
+        axis = Axis(family.lower, family.upper, centre + scale * family.median, scale * family.spread)
+        return (np.append(formula_kinks(tree, names, axis), formula_peaks(tree, names, axis)) - centre) / scale
 
     def _log_total(self, theta: float) -> float:
         if self.normalise and theta not in self._log_totals:
-            self._log_totals[theta] = log_integral(partial(self._confined, theta=theta), self.family)
+            self._log_totals[theta] = _log_integral(
+                partial(self._confined, theta=theta), self.family, self._formula_cuts(theta)
+            )
             if not np.isfinite(self._log_totals[theta]):
                 del self._log_totals[theta]
                 raise LabeError(
@@ -189,7 +228,7 @@ def _highest(logs: Array) -> float:
     return float(logs[np.isfinite(logs)].max()) if np.isfinite(logs).any() else 0.0
 
 
-def log_integral(parts: Callable[[Array], tuple[Array, Array]], family: Family) -> float:
+def _log_integral(parts: Callable[[Array], tuple[Array, Array]], family: Family, cuts: Array) -> float:
     """log ∫ v·exp(c), for the function that gives v and c. It is NaN or infinite if the integral is of no use."""
 
     def logs(x: Array) -> Array:
@@ -200,7 +239,7 @@ def log_integral(parts: Callable[[Array], tuple[Array, Array]], family: Family) 
         return _product(values, scales - peak)
 
     with np.errstate(all="ignore"):
-        edges = around_peak(logs, family)
+        edges = np.append(around_peak(logs, family), cuts)
         peak = _highest(logs(edges))
         mesh, error = cover(lowered, family, edges)
         masses = mesh.by_panel(lowered(mesh.x) * mesh.w).sum(axis=1)

@@ -37,10 +37,10 @@ def find_drift(null: Null, law: LocalDensity) -> Drift | None:
     first, medians, third = np.array([quartiles(mesh, density) for mesh, density, _ in tables]).T
     spreads = third - first
     scale_power, offsets = _power(*spreads), np.abs(medians / spreads)
-    if not np.isfinite(scale_power) or (scale_power and SCALE not in null.estimator.parameters):
+    if not np.isfinite(scale_power) or (scale_power and SCALE not in null.removed):
         return None
     if not offsets[1] > _RUNS_OFF * max(offsets[0], 1):
         return Drift(scale_power) if scale_power else None
     centre_power = _power(*medians)
     centre = Fraction(medians[1] / _DISTANCES[1] ** centre_power).limit_denominator(_DENOMINATOR)
-    return Drift(scale_power, float(centre), centre_power) if LOCATION in null.estimator.parameters else None
+    return Drift(scale_power, float(centre), centre_power) if LOCATION in null.removed else None

@@ -75,5 +75,5 @@ class FixedLaw:
     def density(self, x: Array, theta: float) -> Array:
         return self.frozen.pdf(x)
 
-    def edges(self) -> Array:
+    def edges(self, theta: float | None = None) -> Array:
         return self.frozen.ppf(np.linspace(0.01, 0.99, 15))

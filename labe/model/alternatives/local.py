@@ -100,7 +100,7 @@ class LocalDensity:
         except (ArithmeticError, ValueError, AssertionError):
             return np.full(x.shape, np.nan)
 
-    def edges(self) -> Array:
+    def edges(self, theta: float | None = None) -> Array:
         return np.append(self.family.edges, self.hints)
 
     def jet(self, x: Array, epsilon: Jet, met: bool = True, shift: Sequence[Ball] = ()) -> Jet:

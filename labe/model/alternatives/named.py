@@ -60,7 +60,7 @@ class Contamination:
         seen = self.scale >= 0.5 and abs(shift) <= 2 * self.family.spread
         return () if seen else self._moved(self.family.mesh().edges)
 
-    def edges(self) -> Array:
+    def edges(self, theta: float | None = None) -> Array:
         return np.concatenate([self.family.edges, self.hints(), self.breaks()])
 
 

@@ -16,7 +16,7 @@ from labe.model.alternatives.local import NEAR, LocalDensity, Route, body
 from labe.model.alternatives.nearest_null import Member, nearest_member
 from labe.model.alternatives.quadrature import covered, quartiles, tabulate_density
 from labe.model.estimators.null import Null
-from labe.model.families.base import LOCATION, MASS_TOLERANCE, SCALE, SHAPE
+from labe.model.families.base import LOCATION, MASS_TOLERANCE, SCALE
 from labe.numerics import Array
 from labe.numerics.autodiff.ball_arithmetic import UNDERFLOW, Ball
 from labe.numerics.autodiff.jets import NoSeries, with_enough_terms
@@ -118,7 +118,7 @@ def _has_series(law: LocalDensity) -> bool:
     x = body(law.family)
     try:
         terms, _ = _terms(law, x, 3 if law.family.analytic and law.route is not Route.VALUES else 2)
-    except Exception:  # a Python function may fail on jets in any way
+    except NoSeries:
         return False
     if law.route is Route.VALUES:
         size = max(np.abs(terms[0].value).max(), np.sqrt(UNDERFLOW))  # a law far away is 0 in the body
@@ -166,7 +166,7 @@ def _with_member(null: Null, law: LocalDensity) -> LocalDensity:
     if not mismatch < _ROUNDED_MASS:
         if not mismatch < MASS_TOLERANCE and (law.route is not Route.VALUES or _has_mass(law)):
             mesh, density, peak = covered(lambda x: _start(law, x), family)
-        member = _fit(null, _free(null), mesh, density)
+        member = _fit(null, null.removed, mesh, density)
         mismatch = _mismatch(null, member, mesh, density)
     log_total = float(np.log(density @ mesh.w) + peak)
     at = f"at theta = {law.given.null_at:g}"
@@ -193,11 +193,6 @@ def _has_mass(law: LocalDensity) -> bool:
     return bool(np.abs(nearer - density) @ mesh.w < _MARKED_CHANGE * (density @ mesh.w))
 
 
-def _free(null: Null) -> tuple[str, ...]:
-    """The parameters in which the member may differ from the standard one. The efficiency depends on the shape."""
-    return tuple(name for name in null.estimator.parameters if name != SHAPE)
-
-
 def _mismatch(null: Null, member: Member, mesh: Mesh, density: Array) -> float:
     """The total variation between a member and a density that is known up to a constant."""
     return float(np.abs(density / (density @ mesh.w) - member.density(null.family, mesh.x)) @ mesh.w)
@@ -213,13 +208,13 @@ def _fit(null: Null, parameters: tuple[str, ...], mesh: Mesh, density: Array) ->
 
 
 def _the_null(null: Null) -> str:
-    free = " or ".join(_free(null))
+    free = " or ".join(null.removed)
     return null.family.describe() + (f", at any {free}" if free else "")
 
 
 def _no_member(null: Null, law: LocalDensity, mesh: Mesh, density: Array) -> str:
     family = null.family
-    member = _fit(null, family.parameters, mesh, density)
+    member = _fit(null, family.parameters or (LOCATION, SCALE), mesh, density)
     if _mismatch(null, member, mesh, density) < MASS_TOLERANCE:
         if member.shape is not None and not np.isclose(member.shape, family.shape or 0.0, rtol=MASS_TOLERANCE):
             return (
@@ -227,10 +222,10 @@ def _no_member(null: Null, law: LocalDensity, mesh: Mesh, density: Array) -> str
                 f"set 'shape: {member.shape:.9g}', or write shape for it in the formula"
             )
         moved = {LOCATION: member.location, SCALE: member.scale - 1}
-        name = max(set(moved) - set(null.estimator.parameters) or moved, key=lambda name: abs(moved[name]))
+        name = max(set(moved) - set(null.removed) or moved, key=lambda name: abs(moved[name]))
         return (
             f"it is not the standard {family.title} density, but has the {name} {getattr(member, name):.6g}, "
-            f"and the {name} is not estimated; standardise it, or estimate the {name}"
+            f"and the {name} is not estimated; standardise it, or {null.how_to_remove(name)}"
         )
     x = body(family)
     (term,), scale = _terms(law, x, 1)
@@ -248,7 +243,7 @@ def _distance_at(null: Null, law: Density, theta: float) -> float:
     density = LocalDensity(replace(law, null_at=0.0)).proportional(mesh.x, theta)
     if not density @ mesh.w > 0:
         return np.inf
-    return _mismatch(null, _fit(null, _free(null), mesh, density), mesh, density)
+    return _mismatch(null, _fit(null, null.removed, mesh, density), mesh, density)
 
 
 def _other_null_at(null: Null, law: Density) -> float | None:

@@ -9,8 +9,10 @@ import numpy as np
 from labe.errors import LabeError
 from labe.model.families.base import MASS_TOLERANCE, Family
 from labe.numerics import Array
+from labe.numerics.floats import HUGE
 from labe.numerics.mesh import Mesh, resolve
 from labe.numerics.singular_points import Approach, approaches
+from labe.numerics.tail_probabilities import NEAREST_TO_END
 
 Function = Callable[[Array], Array]
 
@@ -20,7 +22,6 @@ _NEGLIGIBLE = np.log(1e-15)
 """Panels go on until the mass per log distance is this far below its peak."""
 _ROUNDED_ZERO = 1e-13
 """A density this far below 0, relative to the null density, is 0 but for rounding."""
-_HUGE = 1e290
 _SEARCH_PARTS = 32
 """A search for missing mass cuts each panel in so many parts."""
 
@@ -31,12 +32,21 @@ class UnivariateLaw(Protocol):
 
     def density(self, x: Array, theta: float) -> Array: ...
 
-    def edges(self) -> Array: ...
+    def edges(self, theta: float | None = None) -> Array:
+        """Edges from which panels may start. With a θ, they include the kinks and narrow peaks that it has there."""
 
 
 def family_approaches(family: Family, breaks: Iterable[float] = ()) -> list[Approach]:
     """To the two ends, and then to the kinks and these breaks."""
     return approaches(family.lower, family.upper, [*family.kinks, *breaks], family.median, family.spread)
+
+
+def clear_of_ends(family: Family, edges: Array) -> Array:
+    """The edges in the support, except those so near an end other than 0 that a panel's nodes would round onto it."""
+    ends = np.array([family.lower, family.upper])
+    gaps = np.abs(edges[:, None] - ends)
+    crowded = ((gaps > 0) & (gaps < NEAREST_TO_END / 2 * np.abs(ends))).any(axis=1)
+    return edges[(edges >= family.lower) & (edges <= family.upper) & ~crowded]
 
 
 def cover(function: Function, family: Family, edges: Array) -> tuple[Mesh, float]:
@@ -49,7 +59,7 @@ def cover(function: Function, family: Family, edges: Array) -> tuple[Mesh, float
     edges = edges[(edges >= family.lower) & (edges <= family.upper)]
     floor = min(0.0, max(each.max() for each in heights)) + _NEGLIGIBLE
     further = [way.edges(each, floor, edges) for way, each in zip(ways, heights)]
-    return resolve(function, Mesh(np.concatenate([edges, *further])))
+    return resolve(function, Mesh(clear_of_ends(family, np.concatenate([edges, *further]))))
 
 
 def around_peak(log_density: Function, family: Family) -> Array:
@@ -60,7 +70,7 @@ def around_peak(log_density: Function, family: Family) -> Array:
         peak, x = x[best], np.linspace(x[max(best - 1, 0)], x[min(best + 1, len(x) - 1)], 33)
     offsets = (abs(peak) + family.spread) * 4.0 ** -np.arange(12)
     edges = np.concatenate([family.edges, peak - offsets, peak + offsets])
-    return edges[(edges >= family.lower) & (edges <= family.upper)]
+    return clear_of_ends(family, edges)
 
 
 def covered(log_density: Function, family: Family) -> tuple[Mesh, Array, float]:
@@ -86,14 +96,14 @@ def tabulate_density(law: UnivariateLaw, theta: float, negative_mass: float = 0.
 
     def values(x: Array) -> Array:
         density = law.density(x, theta)
-        if not (sane := np.abs(density) < _HUGE).all():
+        if not (sane := np.abs(density) < HUGE).all():
             raise LabeError(f"{fault}: it is not finite at x = {x[~sane][0]:.3g}")
         return density
 
     def starts() -> Iterable[Array]:
-        yield law.edges()
+        yield law.edges(theta)
         log_density = partial(getattr(law, "log_density", law.density), theta=theta)
-        yield np.concatenate([Mesh(law.edges()).split(_SEARCH_PARTS).edges, around_peak(log_density, law.family)])
+        yield np.concatenate([Mesh(law.edges(theta)).split(_SEARCH_PARTS).edges, around_peak(log_density, law.family)])
 
     for edges in starts():
         with np.errstate(all="ignore"):

@@ -125,7 +125,7 @@ class Likelihood:
 
         The measure is the score statistic g′J⁻¹g, for the mean g and the second moments J of the scores, since it does
         not depend on how the parameters are written. An observation on a kink has any score between its two one-sided
-        derivatives, and what that could take away is allowed for.
+        derivatives, and that is allowed for. The likelihood must also fall both ways along each axis.
         """
         sizes = np.array([_DIFFERENCES[name] for name in self.estimated]) * (_AT_KINKS if self.family.kinks else 1)
         centre = np.subtract(*self._terms(points, rows))
@@ -141,6 +141,8 @@ class Likelihood:
         step = np.einsum("pij,pj->pi", np.linalg.pinv(moments, 1e-14, hermitian=True), mean)
         allowance = (np.abs(step) * np.abs(forward - backward).mean(axis=2).T).sum(axis=1) / 2
         holds = finite & ((step * mean).sum(axis=1) < _SCORE_TEST + allowance)
+        rise = np.maximum(forward.mean(axis=2), -backward.mean(axis=2)).T  # along each axis, on its better side
+        holds &= (rise <= np.sqrt(_SCORE_TEST * np.einsum("pii->pi", moments))).all(axis=1)
         if SHAPE in self.estimated:
             on_kink = (np.abs(forward - backward) > _KINK * np.abs(scores)).any(axis=0) & bool(self.family.kinks)
             holds &= ~_at_limit(points[:, -1], np.where(on_kink, 0.0, scores))

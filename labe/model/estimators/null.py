@@ -77,6 +77,15 @@ class Null:
         return self.family.multivariate and self.estimator.matched_moments == len(self.estimator.parameters)
 
     @property
+    def removed(self) -> tuple[str, ...]:
+        """The parameters that standardising removes, so that no statistic changes with them."""
+        return tuple(name for name in self.estimator.parameters if name != SHAPE)
+
+    def how_to_remove(self, parameter: str) -> str:
+        """For a message: what a config must do to have the location or the scale removed."""
+        return f"estimate the {parameter}"
+
+    @property
     def unscaled(self) -> "Null":
         """The same hypothesis in the units in which alternatives are written, which a studentised x does not have."""
         return self

@@ -11,7 +11,7 @@ import numpy as np
 
 from labe.errors import LabeError
 from labe.model.estimators.null import NONE, Estimator, Fit, Null, check_information
-from labe.model.families.base import LOCATION, Family
+from labe.model.families.base import LOCATION, SCALE, Family
 from labe.model.families.moved import moved
 from labe.numerics import Array
 from labe.numerics.floats import SUM_ROUNDING
@@ -41,9 +41,16 @@ class SymmetryNull(Null):
     def multivariate(self) -> bool:
         return False
 
+    @property
+    def removed(self) -> tuple[str, ...]:
+        return self.estimator.parameters + (SCALE,) * self.studentise
+
+    def how_to_remove(self, parameter: str) -> str:
+        return "add 'studentise: true'" if parameter == SCALE else "estimate the centre, as with 'centre: mean'"
+
     @cached_property
     def unscaled(self) -> Null:
-        return replace(self, family=self.placed, studentise=False) if self.studentise else self
+        return replace(self, family=self.placed) if self.studentise else self
 
     @property
     def centre_name(self) -> str:

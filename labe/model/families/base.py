@@ -302,6 +302,13 @@ class Family(ABC):
         return mesh
 
     def _unresolved(self) -> ConvergenceError:
+        for point in filter(np.isfinite, (self.lower, self.upper, *self.kinks)):
+            near, far = (self.pdf(point * (1 + np.array([-gap, gap]))).max() for gap in (1e-12, 1e-9))
+            if point and near > 2 * far > 0:
+                return ConvergenceError(
+                    f"{self.describe()} has a pole at x = {point:g}, with too much mass nearer to it than "
+                    "floating-point numbers resolve. Shift x so that the pole lies at 0, where they are dense enough"
+                )
         return ConvergenceError(f"{self.describe()} is too concentrated, or too widely spread, to be integrated")
 
     @cached_property

@@ -281,6 +281,22 @@ def _gamma(u: Jet) -> Any:
     return np.where(negative, -size, size) if negative.any() else size
 
 
+def _bessel(function: Any, order: Jet, u: Jet) -> Any:
+    """I or K, with the exponent ±u kept apart. At a pole of u, Hankel's expansion gives the series."""
+    scaled, sign = (special.ive, 1) if function is special.iv else (special.kve, -1)
+    if not order.is_constant or not has_pole(u):
+        return continued(
+            lambda v, ball: Jet(Series([apply(scaled, v, ball)]), Series([Ball(sign * abs(ball.value), ball.radius)])),
+            PARTIALS[function],
+            order,
+            u,
+        )
+    u, tail = Jet(u.series().trimmed()), Jet(UNIT)
+    for k in range(int(u.factor.length), 0, -1):
+        tail = 1 - sign * (4 * order * order - (2 * k - 1) ** 2) / (8 * k * u) * tail
+    return np.exp(sign * u) * np.sqrt(np.pi**-sign / (2 * u)) * tail
+
+
 def _on_jets(rule: Rule) -> Rule:
     return lambda *inputs: rule(*map(Jet.of, inputs))
 
@@ -301,6 +317,8 @@ _OWN_RULES: dict[Any, Rule] = {
     special.psi: partial(_polygamma, 0),
     special.gammaln: _log_gamma,
     special.gamma: _gamma,
+    special.iv: partial(_bessel, special.iv),
+    special.kv: partial(_bessel, special.kv),
     **{comparison: partial(_compare, comparison) for comparison in COMPARISONS},
 }
 _RULES: dict[Any, Rule] = {

@@ -100,4 +100,8 @@ IDENTITIES: dict[Any, Rule] = {
     special.i1: lambda u: special.iv(1, u),
     special.k0: lambda u: special.kv(0, u),
     special.k1: lambda u: special.kv(1, u),
+    special.i0e: lambda u: special.iv(0, u) * np.exp(-abs(u)),
+    special.i1e: lambda u: special.iv(1, u) * np.exp(-abs(u)),
+    special.k0e: lambda u: special.kv(0, u) * np.exp(u),
+    special.k1e: lambda u: special.kv(1, u) * np.exp(u),
 }
