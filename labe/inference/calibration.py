@@ -11,7 +11,7 @@ import numpy as np
 from labe.errors import LabeError
 from labe.inference.fitted_sample import Fitted, ddof_factor
 from labe.inference.p_values import tails
-from labe.inference.random_signs import USUAL_PATTERNS, RandomSigns, RandomSignsTask, is_distribution_free, task_sizes
+from labe.inference.random_signs import USUAL_PATTERNS, RandomSigns, is_distribution_free, random_signs_tasks
 from labe.inference.simulate import Sampler
 from labe.inference.study import ALTERNATIVE_STREAM, SIGNS_STREAM, Simulation
 from labe.model.estimators.symmetry import SymmetryNull
@@ -58,8 +58,12 @@ class PowerStudy:
         for n in sizes:
             by_signs = [k for k, each in enumerate(simulation.statistics) if self._needs_random_signs(each, n)]
             others = [k for k in range(len(simulation.statistics)) if k not in by_signs]
-            simulation.work.expect(n * bool(by_signs) * alternatives * USUAL_PATTERNS)
-            simulation.work.expect(n * bool(others) * (alternatives + null_laws * self.null_samples))
+            for chosen, count in (
+                (others, alternatives + null_laws * self.null_samples),
+                (by_signs, alternatives * USUAL_PATTERNS),
+            ):
+                if chosen:
+                    simulation.only(chosen).expect([(n, count)])
             plans.append([(others, self._by_critical_values), (by_signs, self._by_random_signs)])
         for n, plan in zip(sizes, plans):
             yield {
@@ -85,11 +89,9 @@ class PowerStudy:
         """No critical value is shared by the samples, so the shifted levels add no error and get the same decisions."""
         null, factor = simulation.null, ddof_factor(simulation.null, n, simulation.ddof)
         tests = [(setting.test.kind, each) for setting, each in zip(simulation.settings, simulation.statistics)]
+        seed = (simulation.seed, SIGNS_STREAM)
         groups = [
-            [
-                RandomSignsTask(null, tests, sampler, n, batch, (simulation.seed, SIGNS_STREAM, k), factor, self.level)
-                for k, batch in task_sizes(n, self.replicates).items()
-            ]
+            random_signs_tasks(null, tests, sampler, n, self.replicates, seed, factor, self.level)
             for _, sampler in self.samplers
         ]
         observations = len(groups) * self.replicates * n * USUAL_PATTERNS

@@ -107,7 +107,7 @@ def simulate_critical_values(
     if len(tests) * len(sizes) * replicates > limits.SIMULATED_VALUES:
         raise LabeError(f"tests × sample sizes × replicates is past the limit of {limits.SIMULATED_VALUES:,}")
     simulation = Simulation(null, tests, statistics_of(null, tests), seed, ddof, Work(progress), executor)
-    simulation.work.expect(replicates * sum(sizes))
+    simulation.expect([(n, replicates) for n in sizes])
     by_test: list[list[CriticalValue]] = [[] for _ in tests]
     for n in sizes:
         laws = simulation.null_laws(null.draw, n, replicates)

@@ -7,13 +7,14 @@ With an estimated centre it is a bootstrap from the symmetrised sample, in which
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from labe.gof.base import Kind
 from labe.inference.p_values import Ties, tails
-from labe.inference.simulate import Sampler
+from labe.inference.simulate import Sampler, Together
 from labe.model.estimators.null import Null
 from labe.model.statistic import Statistic
 from labe.numerics import Array
@@ -49,7 +50,7 @@ class RandomSigns:
 def _evaluate(null: Null, statistic: Statistic, x: Array, factor: float) -> Array:
     """The statistic on samples (..., n, 1), each of which is standardised first."""
     samples = x.reshape(-1, *x.shape[-2:])
-    return statistic(factor * null.standardise(samples)[0]).reshape(x.shape[:-2])
+    return statistic(factor * null.standardise(samples)[0], None).reshape(x.shape[:-2])
 
 
 @np.errstate(all="ignore")
@@ -75,7 +76,7 @@ class RandomSignsTask:
     """Draws a batch of samples from an alternative, and tests each by random signs at `level`."""
 
     null: Null
-    tests: Sequence[tuple[Kind, Statistic]]
+    tests: Sequence[tuple[Kind, Together]]
     sampler: Sampler
     n: int
     batch: int
@@ -128,7 +129,29 @@ class RandomSignsTask:
         return rejected
 
 
-def task_sizes(n: int, count: int) -> dict[int, int]:
-    """The number of samples in each task, by the position of its first sample."""
-    batch = max(1, _TASK_VALUES // n)
-    return {start: min(batch, count - start) for start in range(0, count, batch)}
+def _pilot(null: Null, sampler: Sampler, n: int, factor: float, count: int) -> tuple[Array, None]:
+    """Standardised samples like those on which a task computes its statistics, from a fixed seed."""
+    generator = np.random.default_rng(0)
+    with np.errstate(all="ignore"):
+        residuals = null.standardise(sampler(generator, count, n))[0]
+        z = factor * null.standardise(residuals * _signs(generator, residuals.shape))[0]
+    return z[np.isfinite(z).all(axis=(1, 2))], None
+
+
+def random_signs_tasks(
+    null: Null,
+    tests: Sequence[tuple[Kind, Statistic]],
+    sampler: Sampler,
+    n: int,
+    count: int,
+    seed: tuple[int, int],
+    factor: float,
+    level: float,
+) -> list[RandomSignsTask]:
+    """Tasks that test `count` samples in all. Each statistic is prepared alone, since each needs its own samples."""
+    pilot, batch = partial(_pilot, null, sampler, n, factor), max(1, _TASK_VALUES // n)
+    prepared = [(kind, Together([statistic], n, pilot)) for kind, statistic in tests]
+    return [
+        RandomSignsTask(null, prepared, sampler, n, min(batch, count - k), (*seed, k), factor, level)
+        for k in range(0, count, batch)
+    ]

@@ -12,7 +12,7 @@ from labe import limits
 from labe.errors import LabeError, located
 from labe.inference.fitted_sample import check_size, ddof_factor
 from labe.inference.p_values import SimulatedLaw, check_spread
-from labe.inference.simulate import Progress, Sampler, make_tasks, run_tasks, usable
+from labe.inference.simulate import Progress, Sampler, check_work, make_tasks, run_tasks, usable
 from labe.model.estimators.null import Null
 from labe.model.statistic import Statistic
 from labe.numerics import Array
@@ -97,6 +97,15 @@ class Simulation:
             self, settings=[self.settings[k] for k in chosen], statistics=[self.statistics[k] for k in chosen]
         )
 
+    def expect(self, sizes_and_counts: Sequence[tuple[int, int]]) -> None:
+        """Announces so many samples of each size n. Refuses at once if a test would take too long on them."""
+        for setting, statistic in zip(self.settings, self.statistics):
+            try:
+                check_work([statistic], sizes_and_counts)
+            except LabeError as error:
+                raise type(error)(f"{setting}: {error.cause}", setting.test.where) from None
+        self.work.expect(sum(n * count for n, count in sizes_and_counts))
+
     def run(self, samplers: Sequence[Sampler], n: int, count: int, stream: int) -> list[Array]:
         """For each sampler, an array (test, sample). Where a shape is estimated, a last row holds its estimates.
 
@@ -106,6 +115,13 @@ class Simulation:
         factor = ddof_factor(self.null, n, self.ddof)
         groups = [make_tasks(self.null, statistics, each, n, count, (self.seed, stream), factor) for each in samplers]
         return self.work.run(groups, len(samplers) * count * n, self.executor)
+
+    def as_simulated(self, z: Array, sampler: Sampler) -> Array:
+        """Each statistic on one standardised sample, by the very method that is used on samples from `sampler`."""
+        n = z.shape[1]
+        factor = ddof_factor(self.null, n, self.ddof)
+        (task,) = make_tasks(self.null, self.statistics, sampler, n, 1, (self.seed, NULL_STREAM), factor)
+        return task.statistics(z)[:, 0]
 
     def defined(self, setting: Setting, values: Array, source: str) -> Array:
         """Which simulated values of a test's statistic exist. Notes those that do not, and those that are infinite."""

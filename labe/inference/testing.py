@@ -15,7 +15,7 @@ from labe.inference.fitted_sample import Fitted, fit_sample, tie_warnings
 from labe.inference.gammas import choose_gammas, is_bhep, is_henze_zirkler
 from labe.inference.hypothesis import Known, caveat, describe_hypothesis, end_remedy, gap_warnings, support
 from labe.inference.p_values import SimulatedLaw, check_spread
-from labe.inference.simulate import Progress, check_replicates
+from labe.inference.simulate import Progress, check_replicates, check_work
 from labe.inference.study import Simulation, Work, statistics_of
 from labe.model.estimators.null import Null
 from labe.model.estimators.symmetry import SymmetryNull
@@ -176,12 +176,14 @@ class _Run:
     observed: float = math.nan
     limit: Limit | None = None
     simulated: SimulatedLaw | None = None
+    ranked: float = math.nan
+    """The observed value as it is compared with the simulated ones."""
     failure: LabeError | None = None
     """Why it could not be computed on this sample, such as too much work at this n."""
 
     def p_value(self, n: int) -> float | None:
         if self.simulated:
-            return self.simulated.p_value(self.observed)
+            return self.simulated.p_value(self.ranked)
         if not (self.limit and math.isfinite(self.observed)):
             return None
         spread = np.array([self.limit.critical_value(0.5), self.limit.critical_value(0.01)])
@@ -207,8 +209,12 @@ def _simulate(runs: list[_Run], fitted: Fitted, request: Request, count: int, pr
             return [note for run in runs for note in _simulate([run], fitted, request, count, progress)]
         runs[0].failure = error
         return []
-    for run, law in zip(runs, laws):
-        run.simulated = law
+    ranked = [run.observed for run in runs]
+    if isinstance(null, SymmetryNull):
+        # The observed signs are among the random ones. They must give a tie, whatever the error of the quadrature.
+        ranked = simulation.as_simulated(fitted.z, null_sampler(fitted)).tolist()
+    for run, law, value in zip(runs, laws, ranked):
+        run.simulated, run.ranked = law, value
     return notes + simulation.notes
 
 
@@ -290,14 +296,18 @@ def _outcome(run: _Run, fitted: Fitted, method: str, count: int) -> Outcome:
     )
 
 
-def _start(setting: Setting, statistic: Statistic, fitted: Fitted, method: str, progress: Progress | None) -> _Run:
-    """The test's observed statistic, and its limit law if that is to be used."""
+def _start(
+    setting: Setting, statistic: Statistic, fitted: Fitted, method: str, count: int, progress: Progress | None
+) -> _Run:
+    """The test's limit law, if that is to be used, and its observed statistic, unless it would be too much work."""
+    n = fitted.z.shape[1]
+    limit = limit_law(fitted.null, setting, n, method)
     try:
         with located(setting.test.where):
-            observed = _observe(statistic, fitted, progress)
+            check_work([statistic], [(n, 1 if limit else count)])
+            return _Run(setting, statistic, _observe(statistic, fitted, progress), limit)
     except LabeError as error:
         return _Run(setting, statistic, failure=error)
-    return _Run(setting, statistic, observed, limit_law(fitted.null, setting, fitted.z.shape[1], method))
 
 
 def _test_sample(
@@ -307,7 +317,7 @@ def _test_sample(
     null, n, tests, method = fitted.null, fitted.z.shape[1], settings(table), request.method
     count = default_replicates(n) if request.replicates is None else request.replicates
     check_replicates(count)
-    runs = [_start(*each, fitted, method, progress) for each in zip(tests, _statistics_at_fit(null, tests))]
+    runs = [_start(*each, fitted, method, count, progress) for each in zip(tests, _statistics_at_fit(null, tests))]
     to_simulate = [run for run in runs if not run.limit and math.isfinite(run.observed)]
     notes = _simulate(to_simulate, fitted, request, count, progress) if to_simulate else []
     failures = [run.failure for run in runs if run.failure]

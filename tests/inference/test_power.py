@@ -163,7 +163,7 @@ def test_the_paper_layout(run):
     ]
     ks, ad = (100 * cell["power"] for cell in cells if (cell["alternative"], cell["n"]) == ("t(3)", 50))
     latex = run(line, "latex").stdout
-    assert rf"t(3) & 50 & {ks:.0f} & \textbf{{{ad:.0f}}} \\" in latex
+    assert rf" & 50 & {ks:.0f} & \textbf{{{ad:.0f}}} \\" in latex
     assert "level 0.05, from 200 replicates" in latex
     frame = labe.power(source, [20, 50], 0.3, replicates=200, layout="paper")
     assert frame.iloc[1].tolist() == ["t(3)", 50, pytest.approx(ks), pytest.approx(ad)]

@@ -120,3 +120,9 @@ def test_the_commands_speak_of_symmetry(run):
     assert "normal" not in text
     assert Path("x.svg").stat().st_size
     assert "simulated under the normal law" in "".join(labe.critical(symmetry([MEAN]), 9, 0.1).attrs["notes"])
+
+
+def test_the_observed_signs_tie_with_themselves_in_a_smooth_statistic():
+    supremum = {"discrepancy": "mean(sin(t*x))*exp(-t)", "t": [0, 9], "norm": "supremum"}
+    found = p_values(symmetry([{"test": "sine", "gamma": 1}, supremum]), [0.3, 0.5, 0.6, 0.9, 1.4])
+    assert found == pytest.approx([2 / 32] * 2, abs=0.008)
