@@ -10,7 +10,7 @@ from labe.tables.layout import Setting, settings
 from labe.writers.captions import null_law, titled
 from labe.writers.definitions import with_definitions
 from labe.writers.document import Column, Document, Sheet, listing, record_columns, record_dicts
-from labe.writers.markup.entries import Entry, Text, phrase
+from labe.writers.markup.entries import Entry, Text, joined, phrase
 from labe.writers.powers import ddof_note
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def _footer(found: "CriticalValues", has_lower: bool, has_units: bool) -> list[T
     if any(cell.n is None for cell in found.cells):
         source = phrase("{} The rows with $n = ∞$ are from the limit law.", source)
     units = ["Where a row has a unit, multiply its values and standard errors by it."] * has_units
-    return [rule, source, *units, *ddof_note(found.ddof)]
+    return [joined(" ", [rule, source, *units, *ddof_note(found.ddof)])]
 
 
 def _sheet(found: "CriticalValues", digits: int | None) -> Sheet:

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
+from labe.inference.hypothesis import Known, describe_hypothesis
 from labe.inference.membership import is_null
 from labe.tables.layout import Setting, settings
 from labe.tables.table import Alternative, Table
@@ -45,16 +46,32 @@ def _shared_theta(powers: "Powers") -> float | None:
     return powers.design.thetas[0] if len(used) == 1 and used == {*powers.design.thetas} else None
 
 
-def _conditions(powers: "Powers", with_sizes: bool) -> Entry:
-    """Such as "n = 20, 50, θ = 0.3, level 0.05"."""
-    design, theta = powers.design, _shared_theta(powers)
-    parts: list[Text] = [phrase("$n = {}$", ", ".join(map(str, design.sizes)))] if with_sizes else []
-    parts += [] if theta is None else [phrase("$θ = {:g}$", theta)]
-    return joined(", ", [*parts, phrase("level {:g}", design.level)])
-
-
 def power_title(powers: "Powers") -> Entry:
-    return phrase("Power at {}", _conditions(powers, with_sizes=True))
+    """Such as "Power at n = 20, 50, θ = 0.3, level 0.05"."""
+    design, theta = powers.design, _shared_theta(powers)
+    at_theta = "" if theta is None else phrase(", $θ = {:g}$", theta)
+    return phrase("Power at $n = {}${}, level {:g}", ", ".join(map(str, design.sizes)), at_theta, design.level)
+
+
+def _paper_texts(powers: "Powers", digits: int) -> tuple[Entry, Entry]:
+    """The caption and the note of the paper layout. A shared θ is in the caption unless some rows have none."""
+    table, design, theta = powers.table, powers.design, _shared_theta(powers)
+    at_theta: Text = ""
+    worst = 100 * max(cell.standard_error for cell in powers.cells)
+    notes = [f"Standard errors are at most {worst:.{max(digits, 1)}f}.", *ddof_note(design.ddof)]
+    if theta is not None and all(cell.theta == theta for cell in powers.cells):
+        at_theta = phrase("$θ = {:g}$, ", theta)
+    elif theta is not None:
+        notes.insert(0, phrase("$θ = {:g}$ in the alternatives that depend on $θ$.", theta))
+    caption = phrase(
+        "Power in percent at {}level {:g}, from {:,} replicates", at_theta, design.level, design.replicates
+    )
+    if table.title == table.name:
+        known = Known().checked(table.null)
+        notes.insert(
+            0, phrase("The null hypothesis is {}.", describe_hypothesis(table.null, known, table.null.family.title))
+        )
+    return titled(table, caption), joined(" ", notes)
 
 
 def _long_sheet(powers: "Powers", digits: int | None) -> Sheet:
@@ -145,10 +162,8 @@ def _paper_sheet(powers: "Powers", digits: int | None) -> Sheet:
     stubs = [phrase("$θ$")] * theta_column + [phrase("$n$")]
     headings = [Heading(heading("alternative")), *(Heading(stub, numeric=True, stub=True) for stub in stubs)]
     headings += [_test_heading(table, setting) for setting in settings(table)]
-    title = phrase("Power in percent at {}, from {:,} replicates", _conditions(powers, False), design.replicates)
-    worst = max(cell.standard_error for cell in powers.cells)
-    footer = [f"Standard errors are at most {100 * worst:.{max(digits or 0, 1)}f}.", *ddof_note(design.ddof)]
-    sheet = Sheet(f"{table.name}-power", titled(table, title), headings, body, footer, frozenset(rules))
+    caption, note = _paper_texts(powers, digits or 0)
+    sheet = Sheet(f"{table.name}-power", caption, headings, body, [note], frozenset(rules))
     bold = [any(entry.emphasis for entry in entries) for entries in body]
     key = "Bold: the highest power in each row." + ("" if all(bold) else " Rows without bold show sizes.")
     return sheet._replace(emphasis_key=key if any(bold) else "")

@@ -3,6 +3,7 @@
 import html
 import textwrap
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from labe.inference.hypothesis import caveat, describe_hypothesis, held_fixed, support
@@ -13,6 +14,7 @@ from labe.writers.definitions import with_definitions
 from labe.writers.document import Column, Columns, Document, Heading, Sheet, listing, record_columns, record_dicts
 from labe.writers.formats import render
 from labe.writers.markup.entries import Entry, Text, heading, joined, number, phrase
+from labe.writers.markup.tex import breakable
 
 if TYPE_CHECKING:
     from labe.inference.testing import Analysis, Outcome
@@ -138,6 +140,12 @@ def _sheet_of_one(analysis: "Analysis", digits: int | None) -> Sheet:
     return listing(f"{table.name}-test", title, columns, rows, footer + _conclusions(analysis))
 
 
+def short_names(analyses: Sequence["Analysis"]) -> list[str]:
+    """For a paper: the names of the files without folder and suffix, if those tell them apart."""
+    stems = [Path(each.name).stem for each in analyses]
+    return stems if len(set(stems)) == len(stems) else [each.name for each in analyses]
+
+
 def _sheet_of_several(analyses: Sequence["Analysis"], digits: int | None) -> Sheet:
     """A row for each sample and a column for each test. Henze and Zirkler's γ differs by sample, and is not shown."""
     first, table = analyses[0], analyses[0].table
@@ -147,11 +155,12 @@ def _sheet_of_several(analyses: Sequence["Analysis"], digits: int | None) -> She
             headings.append(Heading(phrase("${} = {:.6g}$", table.symbol, gamma), True, Entry.of(test.label)))
         else:
             headings.append(Heading(Entry.of(test.label), numeric=True))
-    rows = [[Entry(each.name), number(each.result.n, ","), *_p_values(each, digits)] for each in analyses]
+    names = [Entry(each.name, breakable(short)) for each, short in zip(analyses, short_names(analyses))]
+    rows = [[name, number(each.result.n, ","), *_p_values(each, digits)] for name, each in zip(names, analyses)]
     footer = _fixed(first)
     if sources := _sources(outcome for each in analyses for outcome in each.result.results):
         footer.append(phrase("The $p$-values come from {}.", joined(" or ", sources)))
-    rejected = [each.name for each in analyses if any(map(_rejects, each.result.results))]
+    rejected = [name for name, each in zip(names, analyses) if any(map(_rejects, each.result.results))]
     verdict = (
         phrase("at least one test rejects {} for {}", _hypothesis(first), _in_words(rejected))
         if rejected
@@ -215,5 +224,5 @@ def as_html(sheet: Sheet, notes: Sequence[str]) -> str:
         return f"<tr>{''.join(element(tag, entry, align) for entry, align in zip(entries, aligns))}</tr>"
 
     head, body = row("th", [each.entry for each in sheet.headings]), "".join(row("td", each) for each in sheet.rows)
-    lines = "<br>".join(element("span", line) for line in (*sheet.footer, *notes))
+    lines = "<br>".join(element("span", line) for line in (*sheet.notes(), *notes))
     return f"<p>{element('b', sheet.title)}</p><table><thead>{head}</thead><tbody>{body}</tbody></table><p>{lines}</p>"

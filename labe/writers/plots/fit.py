@@ -10,7 +10,7 @@ from labe.inference.envelope import COVERAGE, FitPlot
 from labe.model.estimators.symmetry import SymmetryNull
 from labe.numerics import Array
 from labe.writers.plots.style import add_legend, line_style, panel_figure, plain_text
-from labe.writers.samples import fit_title
+from labe.writers.samples import fit_title, short_names
 
 if TYPE_CHECKING:
     from labe.inference.testing import Analysis
@@ -64,18 +64,17 @@ def _draw_density(axes: Any, plot: FitPlot) -> None:
 
 def plot_fit(path: Path, analyses: Sequence["Analysis"], plots: Sequence[FitPlot]) -> None:
     """A row of two panels for each sample."""
-    is_distinct = len({Path(each.name).name for each in analyses}) == len(analyses)
-    law = "symmetrised" if isinstance(analyses[0].fitted.null, SymmetryNull) else "fitted"
+    law = "Symmetrised" if isinstance(analyses[0].fitted.null, SymmetryNull) else "Fitted"
     with panel_figure(path, 2 * len(plots), fit_title(analyses[0]), "", "", share=False, columns=2) as (figure, panels):
-        for analysis, plot, left, right in zip(analyses, plots, panels[::2], panels[1::2]):
+        for analysis, name, plot, left, right in zip(analyses, short_names(analyses), plots, panels[::2], panels[1::2]):
             p = analysis.result.dimension
-            variable = "data" if p == 1 else "squared distance"
+            variable = "Data" if p == 1 else "Squared distance"
             handles = _draw_quantiles(left, plot)
             left.set(xlabel=f"{law} quantile" if p == 1 else rf"$\chi^2_{{{p}}}$ quantile", ylabel=variable)
             with np.errstate(all="ignore"):
                 _draw_density(right, plot)
-            right.set(xlabel=variable, ylabel="density")
+            right.set(xlabel=variable, ylabel="Density")
             right.grid(False)
             if len(plots) > 1:
-                left.set_title(plain_text(Path(analysis.name).name if is_distinct else analysis.name, 24), loc="left")
-        add_legend(figure, handles, ["data", f"{law} law", f"{COVERAGE:.0%} envelope"])
+                left.set_title(plain_text(name, 24), loc="left")
+        add_legend(figure, handles, ["Data", f"{law} law", f"{COVERAGE:.0%} envelope"])

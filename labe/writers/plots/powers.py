@@ -37,7 +37,7 @@ def _plot_curves(path: Path, powers: "Powers") -> None:
     for cell in powers.cells:
         curves[cell.alternative, cell.n, cell.label, cell.gamma].append((cell.theta, cell.power))
     cases = list(product((each for each in table.alternatives if len(design.thetas_of(each)) > 1), design.sizes))
-    with panel_figure(path, len(cases), power_title(powers), phrase("$θ$"), "power") as (figure, panels):
+    with panel_figure(path, len(cases), power_title(powers), phrase("$θ$"), "Power") as (figure, panels):
         for (each, n), axes in zip(cases, panels):
             axes.axhline(design.level, color="0.5", lw=0.6)
             handles = []
@@ -68,8 +68,8 @@ def _plot_points(path: Path, powers: "Powers") -> None:
         groups[cell.n, cell.alternative, cell.label].append(cell)
     by_efficiency = all(any(cell.efficiency is not None for cell in cells) for cells in groups.values())
     places = {(test.label.text, gamma): k for k, (test, gamma) in enumerate(tests)}
-    xlabel = "efficiency" if by_efficiency else ""
-    with panel_figure(path, len(sizes), power_title(powers), xlabel, "power") as (figure, panels):
+    xlabel = "Efficiency" if by_efficiency else ""
+    with panel_figure(path, len(sizes), power_title(powers), xlabel, "Power") as (figure, panels):
         for n, axes in zip(sizes, panels):
             for (k, each), (j, test) in product(enumerate(table.alternatives), enumerate(table.tests)):
                 cells = groups[n, each.label.text, test.label.text]
