@@ -91,4 +91,4 @@ def split_rows(lines: list[str], delimiter: str | None, name: str) -> Iterator[l
         cells = rows.get(line, [])
         if text.count('"') % 2 and any(cell.lstrip().startswith('"') for cell in cells):
             raise LabeError("cannot split the line into cells: a quotation mark is not closed", f"{name}:{line}")
-        yield cells
+        yield [cell.replace("\n", "") for cell in cells]

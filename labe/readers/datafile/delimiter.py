@@ -45,12 +45,8 @@ def _is_one_column(single: Block, rival: Block, read: Reader, decimal: str | Non
     raise LabeError(f"a line such as '{example}' can be one number or two columns; say which with {flags}")
 
 
-def find_block(read: Reader, delimiters: Iterable[str | None], decimal: str | None) -> Block:
-    """The run with the most numbers, under any delimiter, shows where the data is.
-
-    Of the delimiters that find numbers on those lines, the one is taken that splits the header alike, then the one that
-    gives numbers with decimals, and then the first. One column is preferred if each line is a number as it stands.
-    """
+def _candidates(read: Reader, delimiters: Iterable[str | None]) -> list[Block]:
+    """The block with the most numbers under any delimiter, and the blocks that others find on the same lines."""
     blocks = {mark: Block(run, mark) for mark in delimiters if (run := longest_run(read(mark), mark))}
     if not (blocks := {mark: block for mark, block in blocks.items() if block.numeric}):
         raise LabeError(
@@ -61,22 +57,34 @@ def find_block(read: Reader, delimiters: Iterable[str | None], decimal: str | No
         labels_hold_spaces = len(aligned.run) > len(spaced.run) and len(aligned.numeric) >= len(spaced.numeric)
         del blocks[SPACE if labels_hold_spaces and aligned.textual else ALIGNED]
     lines = {row.line for row in max(blocks.values(), key=lambda block: weight(block.run, block.delimiter)).run}
-    rivals = [block for block in blocks.values() if 2 * len(lines & {row.line for row in block.run}) > len(lines)]
+    return [block for block in blocks.values() if 2 * len(lines & {row.line for row in block.run}) > len(lines)]
 
-    def merits(block: Block) -> tuple[bool, ...]:
-        comma_cells = block.delimiter == SPACE and any(
-            re.search(r",\S", x) for k in block.textual for x in block.cells(k)
-        )
-        has_decimals = any(map(FRACTION.search, block.number_cells())) and not comma_cells
+
+def _has_decimals(block: Block) -> bool:
+    """Between spaces, commas in the text show that those in the numbers are no decimal marks either."""
+    if block.delimiter == SPACE and any(re.search(r",\S", cell) for k in block.textual for cell in block.cells(k)):
+        return False
+    return any(map(FRACTION.search, block.number_cells()))
+
+
+def find_block(read: Reader, delimiters: Iterable[str | None], decimal: str | None) -> Block:
+    """One column if each line is a number as it stands; else the block of the first delimiter with the most merit."""
+
+    def merit(block: Block) -> tuple[bool, bool, bool]:
+        """In order: it has more than a row index, it splits the header alike, and it has numbers with decimals."""
         only_index = [*map(block.value, block.number_cells()[:10])] == [*range(1, 11)] and len(block.numeric) == 1
-        return not only_index, _header_width(block, read) == block.width > 1, has_decimals
+        return not only_index, _header_width(block, read) == block.width > 1, _has_decimals(block)
 
-    if (single := rivals[-1]).delimiter is None:
-        rivals.pop()
-        if all(_is_one_column(single, rival, read, decimal) for rival in rivals):
-            return single
-    best = max(rivals, key=merits)
-    if not merits(best)[2] and (other := [x for x in rivals if merits(x)[2] and x.delimiter not in (SPACE, ALIGNED)]):
-        flags = f"--delimiter {best.delimiter!r} or --delimiter {other[0].delimiter!r}"
-        raise LabeError(f"the header and the numbers suggest different delimiters; give {flags}", str(min(lines)))
+    *rivals, last = _candidates(read, delimiters)
+    if last.delimiter is not None:
+        rivals.append(last)
+    elif all(_is_one_column(last, rival, read, decimal) for rival in rivals):
+        return last
+    best = max(rivals, key=merit)
+    for other in [] if _has_decimals(best) else rivals:
+        if other.delimiter not in (SPACE, ALIGNED) and _has_decimals(other):
+            flags = f"--delimiter {best.delimiter!r} or --delimiter {other.delimiter!r}"
+            raise LabeError(
+                f"the header and the numbers suggest different delimiters; give {flags}", str(best.run[0].line)
+            )
     return best

@@ -26,26 +26,35 @@ _UNIT = re.compile(
 _HEADER_LINES = 3
 
 
-def _is_damaged_data(block: Block, row: Row, enclosed: bool) -> bool:
-    """Whether a row that does not fit the block is data with a fault, which is an error, or else a title or a footnote.
+def _has_failed_measurement(block: Block, cells: list[str], enclosed: bool) -> bool:
+    """Whether at least half of the cells that are not numbers are such as `ND` or `<0.5`."""
+    texts = [cell for cell in cells if cell and math.isnan(block.value(cell))]
+    failed = [text for text in texts if _BAD_VALUE.fullmatch(text) or (enclosed and _BAD_BELOW.fullmatch(text))]
+    return 2 * len(failed) >= len(texts) > 0
 
-    It is data if it holds a failed measurement, mostly numbers, or a value with a word or two (`about 1.5`, `47 kg`).
+
+def _has_annotated_value(block: Block, cells: list[str], values: list[str]) -> bool:
+    """Whether one of the values has a word or two beside it, as in `about 1.5` or `47 kg`, but not `mean = 1.5`."""
+    text = " ".join(cells)
+    brief = len(text.split()) <= block.width + 2 and not re.search(r"[^\W\d] ?[:=]", text)
+    return brief and any(FRACTION.search(value) or text.startswith(value) for value in values)
+
+
+def _is_damaged_data(block: Block, row: Row, enclosed: bool) -> bool:
+    """Whether a row that does not fit the block is faulty data, which is an error, and not a title or a footnote.
+
     `enclosed`: the row stands directly under a header or under data.
     """
     aligned, numbers, words = block.has_width(row), row.kinds.count("n"), row.kinds.count("t")
     cells = [cell[:80] for k, cell in enumerate(row.cells) if k in block.numeric or not aligned]
-    texts = [cell for cell in cells if cell and math.isnan(block.value(cell))]
-    failed = [text for text in texts if _BAD_VALUE.fullmatch(text) or (enclosed and _BAD_BELOW.fullmatch(text))]
-    if (aligned or numbers >= words) and 2 * len(failed) >= len(texts) > 0:
+    if (aligned or numbers >= words) and _has_failed_measurement(block, cells, enclosed):
         return True
     near = [x for x in _NUMBER_IN_TEXT.findall(" ".join(cells)) if block.is_near(block.value(x))]
     if numbers > words or (block.textual and numbers == len(block.numeric) and ":" not in row.text):
         return enclosed or bool(near)
-    annotated = any(FRACTION.search(x) or cells[0].startswith(x) for x in near if enclosed or x in cells)
-    brief = len(" ".join(cells).split()) <= block.width + 2 and not re.search(r"[^\W\d] ?[:=]", row.text)
-    return (annotated and brief) or (
-        aligned and (bool(near and numbers >= words) or (enclosed and block.knows_label(row)))
-    )
+    if aligned and ((near and numbers == words) or (enclosed and block.knows_label(row))):
+        return True
+    return _has_annotated_value(block, cells, [x for x in near if enclosed or x in cells])
 
 
 def _has_row_names(block: Block) -> bool:

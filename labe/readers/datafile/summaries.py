@@ -11,6 +11,7 @@ Any other row is data.
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 from itertools import takewhile
 from typing import Any, NamedTuple
 
@@ -22,6 +23,12 @@ from labe.readers.datafile.block import FEW_ROWS, Block
 from labe.readers.datafile.rows import Row, pattern
 from labe.readers.numbers import last_place
 
+
+def _variances(x: Array) -> Array:
+    """With the divisors n and n - 1."""
+    return np.array([1, len(x) / max(len(x) - 1, 1)]) * x.var()
+
+
 _TOTAL = r"(sub-?)?tota+l[est]?|summ?[ae]?|somm?[ae]|gesamt\w*|ergebnis|razem|yhteensä|итого|合[计計]"
 _MEAN = (
     r"mean|average|avg|mittelwert|moyenne|promedio|m[eé]dia|gemiddelde|gj?ennomsnitt?|keskiarvo|średnia|среднее|平均"
@@ -32,10 +39,10 @@ _STATISTICS: dict[str, tuple[str, str, Callable[[Array], Any]]] = {
     "deviation": (
         r"(std?|standard)[. _]*(dev(iation)?|abw(eichung)?)",
         r"s\.?d|std",
-        lambda x: [x.std(), x.std(ddof=len(x) > 1)],
+        lambda x: _variances(x) ** 0.5,
     ),
     "median": ("m[eé]dian[ae]?", "50%", np.median),
-    "variance": ("variance", "var", lambda x: [x.var(), x.var(ddof=len(x) > 1)]),
+    "variance": ("variance", "var", _variances),
     "error": (r"(std?|standard)[. _]*err(or)?", r"s\.?e|sem", lambda x: x.std() / max(len(x) - 1, 1) ** 0.5),
     "minimum": ("minimum", "min", np.min),
     "maximum": ("maximum", "max", np.max),
@@ -67,6 +74,7 @@ class _Match(NamedTuple):
     """Whether the column has so many digits that the agreement is no accident of rounding."""
 
 
+@lru_cache(1024)
 def named_statistic(label: str) -> str | None:
     return found.lastgroup if label and (found := re.search(_NAME, label[:80], re.I)) else None
 
@@ -107,13 +115,19 @@ def _matches(block: Block, row: Row, above: Array) -> list[_Match]:
     return found if len(found) == len(cells) or telling else []
 
 
+def _starts_by_chance(run: list[list[_Match]]) -> bool:
+    """Whether the first row, which has no telling label, is the last observation and only happens to match."""
+    first, later = run[0][0], [found[0].statistic for found in run[1:] if found]
+    return first.statistic in later or not (first.outside or first.finer or first.precise or "deviation" in later)
+
+
 def _run(block: Block, rows: list[Row], above: Array) -> list[list[_Match]]:
     """The matches of each leading row that may be a summary.
 
     Below the first, a row may also have just a summary's name. So may the last rows, if they are unlike the data.
     """
     run: list[list[_Match]] = []
-    labels, plain = [_label(block, row) for row in rows], len(rows)
+    labels, certain = [_label(block, row) for row in rows], len(rows)
     for at, (row, label, following) in enumerate(zip(rows, labels, [*labels[1:], ""])):
         named, starts_group = (
             named_statistic(label),
@@ -125,14 +139,11 @@ def _run(block: Block, rows: list[Row], above: Array) -> list[list[_Match]]:
             like_data = block.fits(row) and block.numbers(row) and not block.is_far(row, 0)
             if not run or like_data or not block.has_odd_label(row):
                 break
-            plain = min(plain, at)
+            certain = min(certain, at)
         run.append(matches)
     if len(run) > 1 and run[0] and not named_statistic(labels[0]) and not block.has_odd_label(rows[0]):
-        first, later = run[0][0], [found[0].statistic for found in run[1:] if found]
-        telling = first.outside or first.finer or first.precise or "deviation" in later
-        if named_statistic(labels[1]) or first.statistic in later or not telling:
-            return []  # the last observation, which equals a statistic by chance
-    return run if len(run) == len(rows) else run[:plain]
+        run = [] if named_statistic(labels[1]) or _starts_by_chance(run) else run
+    return run if len(run) == len(rows) else run[:certain]
 
 
 def _is_evident(block: Block, rows: list[Row], run: list[list[_Match]]) -> bool:
