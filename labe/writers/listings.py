@@ -43,7 +43,7 @@ def _tuning_column(table: Table) -> Column:
 
 def _best_gammas(optima: Sequence["Optimum"], digits: int | None) -> list[Entry]:
     """A γ at an end of the range gets a star. It stands in front, which keeps the column aligned."""
-    shown = iter(numbers([each.gamma for each in optima if each.gamma is not None], "#.3g", digits))
+    shown = iter(numbers([each.gamma for each in optima if each.gamma is not None], ".3g", digits))
     entries = [Entry("any") if each.gamma is None else next(shown) for each in optima]
     return [
         Entry(f"*{entry.text}", f"$^*${entry.latex or entry.text}") if each.at_boundary else entry
