@@ -105,7 +105,7 @@ def test(
     >>> result.estimates
     {'scale': 1.125}
     >>> result.to_frame().label.tolist()
-    ['KS', 'CM', 'AD']
+    ['KS', 'CM', 'AD', 'Watson']
     """
     if plot:
         check_plot(Path(plot))

@@ -6,7 +6,7 @@ import numpy as np
 
 from labe import limits
 from labe.errors import ConvergenceError, LabeError
-from labe.inference.hypothesis import Known, check_support, end_remedy, estimated
+from labe.inference.hypothesis import Known, check_support, end_remedy
 from labe.model.estimators.null import Null
 from labe.model.estimators.symmetry import SymmetryNull
 from labe.numerics import Array
@@ -38,8 +38,8 @@ class Fitted(NamedTuple):
 
 def smallest_size(null: Null) -> int:
     """The least n that can be tested. With fewer rows, the fit standardises every sample to the same points."""
-    used = {"location": 1, "scale": null.dimension, "shape": 1}
-    return max(2, 1 + sum(used[name] for name in estimated(null)))
+    used = {"location": 1, "scale": null.dimension}
+    return max(2, 1 + sum(used[name] for name in null.removed) + null.needs_bootstrap)
 
 
 def check_size(null: Null, n: int) -> None:

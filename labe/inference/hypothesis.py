@@ -18,11 +18,6 @@ _IMPLAUSIBLE_GAP = 1e-3
 _TO_FIX_IN_SYMMETRY = {LOCATION: "give the 'centre' as a number", SCALE: "remove 'studentise'"}
 
 
-def estimated(null: Null) -> tuple[str, ...]:
-    """The parameters that are estimated from a sample."""
-    return (*null.estimator.parameters, *[SCALE] * (isinstance(null, SymmetryNull) and null.studentise))
-
-
 def support(null: Null) -> tuple[float, float]:
     """Where data may lie, in standard units. A test of symmetry does not use its family on data."""
     return (-math.inf, math.inf) if isinstance(null, SymmetryNull) else (null.family.lower, null.family.upper)
@@ -37,7 +32,7 @@ class Known(NamedTuple):
     def checked(self, null: Null) -> "Known":
         """Refuses values that do not suit the hypothesis. A config's known centre of symmetry becomes the location."""
         for name, value in self._asdict().items():
-            if value is not None and name in estimated(null):
+            if value is not None and name in null.removed:
                 remedy = (
                     _TO_FIX_IN_SYMMETRY[name] if isinstance(null, SymmetryNull) else f"list the {name} under 'known'"
                 )

@@ -324,10 +324,8 @@ def _test_sample(
     if len(failures) == len(runs):
         raise failures[0]
     notes += [f"Warning: {run.setting} is {_without_p_value(run, fitted)}." for run in runs if run.failure]
-    if (
-        any(not (run.failure or math.isfinite(run.observed)) for run in runs)
-        and (end := _end_reached(fitted)) is not None
-    ):
+    undefined, end = [run for run in runs if not run.failure and not math.isfinite(run.observed)], _end_reached(fitted)
+    if undefined and end is not None:
         notes.append(f"The data has a value at an end of the support. {end_remedy(null, fitted.known, end)}.")
     outcomes = tuple(_outcome(run, fitted, method, count) for run in runs)
     reasons = tuple(_without_p_value(run, fitted) if each.p_value is None else "" for run, each in zip(runs, outcomes))

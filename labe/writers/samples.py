@@ -1,6 +1,7 @@
 """Documents of tests on data: a table of the tests for one sample, or a table of p-values for several."""
 
 import html
+import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 _SMALLEST_SHOWN = 1e-300
 """A smaller p-value has underflowed, or is about to."""
 _DECIMALS = 4
+_PLAIN_SIZES = (1e-4, 1e7)
+"""A statistic of another size is written with a power of ten."""
 _MOST_COMPONENTS = 6
 """Of an estimated vector, or in each direction of a matrix."""
 
@@ -38,6 +41,18 @@ def _p_value(value: float | None, reason: str, digits: int | None) -> Entry:
 
 def _p_values(analysis: "Analysis", digits: int | None) -> list[Entry]:
     return [_p_value(each.p_value, reason, digits) for each, reason in zip(analysis.result.results, analysis.reasons)]
+
+
+def _statistics(values: Sequence[float | None], digits: int | None) -> list[Entry | None]:
+    """A column with the same decimals in all rows, enough for three significant digits in each."""
+    low, high = _PLAIN_SIZES
+    plain = [abs(value) for value in values if value and low <= abs(value) < high]
+    decimals = max(_DECIMALS, 2 - math.floor(math.log10(min(plain, default=1)))) if digits is None else digits
+    power = f".{_DECIMALS - 1 if digits is None else digits}e"
+    return [
+        None if value is None else number(value, f".{decimals}f" if not value or low <= abs(value) < high else power)
+        for value in values
+    ]
 
 
 def _estimate(value: Any) -> Entry:
@@ -122,14 +137,15 @@ def _sheet_of_one(analysis: "Analysis", digits: int | None) -> Sheet:
     table, result = analysis.table, analysis.result
     sources = _sources(result.results)
     columns: list[Column] = [("test", ""), (phrase("${}$", table.symbol), ".6g")]
-    columns += [("statistic", "#.5g", digits), ("scaled", "#.5g", digits), (phrase("$p$-value"), "f"), ("from", "")]
-    rows = [
-        (
-            *(setting.test.label, each.gamma, each.statistic, each.scaled_statistic, p_value),
-            _source(each) if len(sources) > 1 and each.p_value is not None else None,
-        )
-        for setting, each, p_value in zip(settings(table), result.results, _p_values(analysis, digits))
-    ]
+    columns += [("statistic", "f"), ("scaled", "f"), (phrase("$p$-value"), "f"), ("from", "")]
+    rows = zip(
+        [setting.test.label for setting in settings(table)],
+        [each.gamma for each in result.results],
+        _statistics([each.statistic for each in result.results], digits),
+        _statistics([each.scaled_statistic for each in result.results], digits),
+        _p_values(analysis, digits),
+        [_source(each) if len(sources) > 1 and each.p_value is not None else None for each in result.results],
+    )
     footer: list[Text] = [
         phrase("Estimated {}: {}", name, _estimate(value)) for name, value in result.estimates.items()
     ]
