@@ -24,8 +24,10 @@ class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_MODULES)
 
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _MODULES:
+            if ctx.resilient_parsing:  # the shell is completing a mistyped line
+                return None
             raise click.UsageError(unknown("command", cmd_name, _MODULES), ctx)
         return getattr(import_module(f"labe.cli.{_MODULES[cmd_name]}"), f"{cmd_name}_command")
 
