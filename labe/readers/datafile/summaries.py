@@ -204,19 +204,16 @@ def without_summaries(block: Block, rows: list[Row], values: Array, places: list
     data_labels = {labels[at] for at in set(range(len(rows))).difference(*evident)} - {""}
     for run, accepted in runs:
         row, label, ends_data = rows[run.start], labels[run.start], run.stop == len(rows)
-        if label in data_labels:  # a group of data has this name too
-            accepted &= ends_data and (len(run) > 1 or block.restricted(rows[: run.start]).stands_out(row))
+        rest = block.restricted(rows[: run.start][-100:])
+        if label in data_labels or (named_statistic(label) == "count" and len(run) == 1 and not rest.is_far(row, 0)):
+            accepted &= ends_data and (len(run) > 1 or rest.stands_out(row))  # else it may be a group's name, such as N
         elif len(run) == len(evident) == 1 and not _is_full_name(label):  # of many rows, one may match by chance
             accepted &= ends_data and (run.start >= FEW_ROWS or bool(named_statistic(label)))
         if accepted:
             account.left_out |= {rows[k].line: f"a summary ({(labels[k] or rows[k].text)[:30]!r})" for k in run}
             if run is evident[-1] and not ends_data:
                 account.doubt(rows[run.stop], "it stands below a summary")
-        elif (
-            run in evident
-            or _is_full_name(label)
-            or (ends_data and row.cells[-1] not in block.restricted(rows[: run.start]).cells(block.width - 1))
-        ):
+        elif run in evident or _is_full_name(label) or (ends_data and row.cells[-1] not in rest.cells(block.width - 1)):
             account.doubt(row, "it looks like a summary")
     return [row for row in rows if row.line not in account.left_out]
 

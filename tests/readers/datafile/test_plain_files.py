@@ -92,6 +92,12 @@ def test_a_summary_needs_plain_evidence(content, last):
     assert read(content).values[:, 0].tolist() == MASS + last
 
 
+def test_a_count_that_could_be_an_observation_is_kept():
+    sample = read("side,x\n" + lines("E,{x}", [5, 9, 4, 8, 11, 6, 3]) + "N,7\n")
+    assert len(sample.values) == 8
+    assert "--skip-footer 1" in sample.notes[0]
+
+
 def test_several_cells_of_a_row_are_evidence():
     sample = np.random.default_rng(0).normal(50, 5, (20, 2)).round(2)
     content = "\n".join(f"{x:.2f},{y:.2f}" for x, y in [*sample, sample.mean(axis=0)])
