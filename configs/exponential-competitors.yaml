@@ -11,6 +11,10 @@ tests:
   - moran
   - greenwood
   - cox-oakes
+  - hollander-proschan
+  - deshpande
+  - rossberg
+  - ahsanullah
   - ks
   - cm
   - ad

@@ -9,6 +9,7 @@ tests:
   - ks-symmetry
   - cm-symmetry
   - {test: sine, gamma: 1}
+  - triples
 alternatives:
   - lehmann
   - ley-paindaveine-1

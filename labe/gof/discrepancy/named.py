@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from labe.gof.discrepancy.definition import EMPIRICAL, SUPREMUM, Discrepancy, parse_discrepancy
+from labe.gof.discrepancy.definition import EMPIRICAL, INTEGRAL, SUPREMUM, Discrepancy, parse_discrepancy
 from labe.gof.discrepancy.kind import DiscrepancyKind
 from labe.model.weights import GAUSSIAN, WEIGHTS
 
@@ -32,6 +32,30 @@ FIT_TESTS = (
     _named("greenwood", "Greenwood", "exponential", "mean(x^2) - 2"),
     # Cox and Oakes (1984), Analysis of Survival Data, Chapman and Hall
     _named("cox-oakes", "Cox–Oakes", "exponential", "1 + mean((1 - x)*log(x))"),
+    # The next four follow the manual of the R package exptest 1.2, which gives these references. Its inequalities are
+    # strict, so each formula holds their complements: 1{a > b} = 1 − step(b − a).
+    # Hollander and Proschan (1972), Annals of Mathematical Statistics 43, 1136–1146
+    _named("hollander-proschan", "Hollander–Proschan", "exponential", "3/4 - mean(step(x2 + x3 - x1))"),
+    # Deshpande (1983), Biometrika 70, 514–518, with exptest's default b = 0.44
+    _named("deshpande", "Deshpande", "exponential", "0.44/1.44 - mean(step(0.44*y - x))"),
+    # Volkova (2010), Journal of Mathematical Sciences 167, 486–494, on Rossberg's characterisation
+    _named(
+        "rossberg",
+        "Rossberg",
+        "exponential",
+        "mean(step(min(x1, x2) - t)) - mean(step(order(2, x1, x2, x3) - min(x1, x2, x3) - t))",
+        norm=INTEGRAL,
+        weight=EMPIRICAL,
+    ),
+    # Volkova and Nikitin (2013), Zapiski Nauchnykh Seminarov POMI 412, 69–87, on Ahsanullah's characterisation
+    _named(
+        "ahsanullah",
+        "Ahsanullah",
+        "exponential",
+        "mean(step(2*min(x, y) - t)) - mean(step(abs(x - y) - t))",
+        norm=INTEGRAL,
+        weight=EMPIRICAL,
+    ),
     # Jarque and Bera (1987), International Statistical Review 55, 163–172: its two terms, and their sum of squares
     _named("skewness", "Skewness", "normal", "mean(x^3)/sqrt(6)"),
     _named("kurtosis", "Kurtosis", "normal", "(mean(x^4) - 3)/sqrt(24)"),

@@ -1,0 +1,56 @@
+"""The named tests over several observations, against their printed definitions and their published variances."""
+
+from itertools import combinations, permutations
+
+import numpy as np
+import pytest
+
+import labe
+
+B = 0.44
+DESHPANDE_VARIANCE = (
+    1 + B / (B + 2) + 1 / (2 * B + 1) + 2 * (1 - B) / (B + 1) - 2 * B / (B * B + B + 1) - 4 / (B + 1) ** 2
+)
+TIED = np.array([1, 2, 2, 3, 4, 4, 5, 7, 9, 14.0])
+
+
+@pytest.mark.parametrize(
+    "name, variance",
+    [
+        ("hollander-proschan", 5 / 432),
+        ("deshpande", DESHPANDE_VARIANCE),
+        ("rossberg", 52 / 1125),
+        ("ahsanullah", 647 / 4725),
+    ],
+)
+def test_the_variances_in_the_manual_of_exptest(name, variance):
+    assert labe.spectrum({"family": "exponential", "tests": [name]}).eigenvalues[0] == pytest.approx([variance])
+
+
+def share_below_an_observation(values):
+    return np.mean([value < t for value in values for t in TIED])
+
+
+@pytest.mark.parametrize(
+    "name, distinct, expected",
+    [
+        ("hollander-proschan", True, np.mean([a > b + c for a, b, c in permutations(TIED, 3)]) - 1 / 4),
+        ("deshpande", True, np.mean([a > B * b for a, b in permutations(TIED, 2)]) - 1 / (1 + B)),
+        (
+            "rossberg",
+            True,
+            share_below_an_observation([b - a for a, b, _ in combinations(TIED, 3)])
+            - share_below_an_observation([a for a, _ in combinations(TIED, 2)]),
+        ),
+        (
+            "ahsanullah",
+            False,
+            share_below_an_observation([abs(a - b) for a in TIED for b in TIED])
+            - share_below_an_observation([2 * min(a, b) for a in TIED for b in TIED]),
+        ),
+    ],
+)
+def test_the_statistics_of_exptest_on_tied_data(name, distinct, expected):
+    config = {"family": "exponential", "tests": [{"test": name, "distinct": distinct}]}
+    outcome = labe.test(config, TIED / 10, replicates=99).results[0]
+    assert outcome.statistic == pytest.approx(np.sqrt(len(TIED)) * expected)
