@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from labe.gof.base import Label, Procedure
 from labe.readers.units import without_unit
-from labe.tables.layout import setting_name, settings
+from labe.tables.layout import Setting, setting_name, settings
 from labe.tables.table import Table
 
 Parts = tuple[str, ...]
@@ -87,18 +87,37 @@ def _spellings(label: Label) -> list[str]:
     return [*texts, plain_text(label.latex)]
 
 
-def _other_names(test: Procedure) -> list[str]:
+def _config_names(test: Procedure) -> list[str]:
     kind, weight = test.kind.name, test.weight_name
-    own = [kind, *([weight, f"{kind} {weight}"] if weight else [])]
-    return [each for name in own for each in (name, *_USUAL_NAMES.get(name, ()))]
+    return [kind, *([weight, f"{kind} {weight}"] if weight else [])]
+
+
+def _whole_names(setting: Setting) -> list[str]:
+    names, gamma = [setting.test.label.text, *_config_names(setting.test)], setting.gamma
+    return names if gamma is None else [str(setting), *(f"{name} {gamma:.10g}" for name in (*names, ""))]
+
+
+def _other_names(test: Procedure) -> list[str]:
+    return [each for name in _config_names(test) for each in (name, *_USUAL_NAMES.get(name, ()))]
 
 
 def _characters(text: str) -> str:
     return "".join(without_unit(text).split()).replace("−", "-")
 
 
-def _only(entries: set[int]) -> int | None:
+def _only(by_whole_name: set[int], guess: Callable[[], set[int]]) -> int | None:
+    """The one entry with the label's words and numbers in their order; failing that, the one that is guessed."""
+    entries = by_whole_name if len(by_whole_name) == 1 else guess()
     return min(entries) if len(entries) == 1 else None
+
+
+def _index(form: Callable[[str], Hashable], names: Sequence[Sequence[str]]) -> dict[Hashable, set[int]]:
+    """The entries that have a name of each form. `names` holds the names of each entry."""
+    entries = defaultdict(set)
+    for k, own in enumerate(names):
+        for name in own:
+            entries[form(name)].add(k)
+    return {key: found for key, found in entries.items() if key not in ("", (), ("", ()))}
 
 
 class Guess(NamedTuple):
@@ -117,15 +136,8 @@ class _Names:
         spellings = [_spellings(label) for label in labels]
         self.keys = [[key_of(text) for text in own] for own in spellings]
 
-        def index(form: Callable[[str], Hashable], names: Sequence[Sequence[str]]) -> dict[Hashable, set[int]]:
-            entries = defaultdict(set)
-            for k, own in enumerate(names):
-                for name in own:
-                    entries[form(name)].add(k)
-            return {key: found for key, found in entries.items() if key not in ("", (), ("", ()))}
-
-        self._by_characters, self._by_tokens = index(_characters, spellings), index(_tokens, spellings)
-        self._by_key, self._by_other_name = index(key_of, spellings), index(key_of, others)
+        self._by_characters, self._by_tokens = _index(_characters, spellings), _index(_tokens, spellings)
+        self._by_key, self._by_other_name = _index(key_of, spellings), _index(key_of, others)
 
     def find(self, text: str) -> set[int]:
         return self._by_characters.get(_characters(text)) or self._find(_tokens(text), key_of(text))
@@ -159,7 +171,13 @@ class Alternatives:
 
     def find(self, label: str) -> int | None:
         """The one alternative that a label means, if there is one."""
-        return self._exact[label] if label in self._exact else _only(self._guess((label,)).named)
+        if label in self._exact:
+            return self._exact[label]
+        return _only(self._by_whole_name.get(_tokens(label), set()), lambda: self._guess((label,)).named)
+
+    @cached_property
+    def _by_whole_name(self) -> dict[Hashable, set[int]]:
+        return _index(_tokens, [[each.label.text, each.name] for each in self._alternatives])
 
     def knows(self, text: str) -> bool:
         return any(map(self._names.find, _readings((text,))))
@@ -214,7 +232,7 @@ class Settings:
     """The tests of a table at each of their values of γ, to be found by label."""
 
     def __init__(self, table: Table) -> None:
-        self._tests = table.tests
+        self._tests, self._settings = table.tests, settings(table)
         self.symbols = {"γ", "gamma", table.symbol}
         """The ways in which the tuning parameter is written."""
         self._assignment = re.compile(rf"(γ|gamma|\b{re.escape(table.symbol)})\s*=")
@@ -237,7 +255,12 @@ class Settings:
         """The one setting that a label means, if there is one."""
         if label in self._exact:
             return self._exact[label]
-        return _only(self._guess(self.mention((label,)), set(range(len(self._tests)))).named)
+        every_test, whole = set(range(len(self._tests))), self._by_whole_name.get(_tokens(label), set())
+        return _only(whole, lambda: self._guess(self.mention((label,)), every_test).named)
+
+    @cached_property
+    def _by_whole_name(self) -> dict[Hashable, set[int]]:
+        return _index(_tokens, [*map(_whole_names, self._settings)])
 
     def knows(self, text: str) -> bool:
         mention = self.mention((text,))

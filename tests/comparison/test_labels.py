@@ -60,3 +60,10 @@ def test_a_minus_sign_is_recorded_once_and_copies_do_no_harm(run):
     text = Path("fixes.yaml").read_text("utf-8")
     Path("fixes.yaml").write_text(text + text.partition("corrections:\n")[2], "utf-8")
     assert labe.check("mine.yaml").attrs["passed"]
+
+
+def test_a_whole_name_comes_before_any_looser_reading():
+    """`1/2 1` is the test labelled 1/2 at γ = 1, although another test is labelled 2."""
+    tests = [{"test": "ecf", "weight": "gaussian", "gamma": [0.5, 1], "label": "1/2"}, {"test": "ad", "label": "2"}]
+    finder = CellFinder(load_table(CONFIG | {"tests": tests}))
+    assert [finder.find(row, "g1") for row in ("1/2 1", "1/2(0.50)", "1/2_1", "ad")] == [1, 0, 1, 2]
