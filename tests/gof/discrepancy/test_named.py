@@ -1,11 +1,16 @@
 """The named tests over several observations, against their printed definitions and their published variances."""
 
+import re
 from itertools import combinations, permutations
+from pathlib import Path
 
 import numpy as np
 import pytest
+from support import ROOT
 
 import labe
+from labe.gof.discrepancy.named import SYMMETRY_TESTS
+from labe.readers.config.catalog import load_table
 
 B = 0.44
 DESHPANDE_VARIANCE = (
@@ -54,3 +59,28 @@ def test_the_statistics_of_exptest_on_tied_data(name, distinct, expected):
     config = {"family": "exponential", "tests": [{"test": name, "distinct": distinct}]}
     outcome = labe.test(config, TIED / 10, replicates=99).results[0]
     assert outcome.statistic == pytest.approx(np.sqrt(len(TIED)) * expected)
+
+
+@pytest.mark.parametrize("kind", SYMMETRY_TESTS, ids=lambda kind: kind.name)
+def test_a_named_test_of_symmetry_is_bundled_and_documented(kind):
+    assert kind in [test.kind for test in load_table("symmetry").tests]
+    row = f"| `{kind.name}` | `{kind.discrepancy.formulas[0].text}` |"
+    assert row in (ROOT / "docs/symmetry.md").read_text("utf-8")
+
+
+RECIPES = re.findall(
+    r"(?m)^\| ([^|]*) \| `(\[?'.*'\]?)` \| ?`?(.*?)`? \|$", (ROOT / "docs/statistics.md").read_text("utf-8")
+)
+
+
+def test_the_recipes_are_found():
+    assert len(RECIPES) > 10
+
+
+@pytest.mark.parametrize("title, formula, keys", RECIPES, ids=[recipe[0] for recipe in RECIPES])
+def test_a_recipe_works_as_it_is_printed(run, title, formula, keys):
+    family = (re.findall(r"(\w+) null", title) or ["normal"])[0].lower()
+    shape = "shape: 2\n" * (family in ("gamma", "pareto"))
+    test = f"{{discrepancy: {formula}, {keys}}}"
+    Path("recipe.yaml").write_text(f"family: {family}\n{shape}tests: [{test}]\nalternatives: [ley-paindaveine-2]")
+    assert 0 < labe.table("recipe.yaml").efficiency[0] < 1
