@@ -27,6 +27,9 @@ FLOOR = Variable("floor")
 NEGLIGIBLE_MASS = 1e-12
 """A kernel may overflow, or be 0/0, on a set of this probability."""
 
+LOOKUP_COST = 80
+"""The work of finding one value in a table."""
+
 _INTEGRALS_AT_ONCE, _SUMS_AT_ONCE = 256, 8192
 """So many that their nodes stay in the processor's cache."""
 _MOST_JUMP_EQUATIONS = 48
@@ -152,19 +155,31 @@ class Expectation:
         return values.reshape(arrays[0].shape)
 
     def _sum(self, names: Names, count: int) -> Array:
-        """Σ φ(a point of the interval) · P(interval). The arrays have the axes (interval, problem)."""
+        """Σ φ(a point of the interval) · P(interval). The arrays have the axes (interval or its end, problem)."""
         law, jumps = self.law, self._jumps or []
-        self.quadrature.budget.spend(count * (len(jumps) + 2 * len(law.atoms) + 1) * (self._cost + 60))
-        points = np.array([np.broadcast_to(root.evaluate(names), count) for root in jumps]).reshape(-1, count)
-        points = np.fmin(np.fmax(points, law.axis.lower), law.axis.upper)
-        logits = law.logit(points)
-        # An atom is an interval of length 0.
-        points = _sorted_between(law.axis.lower, points, law.atoms.repeat(2), law.axis.upper)
-        logits = _sorted_between(-np.inf, logits, law.atom_logits.ravel(), np.inf)
-        below, above = self._tails(logits, names)
-        masses = np.where(below[1:] < 0.5, below[1:] - below[:-1], above[:-1] - above[1:])
-        values = self.integrand.expression.evaluate({**names, self.name: self._inner_points(points)})
-        return np.asarray(np.where(masses > 0, values * masses, 0.0).sum(axis=0))
+        ends = np.empty((len(jumps) + 2 * len(law.atoms) + 2, count))
+        self.quadrature.budget.spend(ends.size * self._cost + count * LOOKUP_COST)
+        ends[0], ends[-1] = law.axis.lower, law.axis.upper
+        for row, point in zip(ends[1:-1], [*(root.evaluate(names) for root in jumps), *law.atoms.repeat(2)]):
+            np.fmin(np.fmax(point, law.axis.lower), law.axis.upper, out=row)  # an atom is an interval of length 0
+        if len(ends) > 3:
+            ends[1:-1].sort(axis=0)
+        values = np.broadcast_to(
+            self.integrand.expression.evaluate({**names, self.name: self._inner_points(ends)}), ends[1:].shape
+        )
+
+        # Go up through the intervals, and add a term wherever the value changes.
+        total, below, above = np.zeros(count), np.zeros(count), np.ones(count)
+        for k in range(1, len(values)):
+            which = np.flatnonzero(values[k] != values[k - 1])
+            z = law.logit(ends[k, which])
+            for atom, (left, _) in zip(law.atoms, law.atom_logits):
+                z[(ends[k, which] == atom) & ((ends[k - 1, which] < atom) | (k == 1))] = left
+            new_below, new_above = self._tails(z, names, which)
+            mass = np.where(new_below < 0.5, new_below - below[which], above[which] - new_above)
+            total[which] += np.where(mass > 0, values[k - 1, which] * mass, 0.0)
+            below[which], above[which] = new_below, new_above
+        return np.asarray(total + np.where(above > 0, values[-1] * above, 0.0))
 
     def _inner_points(self, ends: Array) -> Array:
         """A point well inside each interval, and no further from the bulk of the law than need be."""
@@ -195,7 +210,8 @@ class Expectation:
             integral[lost > NEGLIGIBLE_MASS] = np.nan
         return np.asarray(integral / mass)  # dividing by the same rule's mass makes a constant exact
 
-    def _tails(self, z: Array, names: Names) -> tuple[Array, Array]:
+    def _tails(self, z: Array, names: Names, which: Array) -> tuple[Array, Array]:
+        """The probabilities below and above z, in those of the problems that `which` lists."""
         return special.expit(z), special.expit(-z)
 
     def _panels(self, cuts: Array, names: Names) -> Panels:
@@ -210,13 +226,6 @@ class Expectation:
         z = panels.take(cut).nodes(rule)
         w[cut], density[cut] = self.law.quantile(z), logistic_density(z)
         return w, density
-
-
-def _sorted_between(first: float, moving: Array, fixed: Array, last: float) -> Array:
-    """Columns that run from `first`, through a column of `moving` and all of `fixed` in ascending order, to `last`."""
-    count = moving.shape[1]
-    inner = np.vstack([moving, np.broadcast_to(fixed[:, None], (len(fixed), count))])
-    return np.vstack([np.full(count, first), np.sort(inner, axis=0) if len(inner) > 1 else inner, np.full(count, last)])
 
 
 class Beyond(NamedTuple):
@@ -249,9 +258,9 @@ class ConditionalExpectation(Expectation):
         y = outward + np.log(-np.expm1(np.minimum(start - outward, 0))) - np.logaddexp(0, start)
         return np.where(outward > start, y, -np.inf)
 
-    def _tails(self, z: Array, names: Names) -> tuple[Array, Array]:
+    def _tails(self, z: Array, names: Names, which: Array) -> tuple[Array, Array]:
         _, side, rank, count = self.beyond
-        y = self._share_logits(z, self._start(names))
+        y = self._share_logits(z, self._start(rows_of(names, which)))
         share, rest = special.expit(y), special.expit(-y)
         binomial = [comb(count, k) * share**k * rest ** (count - k) for k in range(count + 1)]
         nearer, further = np.sum(binomial[rank:], axis=0), np.sum(binomial[:rank], axis=0)

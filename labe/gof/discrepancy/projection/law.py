@@ -12,20 +12,18 @@ from scipy import special
 
 from labe.gof.discrepancy.projection.polynomials import PiecewisePolynomials, in_order
 from labe.numerics import Array
-from labe.numerics.adaptive import Panels, Rule, Verdict, bisect_panels, gauss_rule, panels_between
+from labe.numerics.adaptive import ROUNDS, Panels, Rule, Verdict, bisect_panels, gauss_rule, panels_between
 from labe.numerics.convergence import TooCostly
 from labe.numerics.coordinates import Axis
 from labe.numerics.floats import FORMULA_ROUNDING, SUM_ROUNDING
 
 REACH = 80.0
 """A law is cut off at z = ±REACH. By Cauchy–Schwarz, that moves a mean by 1e-17 of the root mean square."""
-TOLERANCE = 1e-10
-"""The relative error of a tabulated tail probability…"""
-LEAST_PROBABILITY = 1e-20
-"""…if it is above this. Smaller ones have the same absolute error."""
+TOLERANCE = 1e-9
+"""The error of the table in the bulk of the law. See `needed_scale` for the tails."""
 
 _RULE = gauss_rule(14)
-_LOGITS = np.array([2.5, 6.5, 14, 30, REACH])
+_LOGITS = np.array([3, 9, 24, REACH])
 LOGIT_EDGES = np.concatenate([-_LOGITS[::-1], [0], _LOGITS])
 """Panels in z on which a rule of order 8 integrates the logistic density to about 1e-8."""
 _LADDER = np.array([0.5, 1, 2, 3, 4.5, 7, 10, 14, 20, 30, 45, 65, 90, 130, 200, 300, 450, 640])
@@ -38,6 +36,9 @@ _KINK_WIDTH = 0.05
 _LEAST_ATOM = 1e-8
 _UNRESOLVED_MASS = 1e-7
 """With more probability than this on panels that miss the tolerance, the law cannot give six digits."""
+_NOISE, _HALVINGS_BEFORE_NOISE = 1e-14, 3
+"""A small probability that is a difference of large ones, as P(|X| < ε) is, has rounding errors of this size. So
+small an error is accepted on a panel that these many halvings have not resolved."""
 _BISECTIONS = 56
 
 
@@ -46,22 +47,29 @@ def logistic_density(z: Array) -> Array:
     return np.asarray(decay / (1 + decay) ** 2)
 
 
-def _allowed_error(z: Array) -> Array:
-    """The error in z that is allowed on each panel, from z at its nodes (panel, node)."""
-    return np.asarray(TOLERANCE * (1 + LEAST_PROBABILITY / logistic_density(z).max(axis=-1)))
+def needed_scale(probability: Array) -> Array:
+    """A tail probability P may err by `TOLERANCE` times this. Anything below √P keeps the means of kernels accurate,
+    and the power 2/3 leaves even P = 1e-21 two digits."""
+    return np.asarray(probability ** (2 / 3))
+
+
+def _is_rough(z: Array, misfit: Array, width: Array, halvings: int) -> Array:
+    """Whether each panel must be halved, from z at its nodes (panel, node), and the error and the width in z."""
+    density = logistic_density(np.clip(0, z.min(axis=-1), z.max(axis=-1)))
+    allowed = TOLERANCE * needed_scale(density) + _NOISE * (halvings >= _HALVINGS_BEFORE_NOISE)
+    return np.asarray(misfit * np.minimum(width, 1) * density > allowed)
 
 
 def _tabulate(
-    function: Callable[[Array], Array], edges: Array, is_rough: Callable[[Panels, Array], Array]
+    function: Callable[[Array], Array], edges: Array, is_rough: Callable[[Panels, Array, int], Array]
 ) -> tuple[Panels, Array]:
     """Panels in ascending order that resolve a function, and its values (panel, node) on them."""
-    count = len(edges)
+    counts = [len(edges)]
 
     def criterion(panels: Panels, values: Array) -> Verdict:
-        nonlocal count
-        rough = is_rough(panels, values[0]) & (panels.half > SUM_ROUNDING * np.abs(panels.centre))
-        count += rough.sum()
-        if count > _MOST_PANELS:
+        rough = is_rough(panels, values[0], len(counts) - 1) & (panels.half > SUM_ROUNDING * np.abs(panels.centre))
+        counts.append(rough.sum())
+        if sum(counts) > _MOST_PANELS:
             raise TooCostly
         return Verdict(rough, final=~rough)
 
@@ -85,7 +93,7 @@ class Law:
         candidates, cuts = candidates[within], cuts[within]
         edges = edges[np.abs(edges[:, None] - cuts).min(axis=1, initial=1) > TOLERANCE]
         panels, z = _tabulate(at_coordinates, np.union1d(edges, cuts), self._is_rough)
-        if np.ptp(special.expit(z), axis=1) @ self._is_rough(panels, z) > _UNRESOLVED_MASS or np.isnan(z).any():
+        if np.ptp(special.expit(z), axis=1) @ self._is_rough(panels, z, ROUNDS) > _UNRESOLVED_MASS or np.isnan(z).any():
             raise TooCostly
         series = z @ _RULE.to_series
         self._logit = PiecewisePolynomials.of(panels, series[None])
@@ -122,14 +130,15 @@ class Law:
         w, jacobian = self.axis.place(v)
         return np.asarray(FORMULA_ROUNDING * (np.abs(w) / jacobian + np.abs(v)).max(axis=-1))
 
-    def _is_rough(self, panels: Panels, z: Array) -> Array:
-        noise = np.ptp(z, axis=1) / panels.half * self._rounding(panels.nodes(_RULE))
-        return np.asarray(_RULE.misfit(z) > _allowed_error(z) + noise)
+    def _is_rough(self, panels: Panels, z: Array, halvings: int) -> Array:
+        rise = np.ptp(z, axis=1)
+        misfit = _RULE.misfit(z) - rise / panels.half * self._rounding(panels.nodes(_RULE))
+        return _is_rough(z, misfit, np.maximum(rise, panels.half), halvings)
 
     def _are_kinks(self, cuts: Array) -> Array:
         z = self._logit(np.clip(cuts[:, None] + _KINK_WIDTH * _RULE.nodes, *self._ends))[0]
         roughness = _RULE.misfit(special.expit(z))
-        return np.asarray((roughness > 10 * TOLERANCE) & (np.argsort(np.argsort(-roughness)) < _MOST_KINKS))
+        return np.asarray((roughness > TOLERANCE) & (np.argsort(np.argsort(-roughness)) < _MOST_KINKS))
 
     def logit(self, w: Array) -> Array:
         """z; infinite beyond the table, and −∞ for NaN."""
@@ -151,10 +160,10 @@ class Law:
 
     @cached_property
     def _inverse(self) -> PiecewisePolynomials:
-        def is_rough(panels: Panels, v: Array) -> Array:
-            slope = np.ptp(v, axis=1) / panels.half
-            allowed = 10 * _allowed_error(panels.nodes(_RULE)) * slope + 10 * self._rounding(v)
-            return np.asarray(_RULE.misfit(v) > allowed)
+        def is_rough(panels: Panels, v: Array, halvings: int) -> Array:
+            rise = np.ptp(v, axis=1)
+            misfit = (_RULE.misfit(v) - 10 * self._rounding(v)) * panels.half / rise
+            return _is_rough(panels.nodes(_RULE), misfit, panels.half, halvings)
 
         edges = _distinct_edges(np.append(LOGIT_EDGES, self._cut_logits).clip(*self._logit_range))
         panels, v = _tabulate(self._invert, edges if len(edges) > 1 else edges[0] + np.arange(2), is_rough)
@@ -187,4 +196,4 @@ class Law:
 def _distinct_edges(z: Array) -> Array:
     """Sorted, and without those that differ only by the error of the table."""
     z = np.unique(z)
-    return z[np.diff(z, prepend=-np.inf) > 100 * TOLERANCE]
+    return z[np.diff(z, prepend=-np.inf) > 10 * TOLERANCE]

@@ -20,7 +20,7 @@ from labe.gof.discrepancy.projection.expectation import (
     Piecewise,
     Quadrature,
 )
-from labe.gof.discrepancy.projection.law import LEAST_PROBABILITY, TOLERANCE, Law
+from labe.gof.discrepancy.projection.law import TOLERANCE, Law, needed_scale
 from labe.gof.discrepancy.projection.parts import Unsupported, decompose, law_key
 from labe.model.families.base import Family
 from labe.numerics import Array
@@ -28,9 +28,7 @@ from labe.numerics.adaptive import gauss_rule
 from labe.numerics.coordinates import Axis
 
 _SAMPLE_SIZE = 128
-_RULE, _MOST_PANELS = gauss_rule(12), 200
-_QUADRATURE_TOLERANCE = 10 * TOLERANCE
-"""For the interpolant on each panel. The integral errs far less."""
+_RULE, _MOST_PANELS = gauss_rule(12), 80
 _SAME_POINT = 1e-12
 """Two candidates for a kink that agree to this share differ by rounding."""
 _MOST_CANDIDATES = 150
@@ -70,7 +68,7 @@ class PartLaws:
     def of(self, expression: Expression, names: Names, budget: Budget) -> Law:
         key = law_key(expression), names["gamma"] if "gamma" in expression.variables else None
         if key not in self._known:
-            quadrature = Quadrature(_RULE, _QUADRATURE_TOLERANCE, _MOST_PANELS, names, budget, np.zeros_like)
+            quadrature = Quadrature(_RULE, TOLERANCE, _MOST_PANELS, names, budget, np.zeros_like)
             self._known[key] = self._tabulate(expression, quadrature)
         return self._known[key]
 
@@ -164,7 +162,8 @@ def _smaller_tails(below: Expression, above: Expression, sample: Array, names: N
     def tails(w: Array) -> tuple[Array, Array]:
         is_low, smaller = w < median, np.empty(w.shape)
         for chosen, probability in ((is_low, below), (~is_low, above)):
-            smaller[chosen] = probability.evaluate({**names, "t": w[chosen], FLOOR.name: LEAST_PROBABILITY})
+            rough = probability.evaluate({**names, "t": w[chosen], FLOOR.name: np.inf})  # without refinement
+            smaller[chosen] = probability.evaluate({**names, "t": w[chosen], FLOOR.name: needed_scale(rough)})
         return np.where(is_low, smaller, 1 - smaller), np.where(is_low, 1 - smaller, smaller)
 
     return tails

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from labe.errors import LabeError
-from labe.formula.algebra import canonical, factors_of, product, terms_of, total
+from labe.formula.algebra import canonical, factors_of, product, solutions, terms_of, total
+from labe.formula.breakpoints import is_smooth
 from labe.formula.functions import as_order_statistic, order_statistic
 from labe.formula.structure import OrderStatistics, as_order_statistics, observations_in
 from labe.formula.tree import Call, Expression, Variable
@@ -70,18 +71,21 @@ def _bracketed(expression: Expression, chosen: Observations) -> Expression:
 
 
 def _extract(expression: Expression, chosen: Observations) -> tuple[Expression, Expression] | None:
-    """(function, part), with the smallest part through which the chosen observations enter; None if there is none."""
+    """(function, part), with the smallest part through which the chosen observations enter; None if there is none.
+
+    One observation is its own part, unless it enters through a function that cannot be inverted, such as F(x).
+    """
     name = observations_in(total(map(Variable, chosen)))[0]
-    if len(chosen) == 1:
-        return expression, Variable(name)
     bracketed, marker = _bracketed(expression, chosen), Variable("part")
     nodes = [node for node in bracketed.calls() if _lies_in(node, chosen) and chosen <= node.variables]
     for part in reversed(nodes):
+        if len(chosen) == 1 and (not is_smooth(part) or solutions(part - marker, name)):
+            continue
         signs = {canonical(-part): -marker, canonical(part): marker}
         function = bracketed.substitute({node: signs[key] for node in nodes if (key := canonical(node)) in signs})
         if chosen.isdisjoint(function.variables):
             return function.rename({marker.name: name}), part
-    return None
+    return (expression, Variable(name)) if len(chosen) == 1 else None
 
 
 def _partitions(observed: tuple[str, ...], count: int) -> Iterator[list[Observations]]:

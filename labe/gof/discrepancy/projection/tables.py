@@ -11,6 +11,7 @@ from labe.formula.structure import U
 from labe.formula.tree import Number, Variable, call
 from labe.gof.discrepancy.projection.expectation import (
     FLOOR,
+    LOOKUP_COST,
     NEGLIGIBLE_MASS,
     Piecewise,
     Quadrature,
@@ -24,7 +25,6 @@ from labe.numerics.adaptive import Panels, cut_panels, pad_rows
 
 FADED = 1e-8
 """A variance is taken to be finite if its density has fallen to this share of it where the law is cut off."""
-_LOOKUP_COST = 60
 
 
 class _Table(ABC):
@@ -49,7 +49,7 @@ class _Table(ABC):
 
         def weighted_source(panels: Panels) -> Array:
             z, at = panels.nodes(rule), rows_of(names, panels.owner[:, None])
-            quadrature.budget.spend(z.size * (cost_of(self.source.expression) + _LOOKUP_COST))
+            quadrature.budget.spend(z.size * (cost_of(self.source.expression) + LOOKUP_COST))
             weights = self._weights(panels, logistic_density(z))
             at |= {U.name: self.law.quantile(z), FLOOR.name: at[FLOOR.name] / weights}
             return np.array([self.source.expression.evaluate(at) * weights])
@@ -74,7 +74,7 @@ class _Table(ABC):
         assert self._polynomials
         owner = np.array([self._owners[each] for each in distinct.tolist()])[which].reshape(np.shape(t))
         z = self.law.logit(np.broadcast_to(u, np.broadcast_shapes(np.shape(u), np.shape(t))))
-        self.quadrature.budget.spend(z.size * _LOOKUP_COST * (1 + len(self._polynomials.powers)))
+        self.quadrature.budget.spend(z.size * LOOKUP_COST * (1 + len(self._polynomials.powers)))
         return self._polynomials(z.clip(-REACH, REACH), owner)
 
 
