@@ -11,9 +11,17 @@ from labe.formula.breakpoints import (
     kink_arguments,
 )
 from labe.formula.tree import Call, Expression
+from labe.gof.discrepancy.definition import Discrepancy
 from labe.gof.discrepancy.operator.basis import Basis, NullAxis
-from labe.gof.discrepancy.operator.influence import Influence, Rows
+from labe.gof.discrepancy.operator.influence import LEVELS, Influence, Rows
+from labe.gof.discrepancy.operator.tabulation import Tabulation
+from labe.gof.discrepancy.operator.weighting import Weighting
+from labe.gof.discrepancy.projection.budget import Budget
 from labe.numerics import Array
+from labe.numerics.floats import TINY
+
+CHECK_LEVEL = 2
+"""The level of accuracy at which D is checked, and its range of t is scanned."""
 
 _NOT_ZERO = 1e-6
 """D counts as 0 below this share of the size of its terms, so a constant needs about six digits."""
@@ -21,6 +29,12 @@ _NO_INFLUENCE = 1e-7
 """So does Ψ: quadrature leaves about this much of it."""
 _NUDGE = 1e-4
 """The relative change of the means by which a D of second order shows itself."""
+_CONFIRMED = 0.1
+"""A value of D is no error of quadrature if the level below gives it to within this share."""
+_INFINITE_MEAN = 1e20
+"""If its variance is infinite, a mean of this size is an infinite one, cut off where floats end."""
+_QUICK_POINTS = 6
+"""The values of t at which a formula is checked before a simulation."""
 
 
 def _at(influence: Influence, t: float) -> str:
@@ -29,22 +43,26 @@ def _at(influence: Influence, t: float) -> str:
     return " at " + " and ".join(places) if places else ""
 
 
-def plainest(t: Array, among: Array) -> int:
+def nearest_to_one(t: Array, among: Array) -> int:
     """Of these rows, that whose |t| is nearest to 1."""
-    return int(np.flatnonzero(among)[np.abs(np.log(np.abs(t[among]) + 1e-300)).argmin()])
+    return int(np.flatnonzero(among)[np.abs(np.log(np.abs(t[among]) + TINY)).argmin()])
 
 
-def _row(influence: Influence, t: float) -> Rows:
-    return influence.rows(np.array([t]), Basis(influence.law, influence.edges, influence.rule))
+def _rows(influence: Influence, t: Array) -> Rows:
+    return influence.rows(t, Basis(influence.law, influence.edges, influence.rule))
 
 
-def is_faulty(rows: Rows) -> Array:
+def _changed(influence: Influence, law: NullAxis, level: int) -> Influence:
+    return Influence(law, influence.discrepancy, influence.names["gamma"], LEVELS[level], influence.budget)
+
+
+def not_finite(rows: Rows) -> Array:
     return rows.unbounded | ~np.isnan(rows.undefined) | ~np.isfinite(rows.variance + rows.null_value.sum(axis=1))
 
 
-def fault(influence: Influence, t: Array, rows: Rows, among: Array) -> LabeError:
-    """The reason why one of these rows is faulty."""
-    k, family = plainest(t, among), influence.law.family
+def why_not_finite(influence: Influence, t: Array, rows: Rows, among: Array) -> LabeError:
+    """The reason why one of these rows is not finite."""
+    k, family = nearest_to_one(t, among), influence.law.family
     at = _at(influence, t[k])
     if not np.isnan(rows.undefined[k]):
         return LabeError(
@@ -64,22 +82,30 @@ def fault(influence: Influence, t: Array, rows: Rows, among: Array) -> LabeError
     return LabeError(f"the discrepancy, or its derivative in a mean, is not a finite number under the null{at}{hint}")
 
 
-def _is_off(rows: Rows) -> Array:
-    return (np.abs(rows.null_value) > _NOT_ZERO * rows.size).any(axis=1) & rows.resolved & ~is_faulty(rows)
+def _is_nonzero(rows: Rows) -> Array:
+    return (np.abs(rows.null_value) > _NOT_ZERO * rows.size).any(axis=1) & rows.resolved & ~not_finite(rows)
 
 
-def _off_value(influence: Influence, t: Array, rows: Rows, among: Array) -> str:
-    """Where D is not 0, at a round t if that shows it, and its value there."""
-    k = plainest(t, among)
-    point, row = t[k], rows.take(np.array([k]))
-    if _is_off(rounded := _row(influence, float(f"{point:.1g}")))[0]:
-        point, row = float(f"{point:.1g}"), rounded
+def _confirmed_value(influence: Influence, t: Array, rows: Rows, among: Array) -> str | None:
+    """A phrase with the value of D at one of the rows at which it is not 0, and at a round t if that shows it.
+
+    None if there is no such row, or if a lower level of accuracy gives other means and another value.
+    """
+    if not among.any():
+        return None
+    k = nearest_to_one(t, among)
+    point, row, rounded = t[[k]], rows.take(np.array([k])), np.array([float(f"{t[k]:.1g}")])
+    if _is_nonzero(there := _rows(influence, rounded))[0]:
+        point, row = rounded, there
     which = int((np.abs(row.null_value[0]) - _NOT_ZERO * row.size[0]).argmax())
-    subject = f"its formula {which + 1}" if len(row.size[0]) > 1 else "it"
-    return f"{subject} is {row.null_value[0, which]:.7g}{_at(influence, point)}"
+    value, rougher = row.null_value[0, which], _rows(_changed(influence, influence.law, CHECK_LEVEL - 1), point)
+    means_agree = (np.abs(rougher.means - row.means) <= _CONFIRMED * _NOT_ZERO * row.mean_sizes).all()
+    if abs(rougher.null_value[0, which] - value) > _CONFIRMED * abs(value) and not means_agree:
+        return None
+    return f"{f'its formula {which + 1}' if len(row.size[0]) > 1 else 'it'} is {value:.7g}{_at(influence, point[0])}"
 
 
-def _responses(influence: Influence, trees: tuple[Expression, ...], t: Array, rows: Rows) -> Array:
+def _sensitivities(influence: Influence, trees: tuple[Expression, ...], t: Array, rows: Rows) -> Array:
     """How far outer formulas move (formula, t) when the means move by a small share of their sizes, over that share."""
     slots = influence.discrepancy.slots
 
@@ -108,8 +134,8 @@ def _check_derivative(influence: Influence, t: Array, rows: Rows) -> None:
     names = influence.names | {"t": t} | dict(zip(discrepancy.slots, rows.means.T))
     for argument in (each for outer in discrepancy.outers for node in outer.calls() for each in _singular_at(node)):
         if argument.variables & {*discrepancy.slots}:
-            at_zero = np.abs(argument.evaluate(names)) <= _NOT_ZERO * _responses(influence, (argument,), t, rows)[0]
-            if at_zero[plainest(t, np.isfinite(t))] and at_zero.mean() > 0.9:
+            at_zero = np.abs(argument.evaluate(names)) <= _NOT_ZERO * _sensitivities(influence, (argument,), t, rows)[0]
+            if at_zero[nearest_to_one(t, np.isfinite(t))] and at_zero.mean() > 0.9:
                 raise LabeError(
                     "the discrepancy has no derivative at the null: it takes abs, sign, step, min, max or a root of "
                     "something that is 0 there. Write D with its sign; the norm takes its size"
@@ -122,43 +148,67 @@ def _check_other_shape(influence: Influence, t: Array) -> None:
     if not null.needs_bootstrap or null.family.shape is None:
         return
     shape = null.family.shape + null.family.shape_step
-    other = Influence(
-        NullAxis(null.at(shape)), influence.discrepancy, influence.names["gamma"], influence.level, influence.budget
-    )
-    rows = other.rows(t, Basis(other.law, other.edges, other.rule))
-    if (off := _is_off(rows)).any():
+    other = _changed(influence, NullAxis(null.at(shape)), CHECK_LEVEL)
+    rows = _rows(other, t)
+    if value := _confirmed_value(other, t, rows, _is_nonzero(rows)):
         raise LabeError(
             f"the discrepancy must be 0 at every shape, since the shape is estimated, but at shape {shape:.6g} "
-            f"{_off_value(other, t, rows, off)}. Write it with the name 'shape', or list the shape under 'known'"
+            f"{value}. Write it with the name 'shape', or list the shape under 'known'"
         )
 
 
-def check_sound(influence: Influence, t: Array, rows: Rows, masses: Array) -> None:
-    """Refuses a D that is not 0 under the null, or has no influence. `masses` says how much each row counts."""
-    good = ~is_faulty(rows)
-    if not good.any():
-        raise fault(influence, t, rows, ~good)
-    t, rows, masses = t[good], rows.take(good), masses[good]
-    sizes = _responses(influence, influence.discrepancy.outers, t, rows).T
+def _check_finite_rows(influence: Influence, t: Array, rows: Rows, masses: Array, needs_limit: bool) -> None:
+    sizes = _sensitivities(influence, influence.discrepancy.outers, t, rows).T
     variance = np.minimum(rows.variance, (sizes**2).sum(axis=1))  # the slope overstates it beside a pole
     # Far out, where Ψ has died away, rounding may be all that is left of D.
     counts = (rows.null_value**2).sum(axis=1) * masses > _NO_INFLUENCE**2 * (variance * masses).max()
-    if (off := _is_off(rows._replace(size=sizes)) & counts).any():
+    if value := _confirmed_value(influence, t, rows, _is_nonzero(rows._replace(size=sizes)) & counts):
         raise LabeError(
-            f"the discrepancy is not 0 under {influence.law.family.describe()}: "
-            f"{_off_value(influence, t, rows, off)}. Is a constant or a term missing?"
+            f"the discrepancy is not 0 under {influence.law.family.describe()}: {value}. "
+            "Is a constant or a term missing?"
         )
-    _check_derivative(influence, t, rows)
     at = f" at gamma = {influence.names['gamma']:.4g}" if influence.discrepancy.holds("gamma") else ""
     noise = (_NO_INFLUENCE * np.maximum(sizes, rows.size).max(axis=1)) ** 2
-    if (rows.plain_variance <= noise).all():
+    is_degenerate = (rows.plain_variance <= noise).all()
+    if needs_limit:
+        _check_derivative(influence, t, rows)
+    if needs_limit and is_degenerate:
         raise LabeError(
             f"the influence function of the discrepancy vanishes{at}, so the theory does not apply: D is constant, "
             "or of second order. If it is a square, give what is squared; the norm squares it"
         )
-    if (rows.variance <= noise).all():
+    if (rows.variance <= noise).all() and not is_degenerate:
         raise LabeError(
             f"the estimator absorbs the discrepancy{at}: it is 0, to first order, on every standardised sample. "
             "Use another formula, or another estimator"
         )
     _check_other_shape(influence, t[np.argsort(-rows.variance * masses)[:3]])
+
+
+def check_assumptions(influence: Influence, t: Array, rows: Rows, masses: Array) -> None:
+    """Refuses a D that is not finite or not 0 under the null, or whose influence function is lacking or is 0.
+
+    `masses` says how much each row counts.
+    """
+    finite = ~not_finite(rows)
+    if not finite.any():
+        raise why_not_finite(influence, t, rows, ~finite)
+    _check_finite_rows(influence, t[finite], rows.take(finite), masses[finite], needs_limit=True)
+
+
+def check_formula(law: NullAxis, discrepancy: Discrepancy, gamma: float, budget: Budget) -> None:
+    """Refuses, from a few values of t, what no statistic is meant to be: a weight that is negative or 0, a kernel that
+    is not a number on the support or has no mean, and a D that is not 0 under the null or that the estimator
+    absorbs."""
+    influence, t, masses = Influence(law, discrepancy, gamma, LEVELS[CHECK_LEVEL], budget), np.zeros(1), np.ones(1)
+    if discrepancy.holds("t"):
+        table = Tabulation(influence, tuple(influence.edges))
+        v, masses = Weighting(table, np.array([gamma])).weighted_points()
+        chosen = np.argsort(np.abs(np.log(np.abs(table.range.place(v)[0]))))[:_QUICK_POINTS]
+        t, masses = table.range.place(v[chosen])[0], masses[chosen]
+    rows = _rows(influence, t)
+    lacks_mean = (np.abs(rows.means) > _INFINITE_MEAN).any(axis=1)
+    if (undefined := np.where(rows.unbounded, lacks_mean, ~np.isnan(rows.undefined))).all():
+        raise why_not_finite(influence, t, rows, undefined)
+    if (finite := ~not_finite(rows)).any():
+        _check_finite_rows(influence, t[finite], rows.take(finite), masses[finite], needs_limit=False)

@@ -1,4 +1,4 @@
-"""Coordinates for L²(f) in which rough functions are at home: Legendre polynomials on each of a row of panels.
+"""An orthonormal basis of L²(f) that suits functions with jumps: Legendre polynomials on each of a row of panels.
 
 A function s is held as its root s·√ρ, where ρ is the null density in the coordinate v of an `Axis`. Inner products
 under f are then plain sums of products of coefficients.
@@ -24,7 +24,7 @@ _MOST_BREAKS = 8
 
 
 class NullAxis:
-    """The null law on its axis."""
+    """The null hypothesis, with a coordinate v that stretches its support over the whole line."""
 
     def __init__(self, null: Null) -> None:
         self.null, self.family = null, null.family
@@ -122,16 +122,20 @@ class Basis:
 
     @cached_property
     def _estimator(self) -> tuple[Array, Array]:
-        """The scores u, and the influence functions ℓ = E(ψ uᵀ)⁻¹ ψ of the estimating equations ψ."""
+        """The expansions of E(u ψᵀ)⁻¹ u and of ψ, for the scores u and the estimating equations ψ."""
         panels = panels_between(self.edges)
         rows = self.project(panels, self.law.estimator_roots(panels.nodes(self.rule)), 1)[0][:, 0]
         scores, equations = np.split(rows, 2)
-        return scores, np.linalg.solve(equations @ scores.T, equations)
+        return np.linalg.solve(scores @ equations.T, scores), equations
 
-    def remove_estimator(self, psi: Array) -> Array:
-        """Ψ = ψ − Σₖ E(ψ uₖ) ℓₖ, which is A = A₀P read from the side of the influence function."""
-        scores, influences = self._estimator
-        return psi - (psi @ scores.T) @ influences
+    def remove_estimator(self, plain: Array) -> tuple[Array, Array]:
+        """Ψ = Ψ₀ − Σⱼ rⱼ ψⱼ, with the responses r that make it orthogonal to the scores; and those responses.
+
+        This is A = A₀P, read from the side of the influence function Ψ₀ that D has if nothing is estimated.
+        """
+        duals, equations = self._estimator
+        responses = plain @ duals.T
+        return plain - responses @ equations, responses
 
     def directions(self, directions: Sequence[Direction]) -> Array:
         """The coefficients of each s⊥."""

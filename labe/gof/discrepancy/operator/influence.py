@@ -5,20 +5,23 @@ adds these up, and the basis then takes out the effect of the estimator.
 """
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from labe.formula.algebra import magnitude, product, total
+from labe.formula.algebra import linear, magnitude, polynomial, product, total
+from labe.formula.breakpoints import is_smooth
 from labe.formula.kernel import Kernel
-from labe.formula.locating import rows_of, zeros
-from labe.formula.tree import ONE, Expression, call
+from labe.formula.locating import peaks, rows_of, zeros
+from labe.formula.structure import observations_in
+from labe.formula.tree import ONE, Call, Expression, call
 from labe.gof.discrepancy.definition import Discrepancy, law_names
 from labe.gof.discrepancy.operator.basis import Basis, NullAxis, tidy, with_cuts
-from labe.gof.discrepancy.projection.expectation import FLOOR, NEGLIGIBLE_MASS, Budget, Quadrature, cost_of, merged
+from labe.gof.discrepancy.projection.budget import Budget, Metered, cost_of
+from labe.gof.discrepancy.projection.expectation import FLOOR, NEGLIGIBLE_MASS, Quadrature, merged
 from labe.gof.discrepancy.projection.hoeffding import Projector
-from labe.gof.discrepancy.projection.tables import FADED
+from labe.gof.discrepancy.projection.tables import FADED, LARGE_SQUARE
 from labe.numerics import Array, finite_differences
 from labe.numerics.adaptive import Leaves, Panels, cut_panels, gauss_rule, subdivide
 from labe.numerics.autodiff.dual import derivative
@@ -30,8 +33,6 @@ _CANCELLATION = 1e-4
 """A kernel is resolved relative to itself, but not to less than this share of its terms: below lies their rounding."""
 _SPIKE = 1e-3
 """A variance is taken to be infinite if this share of it lies in panels that cannot be halved."""
-_LARGE = 100.0
-"""Only where a kernel's square is this many times its mean square can it make the variance infinite."""
 _BASIS_COST = 100
 """The work at one node in x beside the kernels': the null density, and the projection on the basis."""
 
@@ -55,11 +56,22 @@ LEVELS = (
 )
 
 
+class Coefficients(NamedTuple):
+    """Ψ(x, t) = Σₖ slopeₖ · (projectionₖ(x, t) − centreₖ) − Σⱼ responseⱼ · ψⱼ(x), with the estimating equations ψⱼ."""
+
+    slopes: Array
+    """The derivatives of the outer formulas in the means: (t, formula, mean)."""
+    centres: Array
+    """(t, mean)"""
+    responses: Array
+    """(t, formula, equation)"""
+
+
 class Rows(NamedTuple):
     """The first axis runs over t, and the second, if any, over the formulas of a list."""
 
     psi: Array
-    """The coefficients of Ψ."""
+    """The expansion of Ψ in the basis."""
     variance: Array
     """K(t, t), summed over the formulas."""
     plain_variance: Array
@@ -76,9 +88,27 @@ class Rows(NamedTuple):
     unbounded: Array
     """Whether the variance is infinite."""
     resolved: Array
+    slopes: Array
+    centres: Array
+    responses: Array
+
+    @property
+    def coefficients(self) -> Coefficients:
+        return Coefficients(self.slopes, self.centres, self.responses)
 
     def take(self, which: Array) -> "Rows":
         return Rows(*(field[which] for field in self))
+
+
+def _may_have_peaks(expression: Expression) -> list[Expression]:
+    """The largest subtrees in x alone that are smooth, hold no wave, and may fall faster than a polynomial."""
+    if not isinstance(expression, Call) or "x" not in expression.variables:
+        return []
+    functions = {node.function for node in expression.calls() if "x" in node.variables}
+    if observations_in(expression) == ("x",) and is_smooth(expression) and functions.isdisjoint([np.sin, np.cos]):
+        is_exponential = expression.function is np.exp and linear(expression.arguments[0], "x")
+        return [] if is_exponential or polynomial(expression, "x", 8) else [expression]
+    return [part for argument in expression.arguments for part in _may_have_peaks(argument)]
 
 
 def with_simplest_means(discrepancy: Discrepancy) -> Discrepancy:
@@ -116,11 +146,12 @@ class Influence:
         self._cost = _BASIS_COST + sum(cost_of(each.expression) for each in self._projections)
         self.breakpoints = merged([equation for each in self._projections for equation in each.equations])
         """Those of Ψ, in x and t."""
+        single = (kernel.expression for kernel in discrepancy.kernels if kernel.degree == 1)
+        self._peaked = [*dict.fromkeys(part for each in single for part in _may_have_peaks(each))]
+        self._axis = Metered(law.axis, budget)
 
     def _projector(self, kernel: Kernel) -> Projector:
-        def floor(t: Array) -> Array:
-            return _CANCELLATION * self._term_size(kernel, t)
-
+        floor = partial(self._floor, kernel)
         settings = self.rule, self.level.tolerance, self._most, self.names, self.budget, floor, self._unresolved
         return Projector(self.law.part_laws, Quadrature(*settings))
 
@@ -129,13 +160,21 @@ class Influence:
         """Edges in x that resolve the estimator, cut where Ψ has a kink or a jump that does not move with t."""
         edges = self.law.edges(self.rule, self.level.tolerance)
         fixed = tuple(equation for equation in self.breakpoints if "t" not in equation.variables)
-        cuts = zeros(fixed, "x", self.names, 1, self.law.axis, edges)[0]
+        cuts = zeros(fixed, "x", self.names, 1, self._axis, edges)[0]
         return with_cuts(edges, cuts)
 
     def _term_size(self, kernel: Kernel, t: Array) -> Array:
         """Roughly, the mean size of the kernel's terms at each t."""
         sizes = magnitude(kernel.expression, self.names | self.law.part_laws.sample | {"t": t[:, None]})
         return np.asarray(np.nan_to_num(sizes + np.zeros((len(t), 1)), posinf=0).mean(axis=1))
+
+    def _floor(self, kernel: Kernel, t: Array) -> Array:
+        return _CANCELLATION * self._term_size(kernel, t)
+
+    def cuts(self, t: Array, edges: Array) -> Array:
+        """The coordinates of the breakpoints of Ψ(·, t), and of peaks that `edges` would miss: a row for each t."""
+        search = "x", self.names | {"t": t}, len(t), self._axis, edges
+        return np.hstack([zeros(self.breakpoints, *search), *(peaks(each, *search) for each in self._peaked)])
 
     def _sample(self, t: Array, edges: Array, floor: Array) -> Leaves:
         """Each kernel's projection times √ρ, on panels for each t that resolve it."""
@@ -151,7 +190,7 @@ class Influence:
                 np.multiply(projection.expression.evaluate(at), root, out=row)
             return values
 
-        panels = cut_panels(edges, zeros(self.breakpoints, "x", names, len(t), self.law.axis, edges))
+        panels = cut_panels(edges, self.cuts(t, edges))
         leaves = subdivide(roots, panels, self.rule, self.level.tolerance, floor, self._most)
         return leaves._replace(resolved=leaves.resolved & [each not in self._unresolved for each in t.tolist()])
 
@@ -164,7 +203,7 @@ class Influence:
         totals = panels.integrals(squares, self.rule, count)
         # Given that it is not 0: a step near an end of the support has all its small variance there.
         typical = totals / panels.integrals((squares > 0) * density, self.rule, count)
-        squares = squares * (squares > _LARGE * typical[:, panels.owner, None] * density)
+        squares = squares * (squares > LARGE_SQUARE * np.fmax(typical, 1)[:, panels.owner, None] * density)
         spikes = panels.integrals(squares * panels.narrow[:, None], self.rule, count)
         unbounded = (~np.isfinite(totals) | (spikes > _SPIKE * totals)).any(axis=0)
         for side in (-1, 1):
@@ -216,7 +255,7 @@ class Influence:
         slopes = self._slopes(t, means)
         centred = leaves.values - centres[:, panels.owner, None] * root
         plain, left = basis.project(panels, np.einsum("dkp,kpm->dpm", slopes[..., panels.owner], centred), count)
-        psi = basis.remove_estimator(plain)
+        psi, responses = basis.remove_estimator(plain)
         rows = Rows(
             psi.swapaxes(0, 1),
             ((psi**2).sum(axis=2) + left).sum(axis=0),
@@ -228,12 +267,26 @@ class Influence:
             self._undefined_at(leaves, x, root**2, count),
             self._is_unbounded(leaves, root**2, count),
             leaves.resolved,
+            slopes.transpose(2, 0, 1),
+            centres.T,
+            responses.swapaxes(0, 1),
         )
         return rows, basis
 
     def rows(self, t: Array, basis: Basis) -> Rows:
         blocks = [self._rows(t[start : start + _ROWS], basis)[0] for start in range(0, len(t), _ROWS)]
         return Rows(*map(np.concatenate, zip(*blocks)))
+
+    def psi(self, x: Array, t: Array, coefficients: Coefficients) -> Array:
+        """Ψ(x, t) at points that broadcast, with a last axis for the formulas. The coefficients are those at t."""
+        shape, (slopes, centres, responses) = np.broadcast_shapes(x.shape, t.shape), coefficients
+        self.budget.spend(int(np.prod(shape)) * self._cost)
+        projections = np.empty((*shape, len(self._projections)))
+        for k, (kernel, projection) in enumerate(zip(self.discrepancy.kernels, self._projections)):
+            floor = self._floor(kernel, t.ravel()).reshape(t.shape) if kernel.degree > 1 else 0.0
+            projections[..., k] = projection.expression.evaluate(self.names | {"x": x, "t": t, FLOOR.name: floor})
+        equations = self.law.null.equations(x.ravel()).T.reshape(*x.shape, -1, 1)
+        return np.asarray(slopes @ (projections - centres)[..., None] - responses @ equations)[..., 0]
 
     def only_row(self) -> tuple[Rows, Basis]:
         """For a D without t: its row, in a basis that resolves it."""

@@ -5,15 +5,15 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from labe.gof.discrepancy.definition import INTEGRAL, SQUARE, SUPREMUM
-from labe.gof.discrepancy.operator.assumptions import fault, is_faulty
+from labe.gof.discrepancy.operator.assumptions import not_finite, why_not_finite
 from labe.gof.discrepancy.operator.tabulation import Tabulation
 from labe.numerics import Array
 from labe.numerics.adaptive import Panels
 from labe.numerics.convergence import Estimate
+from labe.numerics.floats import NEGLIGIBLE
 
 _TAIL_LENGTH = 10
 """What lies beyond an end of the grid is put at this many times the density there."""
-_ROUNDING = 1e-17
 _RANK = 1e-14
 """An eigenvalue below this share of the largest is rounding."""
 _NEAR_TOP = 0.7
@@ -30,13 +30,15 @@ class Grid:
         self.t, self.slope = table.range.place(self.v)
         self.steps = np.outer(panels.half, self.rule.weights).ravel()
         # A node may round onto a point at which the weight or the formula is singular.
-        weights, faulty = table.weights(self.v, gammas), is_faulty(rows)
-        self.weights = np.where(np.isfinite(weights) & ~faulty, weights, 0.0)
-        self.psi, self.variance = np.where(faulty[:, None, None], 0.0, rows.psi), np.where(faulty, 0.0, rows.variance)
-        if (
-            lost := faulty & (weights != 0).any(axis=0) & (self.steps > 0) & ~panels.narrow.repeat(len(self.rule.nodes))
-        ).any():
-            raise fault(table.influence, self.t, rows, lost)
+        weights, infinite = table.weights(self.v, gammas), not_finite(rows)
+        self.weights = np.where(np.isfinite(weights) & ~infinite, weights, 0.0)
+        self.psi, self.variance = (
+            np.where(infinite[:, None, None], 0.0, rows.psi),
+            np.where(infinite, 0.0, rows.variance),
+        )
+        counts = (weights != 0).any(axis=0) & (self.steps > 0) & ~panels.narrow.repeat(len(self.rule.nodes))
+        if (infinite & counts).any():
+            raise why_not_finite(table.influence, self.t, rows, infinite & counts)
 
     @property
     def masses(self) -> Array:
@@ -128,7 +130,7 @@ class Square(Norm):
     def matrix(grid: Grid, masses: Array) -> Array:
         """A from the basis to the nodes, without the nodes that hold no more than rounding."""
         shares = masses * grid.variance
-        kept = shares > _ROUNDING * shares.max()
+        kept = shares > NEGLIGIBLE * shares.max()
         return (grid.psi[kept] * np.sqrt(masses[kept])[:, None, None]).reshape(-1, grid.psi.shape[-1])
 
 

@@ -8,6 +8,7 @@ from labe.gof.discrepancy.operator.basis import with_cuts
 from labe.gof.discrepancy.operator.norms import Grid
 from labe.gof.discrepancy.operator.tabulation import Tabulation
 from labe.numerics import Array
+from labe.numerics.floats import TINY
 
 _POINTS = 256
 _X_PANELS = 96
@@ -22,7 +23,7 @@ def _even_points(grid: Grid) -> Array:
     """Coordinates between which the process moves about equally far."""
     order = np.argsort(grid.v)
     rows = (grid.psi[:, 0] * grid.weights[0, :, None])[order]
-    distance = np.append(0, np.cumsum(np.linalg.norm(np.diff(rows, axis=0), axis=1) + 1e-300))
+    distance = np.append(0, np.cumsum(np.linalg.norm(np.diff(rows, axis=0), axis=1) + TINY))
     is_joined = np.append(True, np.diff(grid.v[order]) < 2 * grid.panels.half.max())
     points = np.interp(np.linspace(0, distance[-1], _POINTS), distance, grid.v[order])
     return points[is_joined[np.searchsorted(grid.v[order], points).clip(max=len(order) - 1)]]

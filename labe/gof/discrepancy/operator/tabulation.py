@@ -13,6 +13,7 @@ from labe.formula.locating import zeros
 from labe.gof.discrepancy.definition import INTEGRAL
 from labe.gof.discrepancy.operator.basis import tidy
 from labe.gof.discrepancy.operator.influence import Influence, Rows
+from labe.gof.discrepancy.projection.budget import Metered
 from labe.numerics import Array
 
 
@@ -34,8 +35,8 @@ class Tabulation:
         return self._rows[0].take(np.array([self._places[point] for point in v.tolist()]))
 
     def _zeros(self, given: Equations, names: dict[str, Any], count: int) -> Array:
-        found = [zeros(given, "t", names, count, self.range, piece).ravel() for piece in self.range.pieces]
-        return tidy(np.concatenate(found))
+        axis = Metered(self.range, self.influence.budget)
+        return np.hstack([zeros(given, "t", names, count, axis, piece) for piece in self.range.pieces])
 
     def cuts(self, gammas: Array) -> Array:
         """The coordinates of the kinks and jumps in t of D and of the weight."""
@@ -45,11 +46,14 @@ class Tabulation:
         found = self._zeros(given, influence.names | {"gamma": gammas}, len(gammas))
         return tidy(np.append(found, self.range.coordinate(np.array(breaks))))
 
-    def crossings(self, edges: Array) -> Array:
-        """Where a kink or jump of Ψ passes these edges in x. Between such places, its coefficients are smooth in t."""
-        x = self.influence.law.axis.place(edges)[0]
+    def breakpoints_at(self, x: Array) -> Array:
+        """The coordinates of the kinks and jumps of Ψ(x, ·) that move with x: a row for each x."""
         moving = tuple(equation for equation in self.influence.breakpoints if "x" in equation.variables)
         return self._zeros(moving, self.influence.names | {"x": x}, len(x))
+
+    def crossings(self, edges: Array) -> Array:
+        """Where a kink or jump of Ψ passes these edges in x. Between such places, its coefficients are smooth in t."""
+        return tidy(self.breakpoints_at(self.influence.law.axis.place(edges)[0]))
 
     def weights(self, v: Array, gammas: Array) -> Array:
         """w for each γ (rows)."""

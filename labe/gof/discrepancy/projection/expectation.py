@@ -17,40 +17,20 @@ from labe.formula.breakpoints import Equations, after_integrating, breakpoint_eq
 from labe.formula.functions import step
 from labe.formula.locating import rows_of, zeros
 from labe.formula.tree import Call, Expression, Names, Number, Variable, call
+from labe.gof.discrepancy.projection.budget import LOOKUP_COST, Budget, Metered, cost_of
 from labe.gof.discrepancy.projection.law import LOGIT_EDGES, REACH, Law, logistic_density
 from labe.numerics import Array
 from labe.numerics.adaptive import Leaves, Panels, Rule, cut_panels, subdivide
-from labe.numerics.convergence import TooCostly
 
 FLOOR = Variable("floor")
 """An argument of every integral: a value smaller than this needs no more absolute accuracy than this has."""
 NEGLIGIBLE_MASS = 1e-12
 """A kernel may overflow, or be 0/0, on a set of this probability."""
 
-LOOKUP_COST = 80
-"""The work of finding one value in a table."""
-
 _INTEGRALS_AT_ONCE, _SUMS_AT_ONCE = 256, 8192
 """So many that their nodes stay in the processor's cache."""
 _MOST_JUMP_EQUATIONS = 48
 """The list of breakpoint equations is known to be complete only if it is no longer."""
-
-
-class Budget:
-    """A limit on work that does not depend on the machine. A unit is one arithmetic operation on one number."""
-
-    def __init__(self, units: float) -> None:
-        self.left = units
-
-    def spend(self, units: float) -> None:
-        self.left -= units
-        if self.left < 0:
-            raise TooCostly
-
-
-def cost_of(expression: Expression) -> int:
-    """The units of work for one value, with the quadrature's own."""
-    return 20 + sum(2 if isinstance(node.function, np.ufunc) else 6 for node in expression.calls())
 
 
 @dataclass
@@ -67,6 +47,10 @@ class Quadrature:
     """`FLOOR` for the kernel as a whole, at each t."""
     unresolved: set[float] = field(default_factory=set)
     """The values of t at which an integral has missed the tolerance."""
+
+    def cuts(self, function: "Piecewise", name: str, law: Law, names: Names) -> Array:
+        """The function's breakpoints in the variable `name`, as values of z: a row for each value of t in `names`."""
+        return zeros(function.equations, name, names, len(names["t"]), Metered(law, self.budget), law.edges)
 
     def subdivide(self, function: Callable[[Panels], Array], panels: Panels, floor: Array, t: Array) -> Leaves:
         leaves = subdivide(function, panels, self.rule, self.tolerance, floor, self.most_panels)
@@ -108,11 +92,6 @@ def _poles(expression: Expression) -> list[Expression]:
     divisors = [node.arguments[1] for node in expression.calls() if node.function is np.divide]
     powers = [node.arguments for node in expression.calls() if node.function is np.power]
     return divisors + [base for base, power in powers if not (isinstance(power, Number) and power.value > 0)]
-
-
-def breakpoint_logits(function: Piecewise, name: str, law: Law, names: Names, count: int) -> Array:
-    """The function's breakpoints in the variable `name`, as values of z: a row for each of `count` problems."""
-    return zeros(function.equations, name, names, count, law, law.edges)
 
 
 class Expectation:
@@ -202,7 +181,7 @@ class Expectation:
             np.multiply(self.integrand.expression.evaluate(at), values[0], out=values[1])
             return values
 
-        panels = self._panels(breakpoint_logits(self.integrand, self.name, self.law, names, count), names)
+        panels = self._panels(quadrature.cuts(self.integrand, self.name, self.law, names), names)
         leaves = quadrature.subdivide(integrand, panels, np.array([np.ones(count), names[FLOOR.name]]), names["t"])
         mass, integral = leaves.panels.integrals(leaves.values, quadrature.rule, count)
         if leaves.broken.any():
@@ -224,6 +203,7 @@ class Expectation:
         w, density = (values.take(index, axis=0) for values in self.law.at_nodes(rule))
         cut = np.flatnonzero((panels.low != edges[index]) | (panels.high != edges[index + 1]))
         z = panels.take(cut).nodes(rule)
+        self.quadrature.budget.spend(z.size * LOOKUP_COST)
         w[cut], density[cut] = self.law.quantile(z), logistic_density(z)
         return w, density
 
@@ -273,6 +253,7 @@ class ConditionalExpectation(Expectation):
     def _nodes(self, panels: Panels, names: Names) -> tuple[Array, Array]:
         _, side, rank, count = self.beyond
         y, start = panels.nodes(self.quadrature.rule), self._start(names)
+        self.quadrature.budget.spend(y.size * 2 * LOOKUP_COST)
         z = side * np.logaddexp(start, y + np.logaddexp(0, start))
         density = rank * comb(count, rank) * np.exp(rank * y - (count + 1) * np.logaddexp(0, y))
         return self.law.quantile(z), density

@@ -19,6 +19,7 @@ from labe.formula.functions import order_statistic
 from labe.formula.kernel import Kernel
 from labe.formula.structure import OrderStatistics, U, V, observations_in
 from labe.formula.tree import Call, Expression, Number, Variable
+from labe.gof.discrepancy.projection.double import DoubleExpectation, has_fixed_breakpoints
 from labe.gof.discrepancy.projection.expectation import (
     FLOOR,
     Beyond,
@@ -93,9 +94,14 @@ class Projector:
 
     def _over_other_parts(self, outer: Piecewise, form: Independent, kept: str) -> Piecewise:
         function = outer.substitute({U: form.function})
-        for name, part in form.parts.items():
-            if name != kept:
-                function = Expectation(function, name, self._law(part), self._quadrature).function
+        if len(form.parts) > 1:
+            function = function.with_breaks(*_peak_equations(form.function))
+        laws = {name: self._law(part) for name, part in form.parts.items() if name != kept}
+        if len(laws) == 2 and outer.expression == U and has_fixed_breakpoints(function):
+            function = DoubleExpectation(function, kept, laws, self._quadrature).function
+        else:
+            for name, law in laws.items():
+                function = Expectation(function, name, law, self._quadrature).function
         return function.substitute({Variable(kept): U})
 
     def _partial(self, function: Piecewise, rank: int, others: list[Expression], side: int) -> PartialExpectation:
@@ -150,6 +156,18 @@ class Projector:
         equations += [equation for _, table in partial for equation in table.equations]
         equations += [U - Number(point) for law in laws for point in law.breaks.tolist()]
         return Piecewise(Call(cases, (U, _T, FLOOR)), merged(equations))
+
+
+def _peak_equations(expression: Expression) -> list[Expression]:
+    """The zeros of u where exp(−u²), 1/(1 + u²), 1/cosh(u) or f(u) occurs. A narrow peak there needs a cut."""
+    falling = [node.arguments[-1] for node in expression.calls() if node.function in (np.exp, np.divide)]
+    falling += [base for base, power in _powers(expression) if not power.variables and power.evaluate({}) < 0]
+    even = [base for each in falling for base, power in _powers(each) if power in (Number(2.0), Number(4.0))]
+    return even + [node.arguments[0] for node in expression.calls() if node.function in (np.cosh, "f")]
+
+
+def _powers(expression: Expression) -> list[tuple[Expression, ...]]:
+    return [node.arguments for node in expression.calls() if node.function is np.power]
 
 
 def with_t_outside(kernel: Kernel) -> Expression:

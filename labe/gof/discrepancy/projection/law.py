@@ -23,7 +23,7 @@ TOLERANCE = 1e-9
 """The error of the table in the bulk of the law. See `needed_scale` for the tails."""
 
 _RULE = gauss_rule(14)
-_LOGITS = np.array([3, 9, 24, REACH])
+_LOGITS = np.array([2.5, 6.5, 14, 30, REACH])
 LOGIT_EDGES = np.concatenate([-_LOGITS[::-1], [0], _LOGITS])
 """Panels in z on which a rule of order 8 integrates the logistic density to about 1e-8."""
 _LADDER = np.array([0.5, 1, 2, 3, 4.5, 7, 10, 14, 20, 30, 45, 65, 90, 130, 200, 300, 450, 640])

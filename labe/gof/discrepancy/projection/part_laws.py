@@ -11,10 +11,10 @@ from labe.formula.breakpoints import OBSERVATIONS, breakpoint_equations, is_smoo
 from labe.formula.functions import order_statistic, step
 from labe.formula.structure import OrderStatistics, U, V, observations_in
 from labe.formula.tree import Expression, Names, Variable, call
+from labe.gof.discrepancy.projection.budget import Budget
 from labe.gof.discrepancy.projection.expectation import (
     FLOOR,
     Beyond,
-    Budget,
     ConditionalExpectation,
     Expectation,
     Piecewise,
@@ -29,8 +29,8 @@ from labe.numerics.coordinates import Axis
 
 _SAMPLE_SIZE = 128
 _RULE, _MOST_PANELS = gauss_rule(12), 80
-_SAME_POINT = 1e-12
-"""Two candidates for a kink that agree to this share differ by rounding."""
+_SAME_POINT = 1e-11
+"""Two candidates for a kink that are this close, relative to their size and the law's spread, differ by rounding."""
 _MOST_CANDIDATES = 150
 
 Tails = Callable[[Array], tuple[Array, Array]]
@@ -118,11 +118,9 @@ class PartLaws:
         """The support ends at those candidates beyond which no probability lies."""
         first, median, third = np.quantile(self._values(expression, names), [0.25, 0.5, 0.75])
         spread = third - first or 1.0
-        candidates = np.unique(candidates[np.isfinite(candidates)] + 0.0)
-        gaps = _SAME_POINT * np.abs(candidates)
-        distinct = np.diff(candidates, prepend=-np.inf) > gaps
-        nearest = np.argsort(np.argsort(np.abs(candidates - median))) < _MOST_CANDIDATES
-        candidates, gaps = candidates[distinct & nearest], gaps[distinct & nearest] + _SAME_POINT**2 * spread
+        candidates = _distinct_points(candidates, spread)
+        candidates = np.sort(candidates[np.argsort(np.abs(candidates - median))[:_MOST_CANDIDATES]])
+        gaps = _SAME_POINT * (np.abs(candidates) + _SAME_POINT * spread)
         lower = candidates[tails(candidates - gaps)[0] == 0].max(initial=-np.inf)
         upper = candidates[tails(candidates + gaps)[1] == 0].min(initial=np.inf)
 
@@ -133,6 +131,13 @@ class PartLaws:
         # With the centre at 0, floats can follow a pole of the density there.
         axis = Axis(lower, upper if upper > lower else np.inf, median * (abs(median) > 3 * spread), spread)
         return Law(logit, axis, candidates, continuous=is_smooth(expression))
+
+
+def _distinct_points(points: Array, spread: float) -> Array:
+    """Of each set of finite points that differ by rounding only, the one that takes the fewest digits to write."""
+    points = np.unique(points[np.isfinite(points)] + 0.0)
+    starts = np.flatnonzero(np.diff(points) > _SAME_POINT * (np.abs(points[1:]) + spread)) + 1
+    return np.array([min(same.tolist(), key=lambda x: len(repr(x))) for same in np.split(points, starts) if len(same)])
 
 
 def continuous_law(law: Law) -> Law:

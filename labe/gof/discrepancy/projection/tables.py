@@ -9,15 +9,8 @@ from labe.formula.breakpoints import after_integrating
 from labe.formula.locating import rows_of
 from labe.formula.structure import U
 from labe.formula.tree import Number, Variable, call
-from labe.gof.discrepancy.projection.expectation import (
-    FLOOR,
-    LOOKUP_COST,
-    NEGLIGIBLE_MASS,
-    Piecewise,
-    Quadrature,
-    breakpoint_logits,
-    cost_of,
-)
+from labe.gof.discrepancy.projection.budget import LOOKUP_COST, cost_of
+from labe.gof.discrepancy.projection.expectation import FLOOR, NEGLIGIBLE_MASS, Piecewise, Quadrature
 from labe.gof.discrepancy.projection.law import REACH, Law, logistic_density
 from labe.gof.discrepancy.projection.polynomials import PiecewisePolynomials, in_order
 from labe.numerics import Array
@@ -25,6 +18,8 @@ from labe.numerics.adaptive import Panels, cut_panels, pad_rows
 
 FADED = 1e-8
 """A variance is taken to be finite if its density has fallen to this share of it where the law is cut off."""
+LARGE_SQUARE = 1e4
+"""Only where its square is this many times both 1 and its mean square can a function make a variance infinite."""
 
 
 class _Table(ABC):
@@ -54,7 +49,7 @@ class _Table(ABC):
             at |= {U.name: self.law.quantile(z), FLOOR.name: at[FLOOR.name] / weights}
             return np.array([self.source.expression.evaluate(at) * weights])
 
-        first = cut_panels(self.law.edges, breakpoint_logits(self.source, U.name, self.law, names, count))
+        first = cut_panels(self.law.edges, quadrature.cuts(self.source, U.name, self.law, names))
         leaves = quadrature.subdivide(weighted_source, first, names[FLOOR.name][None], t)
         order = in_order(leaves.panels)
         panels = leaves.panels.take(order)
@@ -94,7 +89,8 @@ class Interpolation(_Table):
     def _series(self, panels: Panels, weighted: Array, density: Array, count: int) -> Array:
         rule, values = self.quadrature.rule, weighted / self._weights(panels, density)
         squares = values**2 * density
-        at_ends = squares[:, 0] * (panels.low == -REACH) + squares[:, -1] * (panels.high == REACH)
+        large = squares * (values**2 > LARGE_SQUARE)
+        at_ends = large[:, 0] * (panels.low == -REACH) + large[:, -1] * (panels.high == REACH)
         # Given that it is not 0: a step near an end of the law has all its small mean square there.
         total, support = panels.integrals(np.array([squares, (squares > 0) * density]), rule, count)
         diverges = panels.totals(at_ends[None], count)[0] > FADED * total / support
