@@ -14,6 +14,7 @@ _FLOATS = ("gamma", "efficiency", "error", "eigenvalue", "numerator", "denominat
 
 
 def as_frame(records: Sequence[Any], notes: Iterable[str]) -> "DataFrame":
+    """A row for each record, with NaN for a missing number and the notes in `attrs`."""
     from pandas import DataFrame
 
     frame = DataFrame(records)
@@ -23,8 +24,10 @@ def as_frame(records: Sequence[Any], notes: Iterable[str]) -> "DataFrame":
 
 
 def whole(value: Any, name: str) -> int:
+    """The argument `name` as a whole number that is not negative, or an error."""
     return argument(value, name).integer(0, 2**53)
 
 
 def several(given: Any) -> list[Any]:
+    """None, one name or number, or an iterable of them, as a list."""
     return [] if given is None else [given] if isinstance(given, str | int) else list(given)

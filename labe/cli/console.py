@@ -30,7 +30,7 @@ def is_terminal(stream: TextIO | None) -> bool:
 
 
 def write(stream: TextIO | None, text: str) -> None:
-    """A reader that has gone, as `head` does, is no error: the command goes on to its own exit status."""
+    """Write to a standard stream. A pipe that was closed, as by `head`, is no error and keeps the exit status."""
     if stream is None:
         return
     try:

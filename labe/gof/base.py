@@ -1,4 +1,4 @@
-"""What the rest of labe needs of a kind of test. A procedure is a kind with its weight and its values of γ."""
+"""The interface of a kind of test, and `Procedure`: a kind of test with its weight and its values of γ."""
 
 import math
 from abc import ABC, abstractmethod
@@ -18,25 +18,29 @@ if TYPE_CHECKING:
 
 
 class Kind(ABC):
+    """A kind of test, such as Anderson–Darling or the ECF tests."""
+
     name: str
+    """As a config and the JSON give it."""
     label: str
+    """The default label in tables."""
     weighted = False
     """Whether it takes a weight function."""
     has_efficiency = True
-    """False for a test that serves on data alone: it has no operator, routes or limit law."""
+    """False for a test that can only be run on data: it has no operator, reference computation or limit law."""
     custom = False
-    """Whether it is given by a formula, whose efficiencies are promised to fewer digits."""
+    """Whether it is given by a formula, for which the required accuracy of an efficiency is lower."""
     limit_above = 0.0
     """It is known to have a limit law, and so an efficiency, only for γ above this. Simulation needs neither."""
 
     @property
     def weight(self) -> Weight | None:
-        """The weight that it brings itself."""
+        """The weight that is part of its definition, if any."""
         return None
 
     @property
     def has_gamma(self) -> bool:
-        """Whether it has a γ of its own, apart from that of a weight which it is given."""
+        """Whether its definition has a γ, apart from that of any weight which the user chooses."""
         return False
 
     @property
@@ -60,11 +64,11 @@ class Kind(ABC):
         return values
 
     def limit_law(self, null: Null, test: "Procedure", gamma: float, count: int = 1) -> "Limit | None":
-        """The limit law of the statistic's extremity, with `count` eigenvalues; None if labe has none."""
+        """The limit law of `extremity(statistic)`, with `count` eigenvalues; None if labe has none."""
         return self.operator(null, test).limit(gamma, count) if self.has_spectrum else None
 
     def simulated_limit(self, null: Null) -> "Limit | None":
-        """For a kind without a `limit_law`: one by simulation, which `labe spectrum` gives on request only."""
+        """A simulated limit law, for a kind without a `limit_law`. `labe spectrum` gives it only on request."""
         return None
 
     def definition(self, null: Null) -> dict[str, Any] | None:
@@ -73,7 +77,7 @@ class Kind(ABC):
 
     @abstractmethod
     def operator(self, null: Null, test: "Procedure") -> "Operator":
-        """The operator A, by the fastest route that applies: efficiencies and spectra come from it."""
+        """The operator A, from which efficiencies and eigenvalues are computed."""
 
     @abstractmethod
     def statistic(self, null: Null, test: "Procedure", gamma: float) -> Statistic:
@@ -81,7 +85,7 @@ class Kind(ABC):
 
     @abstractmethod
     def reference(self, null: Null, test: "Procedure") -> "Reference":
-        """What `labe verify` holds the operator against."""
+        """The independent computation with which `labe verify` compares the operator."""
 
 
 class Label(NamedTuple):
@@ -108,6 +112,7 @@ class Procedure:
     weight: Weight | None = None
     gammas: tuple[float, ...] = ()
     where: str = ""
+    """Its file and line, for messages."""
 
     def __post_init__(self) -> None:
         if len(self.gammas) > limits.FORMULA_GAMMAS and not isinstance(self.weight, RadialWeight):
@@ -135,6 +140,7 @@ class Procedure:
         return low <= gamma <= high
 
     def check(self, gamma: float) -> None:
+        """Raise an error if this γ is not valid."""
         if self._tuned_weight:
             self._tuned_weight.check(gamma)
         elif not self.accepts(gamma):
@@ -150,6 +156,7 @@ class Procedure:
 
     @property
     def settings(self) -> tuple[float | None, ...]:
+        """The γ of each of its rows in a table. A test without a γ has one row, with None."""
         return self.gammas or (None,)
 
     @property
@@ -167,4 +174,5 @@ class Procedure:
         return self.kind.statistic(null, self, math.nan if gamma is None else gamma)
 
     def describe(self, gamma: float | None) -> str:
+        """The key of one of its rows, such as "BHEP, 0.5"."""
         return self.label.text if gamma is None else f"{self.label.text}, {gamma:.10g}"

@@ -22,7 +22,11 @@ _FREE_TEXT = ("label", "latex", "cause", "row", "column")
 
 @dataclass(frozen=True)
 class Node:
-    """`value` is text, a list of nodes, a dict of nodes, a Python function, or a frozen SciPy law."""
+    """A value of a config, with its file and line (`where`) and the key under which it stands (`name`).
+
+    `value` is text, a list of nodes, a dict of nodes, a Python function, or a frozen SciPy law. Each method reads it as
+    one type, or raises an error that names the key and the line.
+    """
 
     value: Any
     where: str
@@ -77,7 +81,7 @@ class Node:
         return int(self.number())
 
     def items(self, most: int) -> list["Node"]:
-        """A list; a single value needs no brackets."""
+        """The items of a list, of which there may be `most`. A single value counts as a list of one."""
         if not self.value:
             raise self.error(f"{self.name} is empty")
         nodes = self.value if isinstance(self.value, list) else [self]
@@ -86,6 +90,7 @@ class Node:
         return [Node(node.value, node.where, self.name) for node in nodes]
 
     def fields(self, allowed: Iterable[str], required: Iterable[str] = ()) -> dict[str, "Node"]:
+        """The values of a mapping by key. An unknown or a missing key is an error."""
         if not isinstance(self.value, dict):
             raise self._expected(f"a mapping with the keys {', '.join(allowed)}")
         for key, node in self.value.items():
@@ -122,7 +127,7 @@ def _refuse_cut(node: Node, name: str) -> None:
 
 
 def _mapping(pairs: Iterable[tuple[Node, Node]]) -> dict[str, Node]:
-    """A key whose value is null is left out, even if `<<` merges it in. In `<<: [*a, *b]` the first prevails."""
+    """A key whose value is null is left out, even if `<<` merges it in. In `<<: [*a, *b]` the first has priority."""
     fields: dict[str, Node] = {}
     merged: dict[str, Node] = {}
     for key, node in pairs:
@@ -143,7 +148,7 @@ def _mapping(pairs: Iterable[tuple[Node, Node]]) -> dict[str, Node]:
 
 
 class _Builder:
-    """Builds nodes from parser events, counting what aliases expand to."""
+    """Builds nodes from PyYAML's parser events. It counts the values that aliases expand to, to enforce the limit."""
 
     def __init__(self, text: str, name: str) -> None:
         self.events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
@@ -229,4 +234,5 @@ def from_python(value: Any, where: str, depth: int = 0) -> Node:
         return Node([from_python(item, f"{where}[{k}]", depth + 1) for k, item in enumerate(value)], where, where)
     if isinstance(value, str) and (control := _CONTROL.search(value.replace("\n", " "))):
         raise LabeError(f"the text holds the control character {control[0]!r}; write LaTeX as a raw string", where)
-    return Node(value if callable(value) or hasattr(value, "logpdf") else str(value), where, where)
+    is_law = hasattr(value, "logpdf") or hasattr(value, "logpmf")
+    return Node(value if callable(value) or is_law else str(value), where, where)

@@ -22,14 +22,14 @@ def settings(table: Table) -> list[Setting]:
 
 
 def positions(table: Table) -> list[tuple[Setting, Alternative]]:
-    """The cells, row by row."""
+    """The test, γ and alternative of each cell, row by row."""
     if table.transpose:
         return [(setting, alternative) for alternative, setting in product(table.alternatives, settings(table))]
     return list(product(settings(table), table.alternatives))
 
 
 def setting_name(table: Table, setting: Setting) -> str:
-    """γ alone, where the table has one test."""
+    """The key of a test's row in CSV and published files: its label and γ, or γ alone if the table has one test."""
     return f"{setting.gamma:.10g}" if len(table.tests) == 1 and setting.gamma is not None else str(setting)
 
 

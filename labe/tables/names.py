@@ -1,13 +1,7 @@
 """The names by which papers call laws and alternatives, for printed tables and figures."""
 
-_EPONYMS = (
-    "burr cauchy erlang fisk gompertz gumbel laplace lehmann lomax makeham maxwell moyal nakagami pareto rayleigh rice "
-    "wald weibull"
-)
 _NAMES = {
-    **{name: name.capitalize() for name in _EPONYMS.split()},
-    # labe's own families and alternatives
-    "inverse-gaussian": "inverse Gaussian",
+    # labe's own alternatives
     "ley-paindaveine-1": "Ley–Paindaveine 1",
     "ley-paindaveine-2": "Ley–Paindaveine 2",
     "lfr": "LFR",
@@ -24,6 +18,7 @@ _NAMES = {
     "exponnorm": "exponentially modified normal",
     "exponpow": "exponential power",
     "exponweib": "exponentiated Weibull",
+    "f": "F",
     "fatiguelife": "Birnbaum–Saunders",
     "foldnorm": "folded normal",
     "genextreme": "generalised extreme value",
@@ -64,18 +59,16 @@ _NAMES = {
     "weibull_max": "reflected Weibull",
     "weibull_min": "Weibull",
 }
-
-
-def proper_name(name: str) -> str:
-    """A family, a named alternative or a law of scipy.stats, as it is written inside a sentence.
-
-    Parameters in parentheses are kept, so weibull_min(2) gives Weibull(2). Any other name is returned as it is.
-    """
-    head, parenthesis, parameters = name.partition("(")
-    return _NAMES.get(head, head) + parenthesis + parameters
+"""The names that need more than a capital."""
 
 
 def heading_name(name: str) -> str:
-    """The proper name at the head of a row or a column: with a capital, unless it starts with a symbol such as t."""
-    name = proper_name(name)
-    return name[0].upper() + name[1:] if name[:2].isascii() and name[:2].isalpha() else name
+    """A named alternative or a law of scipy.stats as the heading of a row or column: Weibull(2) for weibull_min(2).
+
+    It gets a capital, unless it starts with a symbol, as t(5) does.
+    """
+    head, parenthesis, parameters = name.partition("(")
+    head = _NAMES.get(head, head)
+    if len(head) > 1 and head[0].isascii():
+        head = head[0].upper() + head[1:]
+    return head + parenthesis + parameters

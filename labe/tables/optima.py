@@ -94,6 +94,7 @@ class _Search:
                     raise ConvergenceError(f"the best gamma cannot be found, since {direction.doubt}")
         if not self.quotient.finite.any():
             raise LabeError("every alternative has infinite information and efficiency 0, so no gamma is best")
+        self.progress = progress
         self.refusals: dict[float, LabeError] = {}
         self.asked = low, high = search_range(test, given)
         if given is None and len(test.gammas) == 1:
@@ -124,6 +125,7 @@ class _Search:
         """The last γ from `start` toward `end` at which the efficiencies exist. Failures are slow, so few are tried."""
 
         def exists(gamma: float) -> bool:
+            self.progress(0)  # how long this will take is not known, but the user sees that it goes on
             return not np.isnan(self._at(np.array([gamma]))).any()
 
         good = start

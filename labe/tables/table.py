@@ -1,4 +1,4 @@
-"""A table: which tests meet which alternatives under which null hypothesis, and how it is shown."""
+"""A config after it is read: the null hypothesis, the tests, the alternatives, and how the table is printed."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -15,6 +15,8 @@ from labe.model.estimators.null import Null
 
 @dataclass(frozen=True)
 class Alternative:
+    """One entry of `alternatives`. `where` is its file and line, for messages."""
+
     name: str
     label: Label
     law: Law
@@ -28,7 +30,7 @@ class Alternative:
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
-        """Give errors this alternative's label and its place in the input."""
+        """Add this alternative's label, file and line to any error that is raised inside."""
         try:
             yield
         except LabeError as error:
@@ -76,6 +78,8 @@ class Published:
 
 @dataclass(frozen=True)
 class Table:
+    """The fields are the keys of a config, which docs/config.md describes. `config` is the file, if there is one."""
+
     name: str
     title: str
     null: Null
@@ -104,7 +108,7 @@ class Table:
 
     @property
     def files(self) -> list[Path]:
-        """All that the table is read from."""
+        """Every file that the table is read from. No output may replace one of them."""
         published = [self.published.file, self.published.replaces, *self.published.inputs] if self.published else []
         return [path for path in (self.config, *published, self.corrections) if path]
 
@@ -137,9 +141,10 @@ class Table:
         return replace(self, alternatives=tuple(chosen.values()))
 
     def tuned_tests(self) -> list[Procedure]:
+        """The tests that have a γ. It is an error if there is none."""
         tests = [test for test in self.tests if test.gammas]
         if not tests:
-            raise LabeError(f"no test of the table '{self.name}' has a gamma")
+            raise LabeError(f"no test of the table '{self.name}' has a gamma, so there is none to vary")
         return tests
 
     def at_gammas(self, gammas: tuple[float, ...], simulated: bool = False) -> tuple["Table", list[str]]:

@@ -1,4 +1,4 @@
-"""What the formats are given: sheets for people to read, and records for programs."""
+"""A result before it is formatted: printed tables (sheets) for people, and columns and records for programs."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import accumulate, groupby, pairwise
@@ -44,7 +44,7 @@ class Sheet(NamedTuple):
     emphasis_key: Text = ""
     """Explains bold and italic type, which only LaTeX and Markdown show."""
     definitions: Sequence[Text] = ()
-    """Of the formula tests. They follow the footer."""
+    """The definitions of the formula tests, which follow the footer."""
     tex_label: str | None = None
     """The user's own LaTeX label."""
 
@@ -54,7 +54,7 @@ class Sheet(NamedTuple):
 
 
 class Document(NamedTuple):
-    """One result. A format calls only the view that it needs."""
+    """One result in three forms: for text, Markdown and LaTeX; for CSV; and for JSON. Each is built on demand."""
 
     sheets: Callable[[], list[Sheet]]
     columns: Callable[[], Columns]
@@ -62,7 +62,7 @@ class Document(NamedTuple):
 
 
 class Screen(NamedTuple):
-    """What the place that shows the text can do."""
+    """The encoding of the output, and whether it may have colour."""
 
     encoding: str
     colour: bool

@@ -1,4 +1,4 @@
-"""Documents of efficiencies: a table in the paper's layout, its comparison with print, and a sweep."""
+"""Documents of efficiencies: a table, its comparison with the published values, and a sweep."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -57,7 +57,7 @@ def _title(result: Result) -> Entry:
 
 
 def matching_lines(comparison: Comparison, only_doubts: bool = False) -> list[str]:
-    """How the rows and columns of a manuscript were read. What a label has settled is no doubt."""
+    """How a manuscript's rows and columns were matched. `only_doubts` leaves out those matched by their label."""
     if not comparison.matching:
         return []
     groups: dict[str, list[str]] = defaultdict(list)
@@ -75,14 +75,15 @@ def matching_lines(comparison: Comparison, only_doubts: bool = False) -> list[st
 
 
 def verdict_key(comparison: Comparison) -> list[str]:
+    """The number of cells with each verdict, with its mark and its meaning."""
     table, counts = comparison.result.table, comparison.counts()
     if not any(counts[name] for name in VERDICTS):
         return []
     meanings = {
         MATCH: "rounds to the printed digits",
-        CLOSE: f"within {table.tolerance:g} of print",
-        CORRECTED: "print is further off; this value is confirmed and on record",
-        MISMATCH: "further off, and no record accounts for it",
+        CLOSE: f"within {table.tolerance:g} of the printed value",
+        CORRECTED: "the printed value is wrong, and this one is confirmed and recorded",
+        MISMATCH: "further from the printed value, and no correction explains it",
     }
     lines = [f"{MARKS.get(name, ' ')} {counts[name]:3} {name}: {meanings[name]}" for name in VERDICTS if counts[name]]
     total = sum(counts[name] for name in VERDICTS)
@@ -167,7 +168,7 @@ def _grid_sheet(comparison: Comparison, digits: int) -> Sheet:
 
 
 def _grid_columns(result: Result, digits: int) -> Columns:
-    """The layout of a published file, so that the output can serve as one."""
+    """The CSV columns, laid out as a file of published values, so that the output can serve as one."""
     table = result.table
     tests = [setting_name(table, setting) for setting in settings(table)]
     alternatives = [each.label.text for each in table.alternatives]
@@ -282,7 +283,7 @@ def sweep_document(result: Result, digits: int | None = None) -> Document:
             (test.label if several else None, gamma, alternative.label, efficiency_text(cell.efficiency, shown))
             for ((test, gamma), alternative), cell in zip(positions(table), result.cells)
         ]
-        columns: list[Column] = [("test", ""), (phrase("${}$", table.symbol), ".10g"), ("alternative", "")]
+        columns: list[Column] = [("test", ""), (phrase("${}$", table.symbol), ".7g"), ("alternative", "")]
         return listing(
             f"{table.name}-sweep", sweep_title(table), [*columns, ("efficiency", "s")], rows, _footer(result, shown)
         )

@@ -11,13 +11,16 @@ from labe.writers.markup.tex import latex_width, latex_words, pieces, text_width
 
 
 class Style(NamedTuple):
-    """The article class gives a page the least room at 12 pt: 390 pt by 548 pt. These stay a little below that."""
+    """A font size, with the width and the number of lines that a page has in it.
+
+    The article class gives a page the least room at 12 pt: 390 pt by 548 pt. The styles stay a little below that.
+    """
 
     size: str
     width: float
     lines: float
     gap: float | None
-    """On each side of a column; None for LaTeX's own."""
+    """The space on each side of a column; None for LaTeX's default."""
 
     @property
     def padding(self) -> float:
@@ -30,19 +33,19 @@ _STYLES = (NORMAL, Style(r"\small", 35.2, 38.5, 0.4), Style(r"\footnotesize", 38
 NOTES = _STYLES[-1]
 _WIDER = {None: 1.0, ITALIC: 1.03, BOLD: 1.16}
 _WRAP_WIDTHS = (20.0, 15.0, 11.0, 8.0, 6.0)
-"""Text that is wider is set in several lines, at the first of these that lets the table fit."""
+"""Long text is wrapped at the first of these widths at which the table fits."""
 _SAMPLE_ROWS = 50
 _PANEL_LINES = 3
-"""What a further panel costs besides its rows."""
+"""The lines that a further panel takes for its rules and spacing."""
 _LONGEST_LABEL = 45.0
 """A wider label is cut short in its cell, and given in full below the table."""
 _KEPT_CHARACTERS = 20
 _STUB_SHARE = 0.6
-"""The most of the page's width that the columns which each panel repeats may take."""
+"""The largest share of the page's width for the stub columns, which name the rows and are repeated in each panel."""
 _RAGGED = 0.8
-"""How much of a line wrapped LaTeX is taken to fill."""
+"""The share of each line that wrapped LaTeX is assumed to fill."""
 _HEIGHTS = {r"\\(displaystyle|dfrac|limits|shortstack|makecell)": 3.0, r"[_^]|\\(t?frac|sqrt|sum|int|[bB]ig)": 1.35}
-"""Of a line of LaTeX that holds these."""
+"""The height, in lines, of a line of LaTeX that matches the pattern."""
 
 
 def entry_width(entry: Entry | None) -> float:
@@ -63,6 +66,7 @@ def _narrowest(entry: Entry) -> float:
 
 
 def text_lines(text: str, width: float) -> int:
+    """The number of lines that plain text takes when it is wrapped at this width."""
     lines, used = 1, 0.0
     for piece in pieces(text):
         if used and used + text_width(piece.rstrip()) > width:
@@ -81,7 +85,7 @@ def entry_lines(entry: Entry | None, width: float) -> float:
 
 
 def with_short_labels(sheet: Sheet) -> Sheet:
-    """The sheet without labels too long for a cell. They go to the footer, as plain text."""
+    """The sheet with each label that is too long for a cell cut short, and given in full in a note."""
     numbers: dict[str, int] = {}
 
     def short(entry: Entry) -> Entry:
@@ -117,6 +121,8 @@ class Panel(NamedTuple):
 
 
 class _Measure:
+    """The widths of a sheet's columns, on one line (`natural`) and wrapped as far as possible (`narrowest`)."""
+
     def __init__(self, sheet: Sheet) -> None:
         self.sheet = sheet
         columns = [{each.entry, *(row[k] for row in sheet.rows)} for k, each in enumerate(sheet.headings)]
@@ -124,6 +130,7 @@ class _Measure:
         self.narrowest = [max(map(_narrowest, column)) for column in columns]
 
     def panel(self, columns: Sequence[int], wrap: float, style: Style) -> Panel:
+        """These columns, with text wrapped at the width `wrap`."""
         # Over a column of numbers only the heading wraps, which costs less, so it does so sooner.
         wraps = [wrap / 2 if self.sheet.headings[k].numeric else wrap for k in columns]
         widths = [min(self.natural[k], max(own, self.narrowest[k])) for k, own in zip(columns, wraps)]
@@ -139,7 +146,7 @@ class _Measure:
         return sum(panel.widths) + style.padding * len(panel.widths) <= style.width * share
 
     def stubs(self) -> list[int]:
-        """The columns that say what a row is: the leading ones of words, and as many more as tell the rows apart."""
+        """The columns that name the rows: the leading ones of text, and as many more as make the rows distinct."""
         headings, rows = self.sheet.headings, self.sheet.rows
         count = 1
         while count < len(headings) - 1 and (
@@ -170,7 +177,7 @@ class _Measure:
         return sum(panel.columns[: len(stubs)] != stubs for panel in panels), lines + _PANEL_LINES * len(panels)
 
     def split(self, style: Style) -> list[Panel]:
-        """Into the panels that take the least room, made as even as they can be."""
+        """Split the sheet into the panels that take the fewest lines, with their columns shared out evenly."""
         stubs, every = self.stubs(), len(self.natural)
         while stubs and not self.fits(self.panel(stubs, _WRAP_WIDTHS[-1], style), style, _STUB_SHARE):
             stubs.pop()
@@ -182,7 +189,10 @@ class _Measure:
 
 
 def fit(sheet: Sheet) -> tuple[Style, list[Panel]]:
-    """Smaller type is tried first, then wrapped text, and then panels that repeat the leading columns."""
+    """The font size and the panels with which the sheet fits the page's width.
+
+    A smaller font is tried first, then wrapped text, and then several panels that repeat the stub columns.
+    """
     measure = _Measure(sheet)
     for wrap in _WRAP_WIDTHS:
         for style in _STYLES:

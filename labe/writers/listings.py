@@ -1,4 +1,4 @@
-"""Documents of the smaller results: the catalogue, optima and spectra."""
+"""The documents of the commands list, optimize and spectrum."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -69,7 +69,7 @@ def optima_document(table: Table, optima: Sequence["Optimum"], digits: int | Non
 
 
 def _padded(spectrum: "LimitSpectrum", count: int) -> list[float | None]:
-    """A normal limit has one eigenvalue, and a supremum none."""
+    """The eigenvalues, filled up to `count` with None. A normal limit has one eigenvalue, and a supremum none."""
     return [*spectrum.eigenvalues, *[None] * (count - len(spectrum.eigenvalues))]
 
 

@@ -31,6 +31,7 @@ def read_formula_label(fields: Fields, formulas: Sequence[str], symbol: str = "Î
 
 
 def required_arguments(node: Node) -> int:
+    """How many arguments a user's function takes. One named gamma or theta counts even if it has a default."""
     try:
         parameters = inspect.signature(node.value).parameters.values()
     except ValueError:

@@ -48,6 +48,7 @@ def with_gammas(table: Table, given: Gammas | None, simulated: bool = False) -> 
 
 
 def parse_range(given: str | Iterable[float | str]) -> tuple[float, float]:
+    """The two ends of a range of γ, from FROM:TO or a pair."""
     parts = _parts(given, ":")
     if len(parts) != 2:
         raise LabeError(f"cannot read the range of gamma {given!r}: give FROM:TO, such as 0.1:10")

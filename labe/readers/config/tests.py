@@ -28,6 +28,7 @@ def _even_weight(text: str) -> CustomWeight:
 
 
 def _weight(node: Node, parse: Callable[[str], Weight], *other_names: str) -> Weight:
+    """A Python function, a named weight, or a formula that `parse` reads. `other_names` are listed in the message."""
     if callable(node.value):
         if required_arguments(node) not in (1, 2):
             raise node.error("a weight function takes (t) or (t, gamma)")
@@ -63,7 +64,7 @@ def _gamma_remedy(test: Procedure) -> str:
 
 
 def _refuse_quoted_list(node: Node) -> None:
-    """Several formulas inside one pair of quotes are one text to YAML, and not a list."""
+    """Refuse several formulas inside one pair of quotes, which YAML reads as one text and not as a list."""
     text = node.value.strip() if isinstance(node.value, str) else ""
     inner = text[1:-1] if text.startswith("[") and text.endswith("]") else text
     formulas, depth = [""], 0
@@ -73,14 +74,13 @@ def _refuse_quoted_list(node: Node) -> None:
             formulas.append("")
         else:
             formulas[-1] += character
-    decimal_comma = re.search(r"\d,\d", text) and inner == text
-    if (len(formulas) > 1 or inner != text) and not decimal_comma:
+    if (len(formulas) > 1 or inner != text) and all("mean" in formula for formula in formulas):
         mended = ", ".join("'" + formula.strip(" '\"") + "'" for formula in formulas)
         raise node.error(f"in a list, each formula has its own quotes, inside the brackets: discrepancy: [{mended}]")
 
 
 def _tuned(test: Procedure, node: Node, fields: Fields, owner: str, has_gamma: bool) -> Procedure:
-    """The test with its values of γ, which `owner` has or lacks."""
+    """The test with its values of γ. `owner` names, for messages, the formula or weight in which γ must occur."""
     if has_gamma and "gamma" not in fields:
         raise node.error(f"{owner} needs gamma, such as 'gamma: [{'3, 5' if test.kind.custom else '0.5, 1'}]'")
     if "gamma" in fields and not has_gamma:
@@ -127,6 +127,7 @@ def _named_test(node: Node, fields: Fields, null: Null) -> Procedure:
 
 
 def read_test(node: Node, null: Null, symbol: str) -> Procedure:
+    """One entry of `tests`. `symbol` is the letter for γ in a label that is made from the formula."""
     fields = entry_of(node, "test").fields(_TEST_KEYS)
     if "discrepancy" in fields:
         if "test" in fields and fields["test"].word() != "discrepancy":

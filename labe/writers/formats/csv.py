@@ -1,4 +1,4 @@
-"""CSV that a spreadsheet opens without running anything."""
+"""CSV, in which a spreadsheet takes no label for a formula."""
 
 import re
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from labe.writers.document import Document, Screen
 
 SUFFIX = ".csv"
 _SAMPLE = 600
-"""So many values show whether a column repeats: more than a table has alternatives."""
+"""So many leading values are searched for a repeat. It is more than a table can have alternatives."""
 
 
 def _field(value: Any) -> str:
@@ -24,7 +24,7 @@ def _field(value: Any) -> str:
 
 
 def _fields(values: Sequence[Any]) -> list[str]:
-    """A column that repeats its values formats each once. That makes a sweep several times faster than module csv."""
+    """A column as text. A repeated value is formatted once, which is several times faster than the module csv."""
     repeats = len(set(values[:_SAMPLE])) < len(values[:_SAMPLE])
     distinct = list(set(values)) if repeats else values
     texts = [repr(value) if type(value) is float else _field(value) for value in distinct]

@@ -35,10 +35,11 @@ _QUEUE = 6
 class _Block(NamedTuple):
     latex: list[str]
     share: float
-    """Of the page's height."""
+    """Its height, as a share of the page's."""
 
 
 def _cell(entry: Entry, width: float, numeric: bool = False, align: str = r"\raggedright", base: str = "t") -> str:
+    """One entry as LaTeX. If it is wider than its column, it is wrapped in a box that is aligned at `base`."""
     wrapped = entry_width(entry) > width
     text = entry.latex or (breakable if wrapped else escape)(entry.text)
     if numeric and text.startswith("-"):
@@ -54,7 +55,7 @@ def _cell(entry: Entry, width: float, numeric: bool = False, align: str = r"\rag
 
 
 def _header(sheet: Sheet, panel: Panel, style: Style) -> tuple[list[str], float]:
-    """With its height in lines."""
+    """The LaTeX of a panel's headings, and their height in lines."""
     headings = [sheet.headings[k] for k in panel.columns]
     lines, height = [], max(entry_lines(each.entry, width) for each, width in zip(headings, panel.widths))
     if any(heading.group for heading in headings):
@@ -121,6 +122,7 @@ def _notes_block(notes: Sequence[Text], table_share: float) -> _Block:
 
 
 def _float(sheet: Sheet, style: Style, blocks: list[_Block], page: int) -> list[str]:
+    """One table environment. Those after the first `page` repeat its number and caption, without the label."""
     lines = [r"\clearpage"] if page and page % _QUEUE == 0 else []
     lines += [r"\addtocounter{table}{-1}"] if page else []
     lines += [r"\begin{table}[htbp]", r"\centering"]

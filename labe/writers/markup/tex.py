@@ -1,4 +1,4 @@
-"""Plain text as LaTeX, and the room that it takes in the standard fonts."""
+"""Conversion of plain text to LaTeX, and estimates of its width in the standard fonts."""
 
 import re
 import unicodedata
@@ -113,17 +113,17 @@ _WIDTHS = {
     0.92: "Mm%#√",
     1.03: "W—∞ÆŒ",
 }
-"""In em, rounded up, in Computer Modern."""
+"""The widths of characters in Computer Modern, in em, rounded up."""
 _WIDTH = {character: width for width, characters in _WIDTHS.items() for character in characters}
 _SYMBOL = 0.8
-"""A Greek letter, an accented one, or a sign."""
+"""The width of a Greek letter, an accented letter or a sign."""
 _SCRIPT = 0.85
-"""The size of a subscript, with its wider letters."""
+"""The width of a subscript or superscript, relative to normal text."""
 _MATH_LETTER, _MATH_SIGN = 0.1, 0.56
-"""What math mode adds to a letter, and around a sign."""
+"""The width that math mode adds to a letter, and around a sign."""
 _WIDE_FONT = 0.53
 """The least that a letter is taken to need in typewriter type, bold or small capitals."""
-_SILENT = re.compile(
+_PRINTS_NOTHING = re.compile(
     r"text\w*|math\w*|operatorname|left|right|displaystyle|bf|it|rm|emph|[dt]?frac|(wide)?(hat|tilde)|bar|phantom|mbox|allowbreak"
 )
 _GREEK = {greek_name(chr(code)) for code in range(ord("Α"), ord("ω") + 1)}
@@ -136,14 +136,14 @@ def _character_width(character: str) -> float:
 
 
 def text_width(text: str) -> float:
-    """Of plain text, in em."""
+    """The width of plain text, in em."""
     return sum(_WIDTH.get(each) or _character_width(each) for each in text)
 
 
 def _token_width(token: str, math: bool, script: bool) -> float:
     if token.startswith("\\"):
         name = token[1:]
-        if _SILENT.fullmatch(name):
+        if _PRINTS_NOTHING.fullmatch(name):
             return 0.0
         if name == "times":
             return _WIDTH["+"] + _MATH_SIGN
@@ -156,7 +156,7 @@ def _token_width(token: str, math: bool, script: bool) -> float:
 
 
 def latex_width(latex: str) -> float:
-    """A generous estimate, in em. A macro that is not known is taken to print its name, as most do."""
+    """An upper estimate of the width of LaTeX, in em. An unknown macro is assumed to print its name."""
     width, math, scales, scale = 0.0, False, [1.0], 1.0
     least, extra = (_WIDE_FONT, _MATH_LETTER) if re.search(r"\\(text|math)?(tt|bf|sc)|\\bm", latex) else (0.0, 0.0)
     for token in re.findall(r"\\[a-zA-Z]+|\\?.", latex):
@@ -186,7 +186,7 @@ def latex_words(latex: str) -> list[str]:
 
 
 def pieces(text: str) -> list[str]:
-    """The stretches of a text within which no line ends. A long word, such as a formula, may end one after a sign."""
+    """The text split where a line may break: at spaces and hyphens, and after a sign in a long word or formula."""
     found = []
     for word in re.findall(r"\S*?[a-zA-Z]-(?=[a-zA-Z]{2})|\S+ *| +", text):
         is_long = len(word) > 2 * _LONG_WORD or text_width(word) > _LONG_WORD
@@ -197,7 +197,7 @@ def pieces(text: str) -> list[str]:
 
 
 def breakable(text: str) -> str:
-    """Escaped, and free to break between its pieces. At a space or a hyphen TeX needs no help."""
+    """The text as LaTeX that may break between its `pieces`. TeX already breaks at spaces and hyphens."""
     parts = [
         escape(piece) + ("" if re.search(r"( |[a-zA-Z]-)$", piece) else r"\allowbreak{}") for piece in pieces(text)
     ]

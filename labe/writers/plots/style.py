@@ -69,6 +69,7 @@ def check_plot(path: Path) -> None:
 
 @contextmanager
 def figure_file(path: Path, width: float, height: float) -> Iterator[Any]:
+    """An empty figure of this size in inches, which is saved to `path` when the block ends."""
     check_plot(path)
     from matplotlib import rc_context
     from matplotlib.figure import Figure
