@@ -132,3 +132,17 @@ def test_the_command_gives_json_and_a_figure(run, tmp_path):
 def test_what_cannot_be_given_is_refused(source, options, message):
     with pytest.raises(labe.LabeError, match=message):
         labe.influence(source, **options)
+
+
+def test_a_formula_gives_what_the_built_in_test_gives():
+    tests = ["cm", {"discrepancy": "mean(step(t - x)) - F(t)", "weight": "empirical"}]
+    frame = labe.influence({"family": "exponential", "tests": tests}, x=[0, 0.3, 2, 9], t=[0.5, 3])
+    values = frame[["score", "influence", "covariance"]].sum(axis=1, min_count=1)
+    built_in, formula = (part.to_numpy() for _, part in values.groupby(frame.label, sort=False))
+    assert formula == pytest.approx(built_in, abs=1e-5)
+
+
+def test_the_optimal_score_of_ginis_test():
+    x = np.array([0.01, 1, 6])
+    found = rows({"family": "exponential", "tests": "gini"}, x=x).score
+    assert found.tolist() == pytest.approx(np.sqrt(3) * (x + 4 * np.exp(-x) - 3), abs=1e-6)
