@@ -69,7 +69,7 @@ class DiscrepancyKind(Kind):
         from labe.gof.discrepancy.statistic.norms import DiscrepancyStatistic
 
         with located(test.where):
-            self.operator(null, test).check(gamma)
+            self.operator(null, test).check_statistic(gamma)
         return DiscrepancyStatistic(self.discrepancy, null.family, gamma)
 
     def reference(self, null: Null, test: Procedure) -> "Reference":
