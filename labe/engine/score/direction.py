@@ -16,7 +16,7 @@ from labe.engine.score.projection import Projection, project
 from labe.engine.score.regularity import has_point_mass, refuse_moving_end
 from labe.engine.score.terms import MixtureTerm, NamedTerm, Term
 from labe.errors import LabeError
-from labe.model.alternatives.density import Density
+from labe.model.alternatives.density import Density, time_limit
 from labe.model.alternatives.local import LocalDensity, Route
 from labe.model.alternatives.named import Contamination, localised
 from labe.model.estimators.null import Null
@@ -72,7 +72,7 @@ def _unscaled_direction(null: Null, law: Density | LocalDensity | Contamination)
             refuse_moving_end(null, local)
         # Jets may fail at a higher order than they were tried at, as through a family that takes floats only.
         for route in dict.fromkeys([local.route, Route.VALUES]):
-            with suppress(NoSeries):
+            with suppress(NoSeries), time_limit(local.given):
                 return replace(_follow(null, replace(local, route=route)), note=local.note)
         return _doubtful(1, "the null family cannot be differentiated as often as this alternative needs")
 

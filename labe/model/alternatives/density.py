@@ -1,14 +1,17 @@
 """A univariate alternative as its author wrote it: a density or a distribution function in x and θ."""
 
+import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from labe.errors import LabeError
+from labe.errors import ConvergenceError, LabeError
 from labe.formula.functions import call_on_arrays
 from labe.formula.parser import Formula, parse_formula
 from labe.formula.tree import Call, Expression
@@ -30,6 +33,29 @@ _OUT_OF_RANGE = 1e-200
 """Where the null density is below this, a 0 from plain floats is put down to underflow."""
 _UNRESOLVED = 1e-6
 """A normalising constant with a larger error than this is of no use."""
+_FORMULA_SECONDS, _FUNCTION_SECONDS = 12.0, 45.0
+"""The processor time that an expansion may take. Only one by finite differences comes near it."""
+_deadline = ContextVar("deadline", default=np.inf)
+
+
+class _OutOfTime(Exception):
+    """It is no `LabeError`, so that no fallback takes it for a fault of one trial and goes on."""
+
+
+@contextmanager
+def time_limit(law: "Density") -> Iterator[None]:
+    """Gives up, with a reason, if densities are still being evaluated when the time for this one has run out."""
+    seconds = _FORMULA_SECONDS if isinstance(law.function, Formula) else _FUNCTION_SECONDS
+    token = _deadline.set(min(_deadline.get(), time.process_time() + seconds))
+    try:
+        yield
+    except _OutOfTime:
+        raise ConvergenceError(
+            f"its expansion in theta was not found within {seconds:g} s. Give it as a density, and with functions that "
+            "labe differentiates exactly: theta must not enter the parameters of gammainc or betainc, for example"
+        ) from None
+    finally:
+        _deadline.reset(token)
 
 
 def _real_power(base: Any, exponent: Any) -> Any:
@@ -111,6 +137,8 @@ class Density:
         return value if self.cumulative else value * scale
 
     def _as_written(self, x: Any, theta: Any) -> Any:
+        if time.process_time() > _deadline.get():
+            raise _OutOfTime
         if not isinstance(self.function, Formula):
             return _call_function(self.function, x, theta)
         number = Jet.of if isinstance(theta, Jet) else np.float64

@@ -1,12 +1,14 @@
 """Fixed laws, by SciPy's names. They have no θ, so they have a power and no efficiency."""
 
 from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from labe.errors import LabeError
-from labe.model.families.named import Family
+from labe.model.families.base import Family
 from labe.numerics import Array
 
 _USUAL_NAMES = {
@@ -23,8 +25,14 @@ _USUAL_NAMES = {
     "skew_normal": "skewnorm",
     "inverse_gaussian": "invgauss",
 }
+"""Names that a user may try, each with SciPy's."""
+_SLOW_QUANTILES = ("gausshyper", "ksone", "kstwo", "rel_breitwigner", "studentized_range")
+"""SciPy solves an equation for each value that it draws from these laws, so a simulation would take hours."""
+_LOGITS = np.linspace(-14, 14, 141)
+"""Their quantiles are interpolated from these values of log(F/(1 − F)) instead."""
 
 
+@cache
 def scipy_law(name: str) -> Any:
     """The continuous distribution of `scipy.stats` with this name."""
     from difflib import get_close_matches
@@ -60,20 +68,31 @@ class FixedLaw:
 
     def __post_init__(self) -> None:
         with np.errstate(all="ignore"):
-            ends = self.frozen.support()
+            ends = scipy_law(self.name).support(**dict(self.parameters))
         if np.isnan(ends).any():
             given = ", ".join(f"{key} = {value:g}" for key, value in self.parameters)
             raise LabeError(f"the law '{self.name}' does not exist at {given}; see scipy.stats.{self.name}")
 
-    @property
+    @cached_property
     def frozen(self) -> Any:
         return scipy_law(self.name)(**dict(self.parameters))
 
     def draw(self, generator: np.random.Generator, size: tuple[int, ...]) -> Array:
-        return np.asarray(self.frozen.rvs(size=size, random_state=generator), dtype=float)
+        if self.name in _SLOW_QUANTILES:
+            logits = special.logit(generator.uniform(size=size))
+            return _quantile_spline(self)(np.clip(logits, _LOGITS[0], _LOGITS[-1]))
+        values = scipy_law(self.name).rvs(**dict(self.parameters), size=size, random_state=generator)
+        return np.asarray(values, dtype=float)
 
     def density(self, x: Array, theta: float) -> Array:
         return self.frozen.pdf(x)
 
     def edges(self, theta: float | None = None) -> Array:
         return self.frozen.ppf(np.linspace(0.01, 0.99, 15))
+
+
+@lru_cache(maxsize=16)
+def _quantile_spline(law: FixedLaw) -> Any:
+    from scipy.interpolate import CubicSpline
+
+    return CubicSpline(_LOGITS, law.frozen.ppf(special.expit(_LOGITS)))

@@ -10,7 +10,7 @@ import numpy as np
 
 from labe.errors import LabeError
 from labe.formula.parser import Formula
-from labe.model.alternatives.density import Density
+from labe.model.alternatives.density import Density, time_limit
 from labe.model.alternatives.diverging_limit import find_drift
 from labe.model.alternatives.local import NEAR, LocalDensity, Route, body
 from labe.model.alternatives.nearest_null import Member, nearest_member
@@ -50,7 +50,7 @@ _ROUGHLY = 1e-3
 
 def meet(null: Null, law: Density) -> LocalDensity:
     """Tries each side from which θ can come to `null_at`, and then with a drift taken out. The first fault is told."""
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), time_limit(law):
         signs = (1.0, -1.0) if np.isfinite(law.null_at) and law.null_at else (-1.0 if law.null_at < 0 else 1.0,)
         sides = sorted((_with_unit(LocalDensity(law, sign)) for sign in signs), key=_is_negative)
         try:
@@ -214,7 +214,8 @@ def _the_null(null: Null) -> str:
 
 def _no_member(null: Null, law: LocalDensity, mesh: Mesh, density: Array) -> str:
     family = null.family
-    member = _fit(null, family.parameters or (LOCATION, SCALE), mesh, density)
+    on_line = np.isinf([family.lower, family.upper]).all()
+    member = _fit(null, family.parameters or (LOCATION, SCALE) * int(on_line), mesh, density)
     if _mismatch(null, member, mesh, density) < MASS_TOLERANCE:
         if member.shape is not None and not np.isclose(member.shape, family.shape or 0.0, rtol=MASS_TOLERANCE):
             return (

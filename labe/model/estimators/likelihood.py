@@ -254,7 +254,7 @@ def why_no_maximum(family: Family, estimated: Sequence[str], sample: Array) -> s
         return "its likelihood is 0 or unbounded wherever the search went"
     if SHAPE not in estimated or abs(place := best.point[0, -1]) < START_GRID[-1]:
         return "the likelihood equations do not hold at the highest point that was found"
-    end = f"{family.shape_range[int(place > 0)]:g}".replace("inf", "∞")
+    end = f"{family.shape_axis.upper if place > 0 else family.shape_axis.lower:g}".replace("inf", "∞")
     return (
         f"the likelihood has no maximum, but rises as the shape tends to {end}. List the shape under 'known', or test "
         "the limiting law"

@@ -13,6 +13,7 @@ from labe.errors import LabeError
 from labe.model.families.base import LOCATION, SCALE, SHAPE, Family, member
 from labe.model.families.shape_grid import START_GRID, at_coordinate, interpolate_in_shape, shape_at
 from labe.numerics import Array
+from labe.numerics.floats import SUM_ROUNDING
 from labe.numerics.solvers import find_roots
 
 _USUAL_DENSITY = 1e-3, 1e4
@@ -30,12 +31,22 @@ class Moment:
         return "mean" if self.degree == 1 else f"{'central ' * self.central}moment of order {self.degree}"
 
     def of_sample(self, x: Array) -> Array:
-        return ((x - x.mean(axis=1, keepdims=True) if self.central else x) ** self.degree).mean(axis=1)
+        x = x - np.einsum("bn->b", x)[:, None] / x.shape[1] if self.central else x
+        return np.einsum(",".join(["bn"] * self.degree) + "->b", *[x] * self.degree) / x.shape[1]  # no temporary
 
     def __call__(self, family: Family, shape: float | None) -> float:
         """Its value for the standard member with this shape."""
         law = member(family, shape)
         return law.moment(self.degree, law.moment(1) if self.central and law.tail_index > 1 else 0.0)
+
+    def on_grid(self, family: Family, shape: float) -> float:
+        """The same on the panels of the tail probabilities, which are far cheaper to find; NaN if it diverges."""
+        law = member(family, shape)
+        x = law.tail_mesh.x
+        masses = law.pdf(x) * law.tail_mesh.w
+        terms = ((x - masses @ x if self.central else x) * masses ** (1 / self.degree)) ** self.degree  # no overflow
+        outermost = np.abs(terms[[0, -1]]) @ np.isinf([law.lower, law.upper])
+        return float(terms.sum()) if outermost < SUM_ROUNDING * np.abs(terms).sum() else np.nan
 
     def equation(self, family: Family, x: Array) -> Array:
         """Its influence function, up to a factor, a constant and, for a central moment, a multiple of the mean's."""
@@ -55,13 +66,15 @@ class Quartiles:
     def __call__(self, family: Family, shape: float | None) -> float:
         return float(np.dot(self.shares, member(family, shape).quartiles))
 
+    on_grid = __call__
+
     def check(self, family: Family) -> None:
         """Refuses a quartile that does not converge at the rate 1/√n."""
         names = ("lower quartile", "median", "upper quartile")
         for name, share, height in zip(names, self.shares, family.spread * family.pdf(np.array(family.quartiles))):
             if share and not _USUAL_DENSITY[0] < height < _USUAL_DENSITY[1]:
                 raise LabeError(
-                    f"the density at the {name} of {family.describe()} is {'infinite' if height > 1 else '0'}, "
+                    f"at its {name}, {family.describe()} has a density that is {'infinite' if height > 1 else '0'}, "
                     f"or nearly so, and the sample's {name} does not converge at the rate 1/√n. Use 'ml' or 'moments'"
                 )
 
@@ -90,6 +103,8 @@ def match_summaries(
     observed = dict(zip(estimated, (summary.of_sample(x) for summary in summaries)))
     degrees = dict(zip(estimated, (summary.degree for summary in summaries)))
 
+    on_grid = tuple(summary.on_grid for summary in summaries)
+
     def scale_for(standard: Any, rows: Any) -> Any:
         if SCALE not in estimated:
             return 1.0
@@ -97,15 +112,15 @@ def match_summaries(
         return np.where(ratio > 0, ratio, np.nan) ** (1 / degrees[SCALE])
 
     def residual(standard: Any, rows: Any) -> Array:
-        return observed[SHAPE][rows] / scale_for(standard, rows) ** degrees[SHAPE] - standard[-1]
+        return observed[SHAPE][rows] - scale_for(standard, rows) ** degrees[SHAPE] * standard[-1]
 
     def at_shapes(coordinates: Array) -> Array:
-        return interpolate_in_shape(family.stated, summaries, coordinates)
+        return interpolate_in_shape(family.stated, on_grid, coordinates)
 
     shape = None
     if SHAPE in estimated:
-        on_grid = [residual(at_coordinate(family.stated, summaries, place), slice(None)) for place in START_GRID]
-        start = _near_a_root(np.transpose(on_grid))
+        residuals = [residual(at_coordinate(family.stated, on_grid, place), slice(None)) for place in START_GRID]
+        start = _near_a_root(np.transpose(residuals))
         coordinates = find_roots(lambda points, rows: residual(at_shapes(points[:, 0]), rows), start[:, None])[:, 0]
         shape, standard = shape_at(family, coordinates), at_shapes(coordinates)
     else:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from labe.errors import LabeError
+from labe.errors import ConvergenceError, LabeError
 from labe.model.estimators.likelihood import maximum_likelihood, why_no_maximum
 from labe.model.estimators.moment_matching import (
     INTERQUARTILE_RANGE,
@@ -19,7 +19,7 @@ from labe.model.estimators.moment_matching import (
 )
 from labe.model.families.base import LOCATION, SCALE, SHAPE, Family
 from labe.numerics import Array
-from labe.numerics.floats import TINY
+from labe.numerics.floats import HUGE, TINY
 from labe.numerics.mesh import Mesh, resolve
 
 METHODS = ML, MOMENTS, QUARTILES, NONE = "ml", "moments", "quartiles", "none"
@@ -29,6 +29,8 @@ _DEPENDENT = 1e-9
 """A singular value of a matrix of correlations that is 0 but for quadrature and numerical derivatives."""
 _UNRESOLVED = 1e-7
 """The share of an integral that may be in doubt, or lie in the farthest panels, if it is to count as finite."""
+_NO_INFORMATION = 1e-20
+"""Information on a shape that is 0 but for the rounding in a numerical derivative."""
 _SINGULAR = 1e4
 """A squared score this many times its mean is taken to be unbounded."""
 _SPARE_MOMENT = 0.19
@@ -163,7 +165,7 @@ class Null:
         """The cause, for a univariate sample (n,) whose fit has failed."""
         if summaries := self.estimator.summaries:
             matched = " and ".join(summary.name for summary in summaries)
-            return f"no member of the family has the sample's {matched}. Try 'estimator: ml'"
+            return f"no member of the family within labe's limits has the sample's {matched}. Try 'estimator: ml'"
         with np.errstate(all="ignore"):
             return why_no_maximum(self.family, self.estimator.parameters, sample)
 
@@ -191,6 +193,7 @@ def _multivariate_normal(estimated: Sequence[str], x: Array, masses: Array | Non
     return location, np.linalg.cholesky(weighted.transpose(0, 2, 1) @ centred)
 
 
+@np.errstate(all="ignore")
 def make_null(family: Family, method: str, known: Sequence[str] = (), dimension: int = 1) -> Null:
     """Refuses a null hypothesis to which the theory does not apply."""
     estimated = tuple(name for name in family.parameters if name not in known and method != NONE)
@@ -210,6 +213,8 @@ def _unit_vectors(null: Null, rows: Array) -> Array:
     mesh = null.mesh()
     masses = null.family.pdf(mesh.x) * mesh.w
     roots = (rows - (rows @ masses)[:, None]) * np.sqrt(masses)
+    if not np.isfinite(roots @ roots.T).all():
+        raise ConvergenceError(f"the moments or scores of {null.family.describe()} pass the range of a float")
     return roots / np.maximum(np.linalg.norm(roots, axis=1), TINY)[:, None]
 
 
@@ -232,12 +237,13 @@ def check_information(null: Null) -> None:
     """The information matrix must be finite and not singular."""
     family, mesh, estimated = null.family, null.mesh(), null.estimator.parameters
     scores, density = null.scores(mesh.x)[1:], family.pdf(mesh.x)
+    other_shape = ", or give another shape, which does not change a test on data" * (SHAPE in estimated)
     masses = mesh.by_panel(density * mesh.w).sum(axis=1)
     after = np.searchsorted(mesh.edges, family.kinks).astype(int)
     beside = np.unique([0, len(masses) - 1, *after, *(after - 1)])
     for name, score in zip(estimated, scores):
         shares = mesh.by_panel(score**2 * density * mesh.w).sum(axis=1)
-        if shares.sum() == 0:
+        if shares.sum() <= _NO_INFORMATION * (name == SHAPE):
             raise LabeError(f"the density does not change with the {name} here, so it cannot be estimated")
         # A jump that moves shows as a score whose mean is not 0, and a singular score in the last panel beside it.
         singular = np.where(shares > _SINGULAR * masses * shares.sum(), shares, 0.0)[beside].sum()
@@ -245,13 +251,13 @@ def check_information(null: Null) -> None:
         if not (singular < _UNRESOLVED * shares.sum() and abs(drift) < _UNRESOLVED * np.sqrt(shares.sum())):
             raise LabeError(
                 f"{family.describe()} has infinite or nearly infinite information on its {name}, as where a jump or a "
-                f"sharp cusp moves with it, so the theory fails; list the {name} under 'known'"
+                f"sharp cusp moves with it, so the theory fails; list the {name} under 'known'{other_shape}"
             )
     roots = _unit_vectors(null, scores)
     if _rank(roots, roots) < len(estimated):
         raise LabeError(
             f"the parameters {', '.join(estimated)} cannot be told apart at {family.describe()}: their scores are "
-            "linearly dependent; list one of them under 'known'"
+            f"linearly dependent; list one of them under 'known'{other_shape}"
         )
 
 
@@ -293,7 +299,7 @@ def _matched_moments(null: Null) -> int:
     family, x = null.family, null.mesh().x
     span = np.linalg.qr(_unit_vectors(null, null.equations(x)[1:]).T)[0]
     for k in range(1, len(null.estimator.parameters) + 1):
-        if 2 * k >= family.tail_index:
+        if 2 * k >= family.tail_index or not family.moment(2 * k) < HUGE:
             return k - 1
         power = _unit_vectors(null, ((x[None] - family.median) / family.spread) ** k)[0]
         if np.linalg.norm(power - span @ (power @ span)) > _DEPENDENT:

@@ -17,6 +17,7 @@ from labe.model.families.quantile_panels import LOGITS, inner_edges, law_edges
 from labe.model.families.shape_grid import coordinate, shape_of
 from labe.numerics import Array
 from labe.numerics.autodiff.dual import derivative
+from labe.numerics.coordinates import Axis
 from labe.numerics.finite_differences import slope
 from labe.numerics.floats import LOG_TINY
 from labe.numerics.fourier import characteristic_function
@@ -110,9 +111,9 @@ class Family(ABC):
         return ()
 
     @property
-    def shape_range(self) -> tuple[float, float]:
-        """The open interval of valid shapes."""
-        return 0.0, np.inf
+    def shape_axis(self) -> Axis:
+        """The open interval of valid shapes, with a coordinate that maps it onto the line."""
+        return Axis(0.0, np.inf)
 
     @property
     def stated(self) -> "Family":
@@ -269,6 +270,8 @@ class Family(ABC):
     @cached_property
     def quartiles(self) -> tuple[float, float, float]:
         first, median, third = self._quantiles[-3:].tolist()
+        if not 0 < third - first < np.inf:
+            raise self._unresolved()
         # Rounding in F leaves the median of a symmetric law slightly off its centre.
         short = round(median, 12 - int(np.log10(third - first)))
         return first, short + 0.0 if abs(short - median) < 1e-14 * (third - first) else median, third
@@ -297,7 +300,9 @@ class Family(ABC):
     @cached_property
     def _mesh(self) -> Mesh:
         mesh = Mesh(inner_edges(self))
-        if not abs(self.pdf(mesh.x) @ mesh.w - 1) < MASS_TOLERANCE:
+        # Where F comes from quadrature, on panels that do not resolve the density, it fails to increase in the tails.
+        increases = (np.diff(np.clip(self.logit(mesh.x), LOG_TINY, -LOG_TINY)) > -1).all()
+        if not (abs(self.pdf(mesh.x) @ mesh.w - 1) < MASS_TOLERANCE and increases):
             raise self._unresolved()
         return mesh
 
@@ -309,7 +314,9 @@ class Family(ABC):
                     f"{self.describe()} has a pole at x = {point:g}, with too much mass nearer to it than "
                     "floating-point numbers resolve. Shift x so that the pole lies at 0, where they are dense enough"
                 )
-        return ConvergenceError(f"{self.describe()} is too concentrated, or too widely spread, to be integrated")
+        return ConvergenceError(
+            f"{self.describe()} is too concentrated, too widely spread or too rough to be integrated"
+        )
 
     @cached_property
     def tail_index(self) -> float:

@@ -1,5 +1,6 @@
 """A family from a user's density: a formula, a Python function, or a distribution of SciPy."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -14,8 +15,11 @@ from labe.model.families.sources import Source
 from labe.numerics import Array
 from labe.numerics.autodiff.dual import derivative
 from labe.numerics.coordinates import Axis
+from labe.numerics.floats import TINY
 from labe.numerics.mesh import Mesh
 
+_NEAR_ZERO = 1.37e-6
+"""Stands for the shape 0, at which a formula may be 0/0."""
 _STEP_TRIALS = 8
 """Steps to a neighbouring shape are tried from 5% down to about 1e-6, each a fifth of the last."""
 
@@ -68,6 +72,11 @@ class CustomFamily(Family):
     def tail_mesh(self) -> Mesh:
         return self._given(self.shape).mesh
 
+    def score(self, parameter: str, x: Array) -> Array:
+        scores = super().score(parameter, x)
+        # Between two distant modes, a sum of exponentials underflows, and the derivative of its logarithm is 0/0.
+        return scores if np.isfinite(scores).all() else np.where(self.pdf(x) < TINY, 0.0, scores)
+
     def _log_slope(self, x: Array) -> Array:
         if not self.source.analytic:
             return super()._log_slope(x)
@@ -91,8 +100,8 @@ class CustomFamily(Family):
         return replace(self, shape=self.stated_shape)
 
     @cached_property
-    def shape_range(self) -> tuple[float, float]:
-        return _shape_range(self.stated)
+    def shape_axis(self) -> Axis:
+        return _shape_axis(self.stated)
 
     @cached_property
     def shape_step(self) -> float:
@@ -124,7 +133,9 @@ class CustomFamily(Family):
 
 
 @lru_cache(maxsize=32)
-def _shape_range(family: CustomFamily) -> tuple[float, float]:
+def _shape_axis(family: CustomFamily) -> Axis:
+    """If any shape is valid, the coordinate's unit is one in which the law changes gently near 0."""
+
     def is_valid(shape: float) -> bool:
         try:
             family.check(shape)
@@ -133,4 +144,8 @@ def _shape_range(family: CustomFamily) -> tuple[float, float]:
         return True
 
     assert family.shape is not None
-    return valid_shapes(is_valid, family.shape)
+    lower, upper = valid_shapes(is_valid, family.shape)
+    if np.isinf([lower, upper]).all():
+        with suppress(LabeError):
+            return Axis(lower, upper, scale=family.at(_NEAR_ZERO).shape_step / SHAPE_STEP)
+    return Axis(lower, upper)

@@ -23,8 +23,9 @@ _KINK_MASS = 1e-10
 """A kink with less of the mass beyond it does no harm."""
 _SAME_KINK = 1e-4
 """A kink that is found from values, within this share of the spread from one that the formula gives, is that one."""
-_ZOOMS = 3
-"""The search for the highest value narrows 20-fold each time. It need only come within the range of a float."""
+_REACH, _ZOOMS, _NEAR_TOP = 60.0, 8, 50.0
+"""The mode is sought this far in the support's coordinate. The grid narrows 20-fold so many times, or until the log
+density falls by less than this to the neighbouring points."""
 _SUPPORT_HINT = "if it holds on a part of the line only, give that as its support, such as [0, inf]"
 
 
@@ -44,12 +45,16 @@ class GivenDensity:
 
     @cached_property
     def _log_height(self) -> float:
-        """About the highest value of the log density. It is taken out, so that any constant factor stays in range."""
-        v = np.linspace(-20, 20, 160)
+        """The log density near the mode. It is taken out, so that any constant factor stays in range."""
+        v = np.linspace(-_REACH, _REACH, 320)
         for _ in range(_ZOOMS):
-            logs = np.nan_to_num(self._log(self.support.place(v)[0]), nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
-            v = v[logs.argmax()] + (v[1] - v[0]) * np.linspace(-1, 1, 41)
-        return float(logs.max()) if np.isfinite(logs.max()) else 0.0
+            x, jacobian = self.support.place(v)
+            logs = np.nan_to_num(self._log(x), nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
+            best = int((logs + np.log(jacobian)).argmax())
+            if not logs[max(best - 1, 0) : best + 2].min() < logs[best] - _NEAR_TOP:
+                break
+            v = v[best] + (v[1] - v[0]) * np.linspace(-1, 1, 41)
+        return float(logs[best]) if np.isfinite(logs[best]) else 0.0
 
     def _log_scaled(self, x: Array) -> Array:
         return self._log(x) - self._log_height
@@ -107,10 +112,10 @@ class GivenDensity:
         """Refuses what is no density on its support, or with `normalise` no multiple of one."""
         mesh, what = self.mesh, self.describe()
         if np.isnan(self.log_integral):
-            raise LabeError(f"{what} has no finite integral; {_SUPPORT_HINT}")
+            raise LabeError(f"{what} has no finite integral between the scales 1e-30 and 1e138; {_SUPPORT_HINT}")
         with np.errstate(all="ignore"):
-            values, density = self.source.values(mesh.x, self.shape), np.nan_to_num(self._normalised(mesh.x))
-        for fault, where in (("is negative", values < 0), ("has no real value", np.isnan(values))):
+            signs, density = self.source.signs(mesh.x, self.shape), np.nan_to_num(self._normalised(mesh.x))
+        for fault, where in (("is negative", signs < 0), ("has no real value", np.isnan(signs))):
             if (where & (density * mesh.w > _CUT_OFF)).any():
                 raise LabeError(f"{what} {fault} at x = {mesh.x[np.argmax(where * density)]:.3g}; {_SUPPORT_HINT}")
         for edge, end, height in zip(mesh.edges[[0, -1]], (self.support.lower, self.support.upper), density[[0, -1]]):

@@ -17,7 +17,7 @@ class ShapeFamily(Hashable, Protocol):
     """What the grid needs to know of a family."""
 
     @property
-    def shape_range(self) -> tuple[float, float]: ...
+    def shape_axis(self) -> Axis: ...
 
 
 Property = Callable[[Any, float], float]
@@ -46,12 +46,12 @@ _END_ACCURACY = 1e-4
 
 def coordinate(family: ShapeFamily, shape: Any) -> Any:
     """The logarithm of a positive shape, the logit of a bounded one, and arcsinh of one that may have any value."""
-    return Axis(*family.shape_range).coordinate(shape)
+    return family.shape_axis.coordinate(shape)
 
 
 def shape_of(family: ShapeFamily, coordinates: Any) -> Any:
     """The inverse of `coordinate`."""
-    return Axis(*family.shape_range).place(coordinates)[0]
+    return family.shape_axis.place(coordinates)[0]
 
 
 def shape_at(family: ShapeFamily, coordinates: Any) -> Array:

@@ -1,5 +1,6 @@
 """The forms in which a user can give a family's density: a formula, a Python function, or a distribution of SciPy."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
@@ -19,6 +20,9 @@ from labe.numerics.autodiff.dual import derivative
 from labe.numerics.autodiff.series import NoSeries
 from labe.numerics.coordinates import Axis
 
+_TIMED_POINTS, _SLOWEST = 100, 5e-4
+"""So many values are timed, and each may take this many seconds."""
+
 
 class Source(ABC):
     """A density as the user gave it. Two are never equal, since a function may change between calls."""
@@ -36,9 +40,24 @@ class Source(ABC):
     def log(self, x: Any, shape: Any) -> Any:
         """The logarithm of the absolute value. An array of shapes has one for each row of x."""
 
-    def values(self, x: Array, shape: float | None) -> Array:
-        """With their signs."""
-        return np.exp(self.log(x, shape))
+    def signs(self, x: Array, shape: float | None) -> Array:
+        """The signs of the values; NaN where there is no real value."""
+        return np.ones(x.shape)
+
+    def check_speed(self, shape: float | None, support: Axis) -> None:
+        """Refuses a density whose values cost so much that no result would come for minutes."""
+
+        def seconds() -> float:
+            start = time.process_time()
+            with np.errstate(all="ignore"):
+                self.log(support.place(np.linspace(-3, 3, _TIMED_POINTS))[0], shape)
+            return (time.process_time() - start) / _TIMED_POINTS
+
+        if seconds() > _SLOWEST and (cost := seconds()) > _SLOWEST:  # the first call may have imported or compiled
+            raise LabeError(
+                f"one value of the density '{self.name[:60]}' takes {1e3 * cost:.2g} ms, and labe needs some 100,000. "
+                "Give a fast approximation as a function, such as a spline through its logarithm"
+            )
 
     def support(self, shape: float | None) -> tuple[float, float] | None:
         """The two ends, if the source states them."""
@@ -79,6 +98,18 @@ def _log_size(tree: Expression) -> Expression:
     return call(np.log, call(np.abs, tree))
 
 
+def _sign(tree: Expression) -> Expression:
+    """The sign of the formula, from those of its factors, so that a product of ∞ and 0 by overflow has one too."""
+    match tree:
+        case Call(np.multiply | np.divide, (first, second)):
+            return call(np.multiply, _sign(first), _sign(second))
+        case Call(np.power, (base, exponent)):
+            return call(np.sign, call(np.power, _sign(base), exponent))
+        case Call(np.sqrt, (argument,)):
+            return call(np.sqrt, _sign(argument))
+    return call(np.sign, tree)
+
+
 class FormulaSource(Source):
     def __init__(self, formula: Formula) -> None:
         self.name, self.needs_shape = formula.text, "shape" in formula.variables
@@ -92,8 +123,8 @@ class FormulaSource(Source):
     def log(self, x: Any, shape: Any) -> Any:
         return self._log.evaluate({"x": x, "shape": shape}) + 0.0 * x
 
-    def values(self, x: Array, shape: float | None) -> Array:
-        return self._formula.evaluate({"x": x, "shape": shape}) + 0.0 * x
+    def signs(self, x: Array, shape: float | None) -> Array:
+        return _sign(self._formula.tree).evaluate({"x": x, "shape": shape}) + 0.0 * x
 
     def kinks(self, shape: float | None, support: Axis) -> Array:
         return formula_kinks(self._formula.tree, {"shape": np.float64(shape or 0.0)}, support)
@@ -109,9 +140,12 @@ class FunctionSource(Source):
         self.name, self._function, self.needs_shape = getattr(function, "__name__", "function"), function, needs_shape
 
     def log(self, x: Any, shape: Any) -> Any:
-        return _row_by_row(self.log, x, shape) if np.ndim(shape) else np.log(self.values(x, shape))
+        return _row_by_row(self.log, x, shape) if np.ndim(shape) else np.log(np.abs(self._values(x, shape)))
 
-    def values(self, x: Array, shape: float | None) -> Array:
+    def signs(self, x: Array, shape: float | None) -> Array:
+        return np.sign(self._values(x, shape))
+
+    def _values(self, x: Array, shape: float | None) -> Array:
         try:
             return call_on_arrays(self._function, x, *([] if shape is None else [shape]))
         except (ValueError, ArithmeticError, AssertionError) as error:
@@ -200,5 +234,8 @@ def scipy_source(law: Any) -> ScipySource:
     if "rv_continuous" in kinds:
         raise LabeError("a SciPy law must be frozen, such as scipy.stats.t(5) or scipy.stats.hypsecant()")
     if not hasattr(law, "support"):
-        raise LabeError("a SciPy law must be univariate; for the multivariate normal law, use 'family: normal'")
+        raise LabeError(
+            "a SciPy law must be univariate and have a method 'support'. Give any other's density as a function of x; "
+            "the multivariate normal law is 'family: normal'"
+        )
     return _FrozenLaw(law) if hasattr(law, "dist") else _RandomVariable(law)

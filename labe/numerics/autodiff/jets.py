@@ -183,7 +183,8 @@ def _whole_power(base: Jet, power: int) -> Jet:
 def _compare(comparison: Any, a: Jet, b: Jet) -> Any:
     difference = a - b
     signs = np.sign(difference)
-    if np.ndim(signs) == 0 and not difference.is_constant and comparison not in (np.equal, np.not_equal):
+    is_scalar = not any(np.ndim(term.value) for term in (*a.factor.terms, *b.factor.terms)) and np.ndim(signs) == 0
+    if is_scalar and not difference.is_constant and comparison not in (np.equal, np.not_equal):
         raise NoSeries  # a branch such as `if abs(theta) < 1e-8` holds the limit, and not the function
     return comparison(signs, 0)
 

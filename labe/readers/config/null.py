@@ -11,6 +11,7 @@ from labe.formula.parser import parse_formula
 from labe.model.estimators.null import METHODS, ML, MOMENTS, NONE, QUARTILES, Null, make_null
 from labe.model.families.base import LOCATION, PARAMETERS, SCALE, SHAPE, Family
 from labe.model.families.named import FAMILIES
+from labe.numerics.coordinates import Axis
 from labe.readers.config.entries import Fields, required_arguments
 from labe.readers.yaml_nodes import Node
 
@@ -21,7 +22,8 @@ NULL_KEYS = ("family", "shape", "dimension", "estimator", "known")
 _OWN_KEYS = ("density", "parameters", "support", "normalise", "normalize", "shape")
 _MEAN = "mean"
 """The normal family's name for `moments` with the scale known."""
-_LARGEST_END, _LEAST_RELATIVE_WIDTH = 1e15, 1e-4
+_LARGEST_END, _LEAST_WIDTH, _LEAST_RELATIVE_WIDTH = 1e100, 1e-24, 1e-8
+"""The panels halve toward each end of a support, from 1e138 down to 1e-30 or to the resolution of a float there."""
 
 _named_null = lru_cache(maxsize=32)(make_null)
 
@@ -113,9 +115,8 @@ def _support(node: Node) -> tuple[float, float]:
 
 
 def _check_width(lower: float, upper: float, node: Node) -> None:
-    """The panels halve toward each end, from 1e138 down to 1e-30 or to the resolution of a float there."""
     size = max((abs(end) for end in (lower, upper) if math.isfinite(end)), default=0.0)
-    if size > _LARGEST_END or upper - lower < max(1 / _LARGEST_END, _LEAST_RELATIVE_WIDTH * size):
+    if size > _LARGEST_END or upper - lower < max(_LEAST_WIDTH, _LEAST_RELATIVE_WIDTH * size):
         raise node.error(
             f"the support from {lower:.15g} to {upper:.15g} is too narrow, or lies too far from 0, to be integrated "
             "accurately; write the density in other units of x, so that its ends are of the order of 1"
@@ -168,6 +169,7 @@ def _own_family(fields: Fields, known: tuple[str, ...]) -> Family:
             upper=upper,
             normalise=any(own[key].flag() for key in ("normalise", "normalize") if key in own),
         )
+        source.check_speed(shape, Axis(lower, upper))
         family.check(shape)
         if SHAPE in family.parameters and SHAPE not in known:
             family.check_neighbours()
