@@ -1,6 +1,5 @@
 """The options that commands share, and where a result goes."""
 
-import glob
 import sys
 from collections.abc import Callable, Iterable
 from functools import wraps
@@ -8,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-from click.shell_completion import CompletionItem
 
 from labe import limits
 from labe.cli import console
@@ -26,8 +24,12 @@ def complete_bundled(ctx: click.Context, param: click.Parameter, start: str) -> 
     return [name for name in PAPER + EXTRA if name.startswith(start.lower())]
 
 
-def _complete_table(ctx: click.Context, param: click.Parameter, start: str) -> list[CompletionItem]:
+def _complete_table(ctx: click.Context, param: click.Parameter, start: str) -> list[Any]:
     """The bundled names and the configs that start so. If there is none, the shell completes the path itself."""
+    import glob
+
+    from click.shell_completion import CompletionItem
+
     configs = [path for path in sorted(glob.glob(glob.escape(start) + "*")) if path.endswith((".yaml", ".yml"))]
     names = [*complete_bundled(ctx, param, start), *configs]
     return list(map(CompletionItem, names)) or [CompletionItem(start, type="file")]

@@ -13,8 +13,8 @@ _FUNCTIONS = {
     **{f"a{name}": f"\\arc{name}" for name in ("sin", "cos", "tan")},
     **{"Phi": r"\Phi", "gamma": r"\Gamma", "lgamma": r"\log\Gamma", "digamma": r"\psi", "beta": "B"},
 }
-_LONGEST_EXPONENT = 16
-"""In characters of the formula. exp(u) is written as a power of e if u is no longer."""
+_SHORT = 16
+"""An argument of at most so many characters may stand in an exponent or under a root, where no line can break."""
 
 
 class _Typeset(NamedTuple):
@@ -69,15 +69,16 @@ def _operation(left: ast.expr, operator: ast.operator, right: ast.expr) -> _Type
 
 def _call(name: str, arguments: list[ast.expr]) -> _Typeset:
     inner = ", ".join(_typeset(argument).latex for argument in arguments)
+    short = sum(len(ast.unparse(argument)) for argument in arguments) <= _SHORT
     match name, arguments:
         case "step", [ast.BinOp(left, ast.Sub(), right)]:
             return _Typeset(rf"\mathbf{{1}}\{{{_typeset(right).latex} \leq {_typeset(left).latex}\}}")
         case "step", _:
             return _Typeset(rf"\mathbf{{1}}\{{{inner} \geq 0\}}")
-        case "exp", [exponent] if len(ast.unparse(exponent)) <= _LONGEST_EXPONENT and "e^" not in inner:
+        case "exp", _ if short and "e^" not in inner:
             return _Typeset(f"e^{{{inner}}}", _POWER)
         case "sqrt", _:
-            return _Typeset(rf"\sqrt{{{inner}}}", _POWER)
+            return _Typeset(rf"\sqrt{{{inner}}}" if short else f"({inner})^{{1/2}}", _POWER)
         case "abs", _:
             return _Typeset(rf"\mathopen|{inner}\mathclose|")
     return _Typeset(f"{_FUNCTIONS.get(name) or _name(name)}({inner})")

@@ -71,4 +71,4 @@ def heading_name(name: str) -> str:
     head = _NAMES.get(head, head)
     if len(head) > 1 and head[0].isascii():
         head = head[0].upper() + head[1:]
-    return head + parenthesis + parameters
+    return head + " " * parameters[:1].isalpha() + parenthesis + parameters

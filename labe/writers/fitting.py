@@ -89,8 +89,8 @@ def with_short_labels(sheet: Sheet) -> Sheet:
     numbers: dict[str, int] = {}
 
     def short(entry: Entry) -> Entry:
-        if entry.latex and latex_width(entry.latex) > _WRAP_WIDTHS[0] and " " not in entry.latex.split("$")[0]:
-            entry = entry._replace(latex=None)  # a formula that may not break anywhere
+        if entry.latex and max(map(latex_width, latex_words(entry.latex))) > _WRAP_WIDTHS[0]:
+            entry = entry._replace(latex=None)  # a long formula that TeX cannot break
         if len(entry.latex or entry.text) < _KEPT_CHARACTERS or entry_width(entry) <= _LONGEST_LABEL:
             return entry
         if text_width(entry.text) <= _LONGEST_LABEL:

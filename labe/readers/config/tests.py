@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from labe import limits
 from labe.errors import located, unknown
-from labe.formula.parser import parse_formula
-from labe.gof.base import Procedure
+from labe.formula.latex import formula_latex
+from labe.formula.parser import Formula, parse_formula
+from labe.gof.base import Label, Procedure
 from labe.gof.discrepancy.definition import EMPIRICAL, parse_weight
 from labe.gof.discrepancy.kind import DiscrepancyKind
 from labe.gof.registry import KINDS
@@ -101,7 +102,16 @@ def _own_test(node: Node, fields: Fields, null: Null, symbol: str) -> Procedure:
     return _tuned(test, node, fields, "the discrepancy" + " or its weight" * bool(weight), discrepancy.has_gamma)
 
 
-def _named_test(node: Node, fields: Fields, null: Null) -> Procedure:
+def _weighted_label(fields: Fields, name: str, weight: Weight, symbol: str) -> Label:
+    """Without a label, a test is named by its weight: "ECF gaussian" for programs, and "ECF (Gaussian)" in print."""
+    shown = weight.name.capitalize() if weight.name in ("gaussian", "laplace") else weight.name
+    label = read_label(fields, f"{name} {weight.name}", f"{name} ({shown})")
+    if label.proper and not label.latex and isinstance(getattr(weight, "function", None), Formula):
+        return label._replace(latex=f"{name}, $w = {formula_latex(weight.name, symbol)}$")
+    return label
+
+
+def _named_test(node: Node, fields: Fields, null: Null, symbol: str) -> Procedure:
     kind = KINDS[fields["test"].choice(KINDS)]
     if not kind.applies_to(null):
         raise node.error(f"the test '{kind.name}' does not apply to the {null.family.name} family")
@@ -122,7 +132,7 @@ def _named_test(node: Node, fields: Fields, null: Null) -> Procedure:
             f"one of {', '.join(WEIGHTS)}, or a formula in t and gamma"
         )
     weight = _weight(fields["weight"], _even_weight)
-    test = Procedure(kind, read_label(fields, f"{kind.label} {weight.name}"), weight, where=node.where)
+    test = Procedure(kind, _weighted_label(fields, kind.label, weight, symbol), weight, where=node.where)
     return _tuned(test, node, fields, f"the weight '{weight.name}'", weight.has_gamma)
 
 
@@ -134,7 +144,7 @@ def read_test(node: Node, null: Null, symbol: str) -> Procedure:
             raise node.error("an entry has a 'test' or a 'discrepancy', not both")
         test = _own_test(node, fields, null, symbol)
     elif "test" in fields:
-        test = _named_test(node, fields, null)
+        test = _named_test(node, fields, null, symbol)
     else:
         raise node.error("the key 'test' is missing: give the name of a test, or a formula under 'discrepancy'")
     check_hypothesis(test, null, node)

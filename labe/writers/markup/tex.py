@@ -121,6 +121,8 @@ _SCRIPT = 0.85
 """The width of a subscript or superscript, relative to normal text."""
 _MATH_LETTER, _MATH_SIGN = 0.1, 0.56
 """The width that math mode adds to a letter, and around a sign."""
+_TIMES = 1.23
+"""The width of the sign × with the space around it."""
 _WIDE_FONT = 0.53
 """The least that a letter is taken to need in typewriter type, bold or small capitals."""
 _PRINTS_NOTHING = re.compile(
@@ -146,7 +148,7 @@ def _token_width(token: str, math: bool, script: bool) -> float:
         if _PRINTS_NOTHING.fullmatch(name):
             return 0.0
         if name == "times":
-            return _WIDTH["+"] + _MATH_SIGN
+            return _TIMES
         return _SYMBOL if name.removeprefix("var") in _GREEK else max(text_width(name) + _MATH_SIGN, 1.0)
     if not math:
         return text_width(token)
@@ -173,15 +175,15 @@ def latex_width(latex: str) -> float:
 
 
 def latex_words(latex: str) -> list[str]:
-    """The stretches of LaTeX between the spaces that stand outside mathematics and braces."""
+    """LaTeX split where TeX may break a line: outside braces, at a space in text or after + or − in mathematics."""
     words, depth, math = [""], 0, False
-    for token in re.findall(r"\\?.", latex):
-        depth += (token == "{") - (token == "}")
+    for token in re.findall(r" [-+] |\\[a-zA-Z]+|\\?.", latex):
+        depth += (token in ("{", r"\left")) - (token in ("}", r"\right"))
         math ^= token == "$"
-        if token == " " and not depth and not math:
-            words.append("")
-        else:
-            words[-1] += token
+        words[-1] += "" if token == " " and not depth else token
+        if not depth and token in ((" + ", " - ") if math else (" ", " + ", " - ")):
+            words[-1] += "$" * math
+            words.append("$" * math)
     return words
 
 

@@ -15,7 +15,7 @@ from labe.writers.plots.style import add_legend, label_text, line_style, panel_f
 
 _TOP = 1.02
 """The upper end of the axis. A published value above it, which must be a misprint, is drawn there with its value."""
-_POINT = {"ms": 3.8, "mfc": "none", "mew": 0.8, "linestyle": "", "clip_on": False}
+_POINT = {"ms": 3.8, "mfc": "none", "mew": 0.8, "linestyle": "", "clip_on": False, "in_layout": False}
 
 
 def _by_curve(cells: Sequence[Cell]) -> dict[tuple[str | None, str], list[Cell]]:
