@@ -107,7 +107,7 @@ def _critical_sheet(table: Table, spectra: Sequence["LimitSpectrum"], digits: in
     columns: list[Column] = [("test", ""), _tuning_column(table), ("trace", spec, digits)]
     columns += [(phrase("$α = {:.10g}$", float(level)), spec, digits) for level in spectra[0].critical_values]
     title = phrase("Asymptotic critical values under {}", null_law(table))
-    footer = ["The trace is the sum of the eigenvalues. The critical values use all the eigenvalues."]
+    footer = ["The trace and the critical values use all the eigenvalues."]
     return grouped(listing(f"{table.name}-critical-values", title, columns, rows, footer))
 
 

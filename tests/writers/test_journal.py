@@ -161,3 +161,14 @@ def test_curves_differ_in_dashes_as_well_as_in_colour():
     styles = [(each["color"], each["linestyle"]) for each in map(style.line_style, range(49))]
     assert len(set(styles)) == 49
     assert len({dashes for _, dashes in styles[:7]}) == 7
+
+
+@pytest.mark.parametrize("transpose", [False, True])
+def test_labe_check_reads_its_own_latex_back(run, saved, transpose):
+    tests = [{"discrepancy": "mean(x^2) - 2"}, ecf("gaussian", [1, 2]), ecf("1/(1 + gamma*t^2)^2", [1, 2]), "gini"]
+    alternatives = ["lfr", {"name": "contamination", "scale": 0.5}, {"cdf": "F(x)^(1 + theta)"}]
+    saved(config(tests, alternatives, "exponential", symbol="beta", emphasis=True, transpose=transpose))
+    run("table c.yaml -o own.tex")
+    cells = labe.check("c.yaml", "own.tex", number=1)
+    assert list(cells.verdict) == ["match"] * 18
+    assert {each["by"] for each in cells.attrs["matching"]} == {"label"}

@@ -132,7 +132,9 @@ def label_text(label: Text | Label, width: int = 24) -> str:
     from matplotlib.mathtext import MathTextParser
 
     entry = Entry.of(label)
-    if entry.latex and "$" in entry.latex and not re.search(r"[\\{}~]|--", "".join(entry.latex.split("$")[::2])):
+    if entry.latex and not re.search(r"[\\{}~]|--", "".join(entry.latex.split("$")[::2])):  # commands only in math
+        if "$" not in entry.latex:
+            return plain_text(entry.latex, width)
         with suppress(ValueError, RecursionError):
             MathTextParser("path").parse(entry.latex)
             return entry.latex
