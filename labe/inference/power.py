@@ -8,6 +8,7 @@ from typing import NamedTuple
 from labe import limits
 from labe.errors import LabeError
 from labe.inference.calibration import PowerStudy
+from labe.inference.random_signs import size_notes
 from labe.inference.samplers import sampler_for
 from labe.inference.simulate import Progress, Sampler, check_replicates
 from labe.inference.study import Simulation, Work, check_design, statistics_of
@@ -158,4 +159,5 @@ def simulate_power(
                         label=setting.test.label.text,
                     )
                 )
-    return Powers(table, design, cells, list(dict.fromkeys(notes + table.definition_notes() + simulation.notes)))
+    notes += table.definition_notes() + size_notes(null) + simulation.notes
+    return Powers(table, design, cells, list(dict.fromkeys(notes)))

@@ -16,6 +16,7 @@ from labe.gof.base import Kind
 from labe.inference.p_values import Ties, tails
 from labe.inference.simulate import Sampler, Together
 from labe.model.estimators.null import Null
+from labe.model.estimators.symmetry import MEAN, SymmetryNull
 from labe.model.statistic import Statistic
 from labe.numerics import Array
 
@@ -31,6 +32,17 @@ _TASK_VALUES = 5_000
 _BATCH_VALUES = 100_000
 """Observations whose statistic is computed at once."""
 _PROBE_SCALES, _PROBE_PATTERNS = (1e-3, 0.1, 1.0, 10.0, 1e3), 8
+
+
+def size_notes(null: Null) -> list[str]:
+    """With an estimated centre, the laws under which the measured size is well above the level."""
+    if not isinstance(null, SymmetryNull) or null.trim is None:
+        return []
+    laws = "has heavy tails" if null.trim == MEAN else "has light tails or a flat centre"
+    return [
+        f"The centre is estimated by the {null.centre_name}, so the test by random signs is approximate. "
+        f"It rejects too often if the law {laws}."
+    ]
 
 
 def _signs(generator: np.random.Generator, shape: tuple[int, ...]) -> Array:

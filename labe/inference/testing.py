@@ -15,6 +15,7 @@ from labe.inference.fitted_sample import Fitted, fit_sample, tie_warnings
 from labe.inference.gammas import choose_gammas, is_bhep, is_henze_zirkler
 from labe.inference.hypothesis import Known, caveat, describe_hypothesis, end_remedy, gap_warnings, support
 from labe.inference.p_values import SimulatedLaw, check_spread
+from labe.inference.random_signs import size_notes
 from labe.inference.simulate import Progress, check_replicates, check_work
 from labe.inference.study import Simulation, Work, statistics_of
 from labe.model.estimators.null import Null
@@ -223,7 +224,7 @@ def _sample_warnings(sample: Sample, fitted: Fitted) -> list[str]:
     null = fitted.null
     if not isinstance(null, SymmetryNull):
         return tie_warnings(sample) + gap_warnings(null, fitted.known, sample, fitted.z)
-    notes = [] if null.trim is None else tie_warnings(sample)
+    notes = [] if null.trim is None else tie_warnings(sample) + size_notes(null)
     if zeros := int((fitted.z == 0).sum()):
         notes.append(f"Values equal to the centre: {zeros:,}. They are kept, and have the sign 0 in every sample.")
     return notes

@@ -84,3 +84,18 @@ def test_the_command(run):
     _, _, unit, _, value, *_ = run(large, "text").stdout.split("\n")[5].split()
     assert float(value) * float(unit) == pytest.approx(json.loads(run(large, "json").stdout)["cells"][0]["upper"], 0.01)
     assert "more replicates" in run("critical bhep --n 20 --level 0.0001", status=2).stderr
+
+
+def test_henze_visagie_is_simulated_where_it_has_no_limit_law():
+    def statistic(x, gamma=1.5):
+        """n ∫ (M′(t) − t M(t))² exp(−γt²) dt for the empirical moment generating function M, in closed form."""
+        z = stats.zscore(x, axis=1)
+        products, squares = z[:, :, None] * z[:, None], (z[:, :, None] + z[:, None]) ** 2
+        terms = np.exp(squares / (4 * gamma)) * (products + (1 - squares) / (2 * gamma) + squares / (4 * gamma**2))
+        return x.shape[1] * np.sqrt(np.pi / gamma) * terms.mean(axis=(1, 2))
+
+    source = config([{"test": "henze-visagie", "gamma": 1.5}])
+    null = statistic(np.random.default_rng(0).normal(size=(10_000, 10)))
+    (critical,) = labe.critical(source, 10, 0.1, replicates=4000).upper
+    assert (null > critical).mean() == pytest.approx(0.1, abs=0.02)
+    assert labe.power(source, 10, 0, replicates=200).efficiency.isna().all()

@@ -65,6 +65,7 @@ def test_an_estimated_centre_is_estimated_again_for_each_set_of_signs(centre, es
     exact = two_sided(skewness(all_signs(13) * (x - estimate(x))), skewness(x))
     assert found.results[0].p_value == pytest.approx(exact, abs=0.025)
     assert found.results[0].method == "random signs"
+    assert any(("heavy" if centre == "mean" else "light") + " tails" in note for note in found.notes)
 
 
 @pytest.mark.parametrize(
