@@ -131,11 +131,11 @@ def efficiency_table(table: Table) -> tuple[Table, list[str]]:
             table.alternatives[0].where,
         )
     notes = [f"{test.label.text} has no efficiency, so it is left out." for test in table.tests if test not in tests]
-    notes += [
-        f"{each.label.text} is a fixed law, which has a power and no efficiency, so it is left out."
-        for each in table.alternatives
-        if isinstance(each.law, FixedLaw)
-    ]
+    fixed = [each.label.text for each in table.alternatives if isinstance(each.law, FixedLaw)]
+    if len(fixed) == 1:
+        notes.append(f"{fixed[0]} is a fixed law, which has a power and no efficiency, so it is left out.")
+    elif fixed:
+        notes.append(f"Each of these is a fixed law, which has no efficiency, so it is left out: {'; '.join(fixed)}.")
     return replace(table, tests=tests, alternatives=alternatives), notes + table.definition_notes()
 
 
