@@ -1,7 +1,8 @@
 """The direction s⊥ in which a univariate alternative leaves the null family, and the power of θ at which it does.
 
-Order by order, the term of the alternative's series is projected on the scores of the estimated parameters. If what is
-left is within its bound on rounding, the nearest null law takes that step, and the next order is tried.
+Each term of the alternative's Taylor series is projected on the scores of the estimated parameters. If the residual is
+0 up to its bound on rounding, those parameters absorb the term, and the next order is tried. The first residual that is
+not 0 is the efficient score s⊥.
 """
 
 from contextlib import suppress
@@ -9,7 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from labe.engine.score.finite_theta_check import departure, disagreement, look_mesh
+from labe.engine.score.finite_theta_check import departure, disagreement, graded_mesh
 from labe.engine.score.integrability import Tails, examine_tails
 from labe.engine.score.nuisance import nearest_null
 from labe.engine.score.projection import Projection, project
@@ -28,11 +29,11 @@ HIGHEST_ORDER = 8
 _CANNOT_TELL = "labe cannot tell whether its Fisher information is finite"
 
 _UNKNOWN_SHARE = 1e-3
-"""With more than this share of the information out of reach, the trend that says it is finite cannot be trusted."""
+"""If more than this share of the information is extrapolated, the conclusion that it is finite is not trusted."""
 _LOST_MASS = 1e-6
-"""A term that is lost on more of the null law than this is not known at all."""
+"""A term is rejected if it cannot be computed on a set with more than this probability under the null."""
 _NO_WEIGHT = 1e-20
-"""Panels where x⁴h is this far below its peak are dropped, if the null law has no use for them either."""
+"""Panels where x⁴h is this far below its peak are dropped, unless they lie within the null law's own panels."""
 
 
 @dataclass(frozen=True)
@@ -68,12 +69,12 @@ def _unscaled_direction(null: Null, law: Density | LocalDensity | Contamination)
         if isinstance(law, Contamination):
             return _mixture_direction(null, law)
         local = law if isinstance(law, LocalDensity) else localised(null, law)
-        if not local.given.mild:
+        if not local.given.regular_score:
             refuse_moving_end(null, local)
         # Jets may fail at a higher order than they were tried at, as through a family that takes floats only.
         for route in dict.fromkeys([local.route, Route.VALUES]):
             with suppress(NoSeries), time_limit(local.given):
-                return replace(_follow(null, replace(local, route=route)), note=local.note)
+                return replace(_first_residual(null, replace(local, route=route)), note=local.note)
         return _doubtful(1, "the null family cannot be differentiated as often as this alternative needs")
 
 
@@ -86,7 +87,10 @@ def _mixture_direction(null: Null, law: Contamination) -> Direction:
     if (law.location, law.scale) == (0, 1):
         raise LabeError("the contaminating law is the null law, so the alternative never leaves the null family")
     nearest = nearest_null(null)
-    term, edges = nearest.first_term(MixtureTerm(law)), np.concatenate([null.mesh().edges, law.hints(), law.breaks()])
+    term, edges = (
+        nearest.first_term(MixtureTerm(law)),
+        np.concatenate([null.mesh().edges, law.extra_edges(), law.breaks()]),
+    )
     tails = examine_tails(term, edges, law.breaks())
     if tails.infinite:
         return Direction(1, np.inf, 0.0)
@@ -98,15 +102,19 @@ def _mixture_direction(null: Null, law: Contamination) -> Direction:
     return _direction(null, 1, projection, tails)
 
 
-def _follow(null: Null, law: LocalDensity) -> Direction:
-    """Follow the nearest null law order by order, until something is left that it cannot absorb."""
-    nearest, edges, followed = nearest_null(null), np.append(null.mesh().edges, law.hints), 0
-    if law.route is Route.VALUES:  # each round of refining is costly then, so close in on the kinks at once
-        edges = look_mesh(null, edges).edges
+def _first_residual(null: Null, law: LocalDensity) -> Direction:
+    """The first term of the series that the nearest null law does not absorb."""
+    nearest, edges, absorbed = nearest_null(null), np.append(null.mesh().edges, law.extra_edges), 0
+    if (
+        law.route is Route.VALUES
+    ):  # each round of refinement is costly then, so start with panels graded toward the kinks
+        edges = graded_mesh(null, edges).edges
     for order in range(1, HIGHEST_ORDER + 1):
-        mild = law.given.mild and order == 1
-        term = nearest.first_term(NamedTerm(law.given)) if mild else nearest.term(law, order)
-        tails = Tails(edges=edges) if mild else examine_tails(term, edges, [0.0])  # formulas are often singular at 0
+        regular_score = law.given.regular_score and order == 1
+        term = nearest.first_term(NamedTerm(law.given)) if regular_score else nearest.term(law, order)
+        tails = (
+            Tails(edges=edges) if regular_score else examine_tails(term, edges, [0.0])
+        )  # formulas are often singular at 0
         if tails.infinite:
             return _infinite(null, law, edges, order)
         projection = project(null, term, nearest.mesh(tails.edges))
@@ -116,20 +124,23 @@ def _follow(null: Null, law: LocalDensity) -> Direction:
         if not projection.is_zero:
             direction = _direction(null, order, projection, tails)
             smooth = not law.given.custom and null.family.analytic and not null.family.kinks
-            if mild or smooth or direction.doubt:
+            if regular_score or smooth or direction.doubt:
                 return direction
-            return _looked_at_again(null, law, term, projection, direction)
+            return _checked_at_finite_theta(null, law, term, projection, direction)
         if projection.lost_mass > _LOST_MASS:
             break
-        nearest, followed = nearest.extended(projection.coefficients), order
-    return _never_seen_to_leave(null, law, edges, followed)
+        nearest, absorbed = nearest.extended(projection.coefficients), order
+    return _without_residual(null, law, edges, absorbed)
 
 
 def _direction(null: Null, order: int, projection: Projection, tails: Tails) -> Direction:
+    """The direction from a residual that is not 0, with its error from rounding, quadrature and the tails."""
     mesh, (residual, radius) = projection.mesh, (projection.residual.value, projection.residual.radius)
     information, family = projection.information, null.family
     if not tails.rest < _UNKNOWN_SHARE * information:
-        return _doubtful(order, f"{_CANNOT_TELL}: {tails.where}, its score still matters where floats lose it")
+        return _doubtful(
+            order, f"{_CANNOT_TELL}: {tails.where}, its score still matters where it can no longer be computed"
+        )
     if projection.lost_mass > _LOST_MASS:
         return _doubtful(
             order, "on part of the support, its derivative in theta has no real value or loses all its digits"
@@ -145,16 +156,17 @@ def _direction(null: Null, order: int, projection: Projection, tails: Tails) -> 
 
 
 def _trimmed(null: Null, mesh: Mesh, h: Array) -> tuple[Mesh, Array]:
+    """The mesh and h without the outer panels on which h is negligible."""
     sizes = np.abs(mesh.by_panel(h)).max(axis=1) * mesh.half * (1 + np.abs(mesh.centre).clip(max=1e60)) ** 4
     needed = (mesh.centre > null.mesh().edges[0]) & (mesh.centre < null.mesh().edges[-1])
     kept = np.flatnonzero((sizes > _NO_WEIGHT * sizes.max()) | needed)
     return Mesh(mesh.edges[kept[0] : kept[-1] + 2]), mesh.by_panel(h)[kept[0] : kept[-1] + 1].ravel()
 
 
-def _looked_at_again(
+def _checked_at_finite_theta(
     null: Null, law: LocalDensity, term: Term, projection: Projection, direction: Direction
 ) -> Direction:
-    mesh = look_mesh(null, projection.mesh.edges)
+    mesh = graded_mesh(null, projection.mesh.edges)
     if len(mesh.x) > len(projection.mesh.x):
         projection = project(null, term, mesh, refine=False)
     h = projection.residual.value * np.sqrt(null.family.pdf(mesh.x))
@@ -163,21 +175,24 @@ def _looked_at_again(
 
 
 def _infinite(null: Null, law: LocalDensity, edges: Array, order: int) -> Direction:
-    """Past the first order the term is a difference, and what is left of it in a tail may be an error."""
-    if order > 1 and departure(null, law, look_mesh(null, edges)) is None:
+    """Infinite information. Beyond order 1 the term is a difference, so its size in a tail may be rounding error."""
+    if order > 1 and departure(null, law, graded_mesh(null, edges)) is None:
         raise LabeError(nearest_null(null).never_leaves)
     if order > 1 and (law.route is Route.VALUES or not null.family.analytic):
-        return _doubtful(order, f"{_CANNOT_TELL}: differences do not give its term of order {order} in the tails")
+        return _doubtful(
+            order, f"{_CANNOT_TELL}: finite differences do not give its term of order {order} in the tails"
+        )
     return Direction(order, np.inf, 0.0)
 
 
-def _never_seen_to_leave(null: Null, law: LocalDensity, edges: Array, followed: int) -> Direction:
-    found = departure(null, law, look_mesh(null, edges))
+def _without_residual(null: Null, law: LocalDensity, edges: Array, absorbed: int) -> Direction:
+    """Every term up to that order was absorbed: the law stays in the family, or has no suitable series."""
+    found = departure(null, law, graded_mesh(null, edges))
     if found is None:
         raise LabeError(nearest_null(null).never_leaves)
     return _doubtful(
-        followed + 1,
-        f"up to order {followed}, no term of its series leaves the null family by more than its error, but at theta = "
+        absorbed + 1,
+        f"up to order {absorbed}, no term of its series leaves the null family by more than its error, but at theta = "
         f"{law.theta(found[0]):.3g} it lies {found[1]:.2g} away: it moves a jump or a kink, or it leaves at a higher "
         "order or not as a power of theta, in which case write it in another parameter",
     )

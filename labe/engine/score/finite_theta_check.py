@@ -1,4 +1,4 @@
-"""A check that uses no series: the distance from the alternative to the nearest null law, at a few finite ε."""
+"""A check of the Taylor expansion against the Hellinger distance to the nearest null law at a few finite ε."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -11,20 +11,20 @@ from labe.model.estimators.null import Null
 from labe.numerics import Array
 from labe.numerics.mesh import Mesh
 
-_FAINTEST = 1e-11
-"""The least distance that is looked at: far above rounding, and so small that higher orders hardly count."""
-_RUNGS = 10
-"""A formula that is noisy near the null is looked at further out, at up to so many distances, each ten times more."""
+_LEAST_DISTANCE = 1e-11
+"""The least distance that is checked: far above rounding, and so small that higher orders hardly count."""
+_MOST_DISTANCES = 10
+"""A formula that is noisy near the null is checked at up to so many distances, each ten times the last."""
 _AGREEMENT = 0.02
 """The check is for a wrong direction, which is off by far more than this share."""
 _LARGE = np.array([0.01, 0.1, 0.3])
-"""In units of ε: where a law that leaves at a high order has left."""
+"""In units of ε: values at which even a departure of high order is visible."""
 _ONLY_ROUNDING = 1e-9
-"""A distance below this, where the law has changed markedly, is none."""
+"""At those values, a distance below this is rounding error."""
 
 
-def look_mesh(null: Null, edges: Array) -> Mesh:
-    """With panels that close in on the kinks, since one that moves shows only within ε of its place."""
+def graded_mesh(null: Null, edges: Array) -> Mesh:
+    """The edges, with more that are graded toward each kink: the effect of a moving kink lies within ε of it."""
     offsets = null.family.spread * 4.0 ** -np.arange(1, 20)
     near = np.add.outer(null.family.kinks, [*offsets, *-offsets]).ravel()
     return nearest_null(null).mesh(np.append(edges, near[(near > edges.min()) & (near < edges.max())]))
@@ -37,35 +37,35 @@ def distance_at(null: Null, law: LocalDensity, mesh: Mesh, epsilon: float) -> fl
 def observed_order(null: Null, law: LocalDensity, mesh: Mesh, epsilon: float) -> float:
     """The power of ε at which the distance falls there; infinite if the distance is only rounding."""
     far, near = (distance_at(null, law, mesh, each) for each in (epsilon, epsilon / 4))
-    return float(np.log(far / near) / np.log(4)) if near > _FAINTEST else np.inf
+    return float(np.log(far / near) / np.log(4)) if near > _LEAST_DISTANCE else np.inf
 
 
-def _rungs(
+def _distances(
     null: Null, law: LocalDensity, mesh: Mesh, order: int, h: Array, information: float
 ) -> Iterator[tuple[float, float, float]]:
     """ε, the distance there, and that of f + εᵏh.
 
-    The latter is εᵏ√information in the limit. It stands in for that, since a heavy score comes to its limit too slowly.
+    The latter is εᵏ√information in the limit. That limit is not used, since a heavy-tailed score nears it too slowly.
     """
 
     def leading_term(x: Array) -> Array:
         return null.family.pdf(x) + epsilon**order * (h if x is mesh.x else mesh.interpolate(h, x))
 
     step = 10 ** (1 / order)
-    epsilon, count = (_FAINTEST / np.sqrt(information)) ** (1 / order), 0
-    while epsilon < law.unit and count < _RUNGS:
+    epsilon, count = (_LEAST_DISTANCE / np.sqrt(information)) ** (1 / order), 0
+    while epsilon < law.unit and count < _MOST_DISTANCES:
         expected = nearest_null(null).distance(mesh, leading_term)
-        if expected > _FAINTEST / 2:
+        if expected > _LEAST_DISTANCE / 2:
             yield epsilon, distance_at(null, law, mesh, epsilon), expected
             count += 1
         epsilon *= step
 
 
 def disagreement(null: Null, law: LocalDensity, mesh: Mesh, order: int, h: Array, information: float) -> str | None:
-    """Why the distances do not bear out that the law leaves along εᵏh, or None if they do."""
+    """How the distances contradict the leading term εᵏh, or None if they agree with it."""
     closest = None
-    rungs = _rungs(null, law, mesh, order, h, information)
-    for (near, found, expected), (far, found_far, expected_far) in pairwise(rungs):
+    distances = _distances(null, law, mesh, order, h, information)
+    for (near, found, expected), (far, found_far, expected_far) in pairwise(distances):
         ratio, ratio_far = found / expected, found_far / expected_far
         limit = ratio - (ratio_far - ratio) * near / (far - near)  # the next order adds to the ratio in proportion to ε
         if abs(ratio - 1) < 10 * _AGREEMENT and min(abs(limit - 1), abs(ratio_far - 1) + abs(ratio - 1)) < _AGREEMENT:
@@ -79,11 +79,11 @@ def disagreement(null: Null, law: LocalDensity, mesh: Mesh, order: int, h: Array
     epsilon, ratio, power = closest
     if ratio > 2 and power > order + 0.5:
         return (
-            f"its term of order {order} is so faint that one of order {power:.0f} hides it wherever its values can be "
+            f"its term of order {order} is so small that one of order {power:.0f} hides it wherever its values can be "
             "checked; if it is meant to be 0, write the constants in the formula exactly"
         )
     return (
-        f"its series leaves the null family at order {order}, but its values do not bear that out: at theta = "
+        f"the check at finite theta disagrees with its Taylor expansion, of order {order}: at theta = "
         f"{law.theta(epsilon):.12g} its distance from the family is {ratio:.3g} times what the series gives, and of "
         f"order {power:.2g}"
     )

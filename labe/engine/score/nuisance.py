@@ -1,7 +1,7 @@
 """What a null hypothesis absorbs of an alternative: the nearest null law, as a power series in ε.
 
 For a test of fit that is a member of the family. For a test of symmetry it is the symmetrised alternative, so that only
-the odd part of each term is left, taken about a centre that follows the alternative if it is estimated.
+the odd part of each term is left, taken about the alternative's own centre if that is estimated.
 """
 
 from abc import ABC, abstractmethod
@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from labe.engine.score.terms import NullPath, Sample, SeriesTerm, Term
+from labe.engine.score.terms import NullPath, SeriesTerm, Term, TermValues
 from labe.model.alternatives.local import LocalDensity
 from labe.model.alternatives.nearest_null import nearest_member, symmetric_distance
 from labe.model.estimators.null import Null
@@ -81,13 +81,16 @@ class _OddPart(Term):
         super().__init__(term.family)
         self.term = term
 
-    def __call__(self, x: Array) -> Sample:
-        both = Sample(*(np.reshape(row, (2, -1)) for row in self.term(np.concatenate([x, -x]))))
+    def __call__(self, x: Array) -> TermValues:
+        both = TermValues(*(np.reshape(row, (2, -1)) for row in self.term(np.concatenate([x, -x]))))
         log_scale = both.log_scale.max(axis=0)
         factors = np.exp(both.log_scale - log_scale) / 2
-        value, radius = both.value * factors, (both.radius + np.abs(both.value) * np.minimum(both.slack, 1)) * factors
-        slack, lost = both.slack.max(axis=0), both.lost[0] | both.lost[1]
-        return Sample(value[0] - value[1], radius.sum(axis=0), log_scale, slack, both.log_null[0], lost)
+        value, radius = (
+            both.value * factors,
+            (both.radius + np.abs(both.value) * np.minimum(both.scale_error, 1)) * factors,
+        )
+        scale_error, lost = both.scale_error.max(axis=0), both.lost[0] | both.lost[1]
+        return TermValues(value[0] - value[1], radius.sum(axis=0), log_scale, scale_error, both.log_null[0], lost)
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
-"""A term of an alternative, split into what the estimated parameters absorb and what is left."""
+"""A term of an alternative, split into its projection on the nuisance scores and the residual."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from labe.engine.score.terms import MASS, SAFETY, Sample, Term
+from labe.engine.score.terms import MASS, SAFETY, Term, TermValues
 from labe.model.alternatives.null_functions import NUMERICAL_SCORES
 from labe.model.alternatives.quadrature import clear_of_ends
 from labe.model.estimators.null import Null
@@ -18,7 +18,7 @@ _QUADRATURE = 1e-12
 
 
 class Projection(NamedTuple):
-    """A term split into its part along 1 and the nuisance scores, and the root s⊥√f that is left."""
+    """A term split into its part along 1 and the nuisance scores, and the residual s⊥√f."""
 
     mesh: Mesh
     coefficients: dict[str, Ball]
@@ -28,7 +28,7 @@ class Projection(NamedTuple):
     unresolved: float
     """The share of its square that the panels may have got wrong."""
     lost_mass: float
-    """The null law's mass where the term is lost."""
+    """The null law's mass where the term cannot be computed."""
     lost_information: float
     """What the absorbed part would add to the information there."""
 
@@ -42,7 +42,7 @@ class Projection(NamedTuple):
 
 
 def project(null: Null, term: Term, mesh: Mesh, refine: bool = True) -> Projection:
-    """Least squares in L²(f) on the points where the term is known, with the bounds carried along."""
+    """Least squares in L²(f) on the points where the term is known, with error bounds."""
     sample, unresolved = term(mesh.x), 0.0
     if refine:
         mesh, sample, unresolved = _resolve(term, mesh, sample)
@@ -51,7 +51,7 @@ def project(null: Null, term: Term, mesh: Mesh, refine: bool = True) -> Projecti
     basis = np.where(sample.lost, 0.0, scores)
     dual = _dual(basis, mesh)
     values = dual @ root.value
-    values += dual @ (root.value - values @ basis)  # once more, for what rounding in the first solve left
+    values += dual @ (root.value - values @ basis)  # one step of iterative refinement
     absorbed = values @ basis
     radius = root.radius + FUNCTION_ROUNDOFF * np.abs(values) @ (np.abs(basis) + half)
     if not null.family.analytic:
@@ -69,13 +69,13 @@ def project(null: Null, term: Term, mesh: Mesh, refine: bool = True) -> Projecti
 
 
 def _score_error(family: Family, x: Array) -> Array:
-    """Differences take ever smaller steps beside a kink."""
+    """The relative error of numerical scores. It grows beside a kink, where the differences take shorter steps."""
     room = np.abs(x[:, None] - np.array(family.kinks)).min(axis=1, initial=family.spread)
     return NUMERICAL_SCORES * np.maximum(1, family.spread / room / 100)
 
 
 def _dual(basis: Array, mesh: Mesh) -> Array:
-    """Rows that take a function to its coefficients. QR keeps scores that are nearly parallel or unlike in size."""
+    """Rows that take a function to its coefficients. QR is stable for nearly parallel scores."""
     weights = np.sqrt(mesh.w)
     q, r = np.linalg.qr((basis * weights).T)
     if not np.diag(r).all():  # the term is lost everywhere
@@ -83,7 +83,7 @@ def _dual(basis: Array, mesh: Mesh) -> Array:
     return np.linalg.solve(r, q.T) * weights
 
 
-def _resolve(term: Term, mesh: Mesh, sample: Sample) -> tuple[Mesh, Sample, float]:
+def _resolve(term: Term, mesh: Mesh, sample: TermValues) -> tuple[Mesh, TermValues, float]:
     """Panels that resolve s²f and sf as far as rounding allows, the term on them, and the relative error left."""
     root, nodes = sample.root(), mesh.x
     size, noise = np.sqrt(root.value**2 @ mesh.w), np.sqrt(root.radius**2 @ mesh.w)
@@ -105,7 +105,7 @@ def _resolve(term: Term, mesh: Mesh, sample: Sample) -> tuple[Mesh, Sample, floa
     return mesh, sample, inner_error + _end_error(mesh, sample) / size**2
 
 
-def _end_error(mesh: Mesh, sample: Sample) -> float:
+def _end_error(mesh: Mesh, sample: TermValues) -> float:
     """The error of ∫ s²f on the two outermost panels, where f may have a pole that no panel can resolve.
 
     For a constant s it is s² times the error in the null law's mass, which is known. The variation of s adds to that.

@@ -1,6 +1,6 @@
 """The term in εᵏ of an alternative's departure from its nearest null law, with a bound on its rounding.
 
-It is handled as the root s√f of the score s, and in logarithms, which stay in range where f underflows.
+It is represented by s√f, for the score s, with the exponent kept apart, so that it stays in range where f underflows.
 """
 
 from abc import ABC, abstractmethod
@@ -13,7 +13,7 @@ import numpy as np
 
 from labe.model.alternatives import null_functions
 from labe.model.alternatives.density import Density
-from labe.model.alternatives.local import body
+from labe.model.alternatives.local import central_points
 from labe.model.alternatives.named import Contamination
 from labe.model.families.base import LOCATION, SCALE, SHAPE, Family
 from labe.numerics import Array
@@ -27,12 +27,12 @@ MASS = "mass"
 SAFETY = 10.0
 """A value counts as other than 0 if it is this many times its error bound."""
 _NOISIER = 1e8
-"""One that is not tells nothing, if the bound on the score is this many times what it is in the body of the law."""
+"""A value within its bound is unusable if that bound is this many times what it is in the centre of the law."""
 
 
 @dataclass(frozen=True)
 class NullPath:
-    """The null law that follows an alternative: each parameter as a polynomial in ε, and the total mass as one too."""
+    """The null law nearest to an alternative: each parameter as a polynomial in ε, and the total mass as one too."""
 
     family: Family
     steps: dict[str, tuple[Ball, ...]] = field(default_factory=dict)
@@ -70,30 +70,31 @@ class NullPath:
         start = Ball(null, FUNCTION_ROUNDOFF * null * (1 + np.abs(self.family.logpdf(x))))
         if not speed:
             return Jet.of(start)
-        doubt = max(float(step.radius) / speed**k for k, step in steps)
+        path_error = max(float(step.radius) / speed**k for k, step in steps)
         terms = taylor_terms(values, x, length, 0.25 / speed, start)
         terms = [
-            Ball(term.value, term.radius + doubt * (abs(term.value) + null * speed**k)) for k, term in enumerate(terms)
+            Ball(term.value, term.radius + path_error * (abs(term.value) + null * speed**k))
+            for k, term in enumerate(terms)
         ]
         return Jet(Series(terms, 0, length))
 
 
-class Sample(NamedTuple):
+class TermValues(NamedTuple):
     """A term at some points. Its score is value·exp(log_scale)."""
 
     value: Array
     radius: Array
     log_scale: Array
-    slack: Array
+    scale_error: Array
     """The error of `log_scale`."""
     log_null: Array
     """log f."""
     lost: Array
-    """Where rounding or overflow leaves nothing of it."""
+    """Where it cannot be computed, because of rounding or overflow."""
 
     @property
-    def seen(self) -> Array:
-        """Where it can be told from 0."""
+    def nonzero(self) -> Array:
+        """Where it differs from 0 by more than its error."""
         return ~self.lost & (np.abs(self.value) > SAFETY * self.radius)
 
     @property
@@ -109,7 +110,7 @@ class Sample(NamedTuple):
         """s√f, and 0 where it is lost."""
         log_factor = self.log_scale + self.log_null / 2
         value = np.sign(self.value) * np.exp(np.log(np.abs(self.value)) + log_factor)
-        radius = np.exp(np.log(self.radius) + log_factor) + np.abs(value) * np.minimum(self.slack, 1)
+        radius = np.exp(np.log(self.radius) + log_factor) + np.abs(value) * np.minimum(self.scale_error, 1)
         return Ball(np.where(self.lost, 0.0, value), np.where(self.lost, 0.0, radius))
 
 
@@ -120,7 +121,7 @@ class Term(ABC):
         self.family = family
 
     @abstractmethod
-    def __call__(self, x: Array) -> Sample: ...
+    def __call__(self, x: Array) -> TermValues: ...
 
 
 class MixtureTerm(Term):
@@ -130,31 +131,33 @@ class MixtureTerm(Term):
         super().__init__(law.family)
         self.law = law
 
-    def __call__(self, x: Array) -> Sample:
+    def __call__(self, x: Array) -> TermValues:
         log_null, log_other = self.family.logpdf(x), self.law.log_contaminant(x)
         log_ratio = log_other - log_null
-        slack = ROUNDOFF * (1 + np.abs(log_null) + np.where(np.isfinite(log_other), np.abs(log_other), 0))
+        scale_error = ROUNDOFF * (1 + np.abs(log_null) + np.where(np.isfinite(log_other), np.abs(log_other), 0))
         value = -np.sign(log_ratio) * np.expm1(-np.abs(log_ratio))  # over the larger of the two densities
-        radius = np.exp(slack - np.abs(log_ratio)) * slack
-        return Sample(value, radius, np.maximum(log_ratio, 0), slack, log_null, ~(np.isfinite(log_null) & (radius < 1)))
+        radius = np.exp(scale_error - np.abs(log_ratio)) * scale_error
+        return TermValues(
+            value, radius, np.maximum(log_ratio, 0), scale_error, log_null, ~(np.isfinite(log_null) & (radius < 1))
+        )
 
 
 class NamedTerm(Term):
-    """∂g/∂θ in plain floats, which is all that a named alternative with a mild score needs."""
+    """∂g/∂θ in plain floats, which is all that a named alternative with a regular score needs."""
 
     def __init__(self, law: Density) -> None:
         super().__init__(law.family)
         self.law = law
 
-    def __call__(self, x: Array) -> Sample:
+    def __call__(self, x: Array) -> TermValues:
         log_null, nothing = self.family.logpdf(x), np.zeros(x.shape)
         score = derivative(partial(self.law.symbolic, x), 0.0) * np.exp(-log_null)
         radius = null_functions.TAIL_ROUNDOFF * (1 + np.abs(score))
-        return Sample(score, radius, nothing, FUNCTION_ROUNDOFF * np.abs(log_null), log_null, ~np.isfinite(score))
+        return TermValues(score, radius, nothing, FUNCTION_ROUNDOFF * np.abs(log_null), log_null, ~np.isfinite(score))
 
 
 class SeriesTerm(Term):
-    """The coefficient of ε^order in `departure(x, ε)`. It remembers the points that it has seen."""
+    """The coefficient of ε^order in `departure(x, ε)`. Values are cached by x."""
 
     def __init__(self, family: Family, departure: Callable[[Array, Jet], Jet], order: int) -> None:
         super().__init__(family)
@@ -170,20 +173,20 @@ class SeriesTerm(Term):
 
     def _lookup(self, x: Array) -> Array:
         if len(new := np.setdiff1d(x, self._x)):
-            # Whether a pole cancels is judged on all the points at once, so some from the body are always among them.
-            new = np.concatenate([new, body(self.family)])
+            # Whether a pole cancels is judged on all the points at once, so some central ones are always among them.
+            new = np.concatenate([new, central_points(self.family)])
             self._x, first = np.unique(np.concatenate([self._x, new]), return_index=True)
             self._rows = np.hstack([self._rows, self._compute(new)])[:, first]
         return self._rows[:, np.searchsorted(self._x, x)]
 
-    def __call__(self, x: Array) -> Sample:
-        central = body(self.family)
+    def __call__(self, x: Array) -> TermValues:
+        central = central_points(self.family)
         points = np.concatenate([x, central])
-        value, radius, scale, slack = self._lookup(points)
+        value, radius, scale, scale_error = self._lookup(points)
         log_null = self.family.logpdf(points)
-        log_scale, slack = scale - log_null, slack + FUNCTION_ROUNDOFF * (np.abs(scale) + np.abs(log_null))
+        log_scale, scale_error = scale - log_null, scale_error + FUNCTION_ROUNDOFF * (np.abs(scale) + np.abs(log_null))
         log_noise = np.log(radius) + log_scale
         usual_noise = np.fmax.reduce(log_noise[len(x) :])
         noisy = (SAFETY * radius > np.abs(value)) & (log_noise > usual_noise + np.log(_NOISIER))
-        lost = noisy | ~np.isfinite(value + radius + log_scale + slack)
-        return Sample(*(row[: len(x)] for row in (value, radius, log_scale, slack, log_null, lost)))
+        lost = noisy | ~np.isfinite(value + radius + log_scale + scale_error)
+        return TermValues(*(row[: len(x)] for row in (value, radius, log_scale, scale_error, log_null, lost)))

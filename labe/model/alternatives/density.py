@@ -1,4 +1,7 @@
-"""A univariate alternative as its author wrote it: a density or a distribution function in x and θ."""
+"""A univariate alternative as the user wrote it: a density or a distribution function in x and θ.
+
+Values are computed in floats and, where those overflow or underflow, again with the exponent kept apart.
+"""
 
 import time
 import traceback
@@ -16,7 +19,7 @@ from labe.formula.functions import call_on_arrays
 from labe.formula.parser import Formula, parse_formula
 from labe.formula.tree import Call, Expression
 from labe.model.alternatives.null_functions import null_functions
-from labe.model.alternatives.quadrature import around_peak, cover
+from labe.model.alternatives.quadrature import around_peak, resolve_density
 from labe.model.families.base import Family
 from labe.model.families.formula_cuts import formula_kinks, formula_peaks
 from labe.numerics import Array
@@ -28,9 +31,9 @@ from labe.numerics.coordinates import Axis
 from labe.numerics.finite_differences import slope_from_values
 
 _NO_MASS = 1e-13
-"""Where the null law's mass per log|x| is below this, an infinite value is put down to overflow."""
+"""Where the null law's mass per log|x| is below this, an infinite value is attributed to overflow."""
 _OUT_OF_RANGE = 1e-200
-"""Where the null density is below this, a 0 from plain floats is put down to underflow."""
+"""Where the null density is below this, a 0 from plain floats is attributed to underflow."""
 _UNRESOLVED = 1e-6
 """A normalising constant with a larger error than this is of no use."""
 _FORMULA_SECONDS, _FUNCTION_SECONDS = 12.0, 45.0
@@ -64,7 +67,7 @@ def _real_power(base: Any, exponent: Any) -> Any:
 
 
 def _with_real_powers(tree: Expression) -> Expression:
-    """A negative base has no real power in θ, though floats give one at the odd θ where the exponent is whole."""
+    """Makes a negative base with an exponent in θ undefined at every θ, also where that exponent is an integer."""
     if not isinstance(tree, Call):
         return tree
     is_real_power = tree.function is np.power and "theta" in tree.arguments[1].variables
@@ -109,16 +112,16 @@ class Density:
     function: Formula | Callable[..., Any]
     custom: bool = True
     null_at: float = 0.0
-    """The θ at which it meets the null family. It may be infinite."""
+    """The θ at which it equals, or tends to, a member of the null family. It may be infinite."""
     normalise: bool = False
     cumulative: bool = False
     """Whether `function` is the distribution function."""
     drift: Drift | None = None
-    """If there is one, this is the law of z, and not of the function's own x."""
-    mild: bool = False
-    """Whether its score is known to have a finite information, and none of it in the far tails."""
+    """With a drift, the methods give the law of the standardised z in place of that of x."""
+    regular_score: bool = False
+    """Whether its score is known to have finite Fisher information, with a negligible share in the far tails."""
     stamp: object = None
-    """Sets one reading of a Python function apart from the next, since it may depend on state that has changed."""
+    """Makes two uses of one Python function unequal as cache keys, since it may depend on state that has changed."""
     _log_totals: dict[float, float] = field(default_factory=dict, init=False, compare=False, repr=False)
     mixture = False
 
@@ -150,7 +153,7 @@ class Density:
         return derivative(lambda u: self._given(u, theta), x) if self.cumulative else self._given(x, theta)
 
     def in_floats(self, x: Array, theta: float) -> Ball:
-        """The density before it is normalised. It has a radius only where it comes from differences of a cdf."""
+        """The density before it is normalised. The error bound is 0 unless a cdf is differentiated numerically."""
         if not self.cumulative:
             return Ball(call_on_arrays(self._given, x, theta))
         try:
@@ -165,6 +168,7 @@ class Density:
         return ~(self.family.pdf(x) * np.abs(x) > _NO_MASS)
 
     def _in_logarithms(self, x: Array, theta: float) -> tuple[Array, Array] | None:
+        """v and c with density = v·exp(c), from constant jets; None if the function does not take jets."""
         try:
             (value,), scale = Jet.of(self.symbolic(Jet.of(Ball(x)), Jet.of(theta))).coefficients(1)
         except NoSeries:
@@ -178,7 +182,7 @@ class Density:
     def _parts(self, x: Array, theta: float, careful: bool) -> tuple[Array, Array]:
         """v and c with density = v·exp(c) before it is normalised; v is NaN where it is not known.
 
-        Where plain floats fail, or if `careful` underflow, the function is run again in logarithms.
+        Where plain floats fail, or if they underflow and `careful` is set, the function is run again on jets.
         """
         with np.errstate(all="ignore"):
             plain = self.in_floats(x, theta)
@@ -191,30 +195,30 @@ class Density:
                 values[again & (overflow | (self.family.pdf(x) < _OUT_OF_RANGE))] = np.nan
         return values, scales
 
-    def _confined(self, x: Array, theta: float, careful: bool = True) -> tuple[Array, Array]:
+    def _on_support(self, x: Array, theta: float, careful: bool = True) -> tuple[Array, Array]:
         inside = (x >= self.family.lower) & (x <= self.family.upper)
         values, scales = np.zeros(x.shape), np.zeros(x.shape)
         if inside.any():
             values[inside], scales[inside] = self._parts(x[inside], theta, careful)
         return values, scales
 
-    def unconfined(self, x: Array, theta: float) -> Array:
-        """What the function gives, whether x lies in the null's support or not."""
+    def beyond_support(self, x: Array, theta: float) -> Array:
+        """The function's values, without setting them to 0 outside the null's support."""
         return _product(*self._parts(x, theta, careful=False))
 
     def proportional(self, x: Array, theta: float) -> Array:
         """The density up to a constant, without the cost of normalising it."""
-        values, scales = self._confined(x, theta, self.custom)
+        values, scales = self._on_support(x, theta, self.custom)
         return _product(values, scales - (_highest(_logarithm(values, scales)) if self.normalise else 0.0))
 
     def density(self, x: Array, theta: float) -> Array:
         """0 outside the null's support, and where the function has no real value."""
-        values, scales = self._confined(x, theta, self.custom)
+        values, scales = self._on_support(x, theta, self.custom)
         return _product(values, scales - self._log_total(theta))
 
     def log_density(self, x: Array, theta: float) -> Array:
         """Finite far beyond where the density underflows, if jets pass through it; NaN where it is not known."""
-        return _logarithm(*self._confined(x, theta)) - self._log_total(theta)
+        return _logarithm(*self._on_support(x, theta)) - self._log_total(theta)
 
     def edges(self, theta: float | None = None) -> Array:
         return self.family.edges if theta is None else np.append(self.family.edges, self._formula_cuts(theta))
@@ -231,7 +235,7 @@ class Density:
     def _log_total(self, theta: float) -> float:
         if self.normalise and theta not in self._log_totals:
             self._log_totals[theta] = _log_integral(
-                partial(self._confined, theta=theta), self.family, self._formula_cuts(theta)
+                partial(self._on_support, theta=theta), self.family, self._formula_cuts(theta)
             )
             if not np.isfinite(self._log_totals[theta]):
                 del self._log_totals[theta]
@@ -257,19 +261,19 @@ def _highest(logs: Array) -> float:
 
 
 def _log_integral(parts: Callable[[Array], tuple[Array, Array]], family: Family, cuts: Array) -> float:
-    """log ∫ v·exp(c), for the function that gives v and c. It is NaN or infinite if the integral is of no use."""
+    """log ∫ v·exp(c), for the function that gives v and c. It is NaN or infinite if the quadrature fails."""
 
     def logs(x: Array) -> Array:
         return _logarithm(*parts(x))
 
-    def lowered(x: Array) -> Array:
+    def scaled(x: Array) -> Array:
         values, scales = parts(x)
         return _product(values, scales - peak)
 
     with np.errstate(all="ignore"):
         edges = np.append(around_peak(logs, family), cuts)
         peak = _highest(logs(edges))
-        mesh, error = cover(lowered, family, edges)
-        masses = mesh.by_panel(lowered(mesh.x) * mesh.w).sum(axis=1)
+        mesh, error = resolve_density(scaled, family, edges)
+        masses = mesh.by_panel(scaled(mesh.x) * mesh.w).sum(axis=1)
         open_ends = np.abs(masses[[0, -1]]).sum() / masses.sum()
         return float(np.log(masses.sum()) + peak) if error + open_ends < _UNRESOLVED else np.inf

@@ -1,4 +1,4 @@
-"""An alternative near the null: in the distance ε from where it meets the family, and in standard units of x."""
+"""An alternative in local coordinates: ε is 0 at the null family, and x is standardised there."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -18,7 +18,7 @@ from labe.numerics.autodiff.series import Series
 from labe.numerics.finite_differences import taylor_terms
 
 NEAR = 1e-2
-"""In units of ε: near enough to the null for any alternative to be a density, and far enough to show a fault."""
+"""In units of ε: so near the null that any alternative is a density, but far enough for a wrong constant to show."""
 _ROOT_NAMES = {2: "square", 3: "cube"}
 _START_ERROR = 1e-13
 """The relative error with which plain floats give the null density, per unit of its logarithm."""
@@ -27,14 +27,14 @@ _START_ERROR = 1e-13
 class Route(Enum):
     """How a density is expanded in ε, best first."""
 
-    JETS = "x and θ are jets"
-    THETA_JET = "θ is a jet, and x an array"
-    VALUES = "by differences"
+    JETS = "automatic differentiation, with x and θ as jets"
+    THETA_JET = "automatic differentiation, with θ as a jet and x as an array"
+    VALUES = "finite differences"
 
 
 @lru_cache(maxsize=16)
-def body(family: Family) -> Array:
-    """A dozen points across the body of the law."""
+def central_points(family: Family) -> Array:
+    """Twelve quantiles of the law, from 3% to 96%."""
     mesh = family.mesh()
     return np.interp(np.linspace(0.03, 0.96, 12), mesh.cumulative(family.pdf(mesh.x)), mesh.x)
 
@@ -51,12 +51,13 @@ class LocalDensity:
     unit: float = 1.0
     """An ε at which the law has changed markedly, to a power of ten."""
     member: Member = field(default_factory=Member)
+    """The member of the family that the given density equals at ε = 0."""
     log_gain: float = 0.0
     """The log of the constant that gives it the mass 1 at ε = 0."""
     mismatch: float = 0.0
-    """How far it then lies from the member. Its series can be trusted no further."""
-    hints: tuple[float, ...] = ()
-    """Edges at which it has features that the family's panels may miss."""
+    """Its relative distance from that member at ε = 0, which limits the accuracy of its series."""
+    extra_edges: tuple[float, ...] = ()
+    """Panel edges that resolve its departure from the null, which the family's own panels may miss."""
     mixture = False
     null_at = 0.0
 
@@ -66,10 +67,10 @@ class LocalDensity:
 
     @property
     def note(self) -> str | None:
-        """What a user should know of how it was read."""
+        """A note for the table, if a drift was removed or the series is in a root of θ."""
         notes = []
         if self.given.drift:
-            notes.append("it nears the null family only with a location or scale that runs off, which is taken out")
+            notes.append("its location or scale diverges as it nears the null family, so it is standardised first")
         if self.root > 1:
             notes.append(
                 f"its order counts powers of the {_ROOT_NAMES[self.root]} root of theta, in which it is smooth"
@@ -101,15 +102,15 @@ class LocalDensity:
             return np.full(x.shape, np.nan)
 
     def edges(self, theta: float | None = None) -> Array:
-        return np.append(self.family.edges, self.hints)
+        return np.append(self.family.edges, self.extra_edges)
 
-    def jet(self, x: Array, epsilon: Jet, met: bool = True, shift: Sequence[Ball] = ()) -> Jet:
+    def jet(self, x: Array, epsilon: Jet, matched: bool = True, shift: Sequence[Ball] = ()) -> Jet:
         """Its series at the points x + c(ε), where `shift` holds the coefficients of ε, ε², … in c.
 
-        Unless it has `met` the null law, nothing is assumed of its value at ε = 0.
+        If it is `matched` to a member, finite differences use that its value at ε = 0 is the null density.
         """
         if self.route is Route.VALUES:
-            jet = self._from_values(x, int(epsilon.factor.length), met, shift)
+            jet = self._from_values(x, int(epsilon.factor.length), matched, shift)
         else:
             jet = self._from_jets(self.given_x(x), epsilon, shift)
         if self.log_gain or self.mismatch:
@@ -129,10 +130,12 @@ class LocalDensity:
             raise NoSeries
         jet = at(x, shift)
         if self.given.normalise and not _starts_at_a_constant(jet):
-            return jet / at(body(self.family)[7:8])  # the missing constant is singular in ε, and this ratio is not
+            return jet / at(
+                central_points(self.family)[7:8]
+            )  # the missing constant is singular in ε, and this ratio is not
         return jet
 
-    def _from_values(self, x: Array, count: int, met: bool, shift: Sequence[Ball]) -> Jet:
+    def _from_values(self, x: Array, count: int, matched: bool, shift: Sequence[Ball]) -> Jet:
         def values(points: Array, epsilon: float) -> Ball:
             moved = points + sum(step.value * epsilon**power for power, step in enumerate(shift, 1))
             try:
@@ -141,15 +144,17 @@ class LocalDensity:
                 return Ball(np.full(points.shape, np.nan))
 
         start = None
-        if met:
+        if matched:
             null = self.family.pdf(x) * np.exp(-self.log_gain)
             error = (_START_ERROR + self.mismatch) * null * (1 + np.abs(np.log(null + UNDERFLOW)))
             start = Ball(null, error)
         terms = taylor_terms(values, x, count, self.unit, start)
         # An error in the shift, as a share of the law's spread, is about the same share of every later term.
-        doubt = sum(step.radius * self.unit**power for power, step in enumerate(shift, 1)) / self.family.spread
+        shift_error = sum(step.radius * self.unit**power for power, step in enumerate(shift, 1)) / self.family.spread
         sizes = [abs(term.value) + abs(terms[0].value) / self.unit**k for k, term in enumerate(terms)]
-        terms = [Ball(term.value, term.radius + doubt * size) for term, size in zip(terms, sizes)] if shift else terms
+        terms = (
+            [Ball(term.value, term.radius + shift_error * size) for term, size in zip(terms, sizes)] if shift else terms
+        )
         return Jet(Series(terms, 0, count))
 
 

@@ -1,4 +1,4 @@
-"""Alternatives: families of laws g_θ that meet the null family, and the named ones among them."""
+"""The named alternatives: families of laws g_θ with g₀ in the null family."""
 
 from dataclasses import dataclass
 
@@ -54,14 +54,14 @@ class Contamination:
         """The contaminant's ends and kinks."""
         return self._moved(np.array([self.family.lower, *self.family.kinks, self.family.upper]))
 
-    def hints(self) -> tuple[float, ...]:
-        """The null's own panels see a contaminant that is neither narrow nor far away."""
+    def extra_edges(self) -> tuple[float, ...]:
+        """Panel edges for a contaminant that is too narrow or too far away for the null's own panels."""
         shift = self.location + (self.scale - 1) * self.family.median
-        seen = self.scale >= 0.5 and abs(shift) <= 2 * self.family.spread
-        return () if seen else self._moved(self.family.mesh().edges)
+        resolved = self.scale >= 0.5 and abs(shift) <= 2 * self.family.spread
+        return () if resolved else self._moved(self.family.mesh().edges)
 
     def edges(self, theta: float | None = None) -> Array:
-        return np.concatenate([self.family.edges, self.hints(), self.breaks()])
+        return np.concatenate([self.family.edges, self.extra_edges(), self.breaks()])
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +105,7 @@ _DENSITIES: dict[str, tuple[str, Family | None]] = {
 _FIXED_LAWS = {"weibull": "weibull_min, c: 1.5", "gamma": "gamma, a: 2"}
 """Examples for a message."""
 _MOVING = ("location", "scale")
-"""These move the ends and kinks of the null law, so their scores may be wild."""
+"""These move the ends and kinks of the null law, so their scores may be singular."""
 NAMES = (*_DENSITIES, "contamination", "double-scale", "correlation")
 
 
@@ -123,7 +123,7 @@ def named_law(null: Null, name: str, beta: float | None = None) -> Law:
             f"{{law: {_FIXED_LAWS.get(name, _FIXED_LAWS['weibull'])}}}"
         )
     return Density(
-        null.family, parse_density(text.format(beta=beta), null.family), custom=False, mild=name not in _MOVING
+        null.family, parse_density(text.format(beta=beta), null.family), custom=False, regular_score=name not in _MOVING
     )
 
 
@@ -166,8 +166,9 @@ def local_law(null: Null, law: Law) -> Law:
 
 
 def localised(null: Null, law: Density) -> LocalDensity:
+    """`local_law` for a density. A named one is in local coordinates already."""
     if not law.custom:
         return LocalDensity(law)
-    from labe.model.alternatives.null_limit import meet
+    from labe.model.alternatives.null_limit import find_null_limit
 
-    return meet(null.unscaled, law)
+    return find_null_limit(null.unscaled, law)

@@ -10,11 +10,11 @@ from labe.numerics import Array
 from labe.numerics.mesh import Mesh
 
 _DIFFERENCE = 1e-7
-"""The step, in a parameter's own unit, of the differences that give Gauss–Newton its slopes."""
+"""The step, in a parameter's own unit, of the differences that give the Jacobian for Gauss–Newton."""
 _SETTLED = 1e-3
-"""A step that would take away less than this share of the residual changes its length by a millionth."""
+"""The iteration ends when a step would remove less than this share of the residual: a millionth of its length."""
 _PARALLEL = 1e-14
-"""Only slopes that are parallel to the last digits count as dependent."""
+"""Columns of the Jacobian count as dependent only if they are parallel up to rounding."""
 _STEPS = 30
 
 
@@ -27,7 +27,7 @@ class Member(NamedTuple):
         return np.nan_to_num(family.pdf((x - self.location) / self.scale, self.shape), posinf=0.0) / self.scale
 
     def moved(self, family: Family, parameter: str, step: float, pivot: float) -> "Member":
-        """A step of 1 moves the body of the law by about its spread. A new scale leaves the point `pivot` in place."""
+        """A step of 1 moves the law by about its spread. A new scale leaves the point `pivot` in place."""
         if parameter == LOCATION:
             return self._replace(location=self.location + step * self.scale * family.spread)
         if parameter == SCALE:
@@ -55,12 +55,12 @@ def nearest_member(
 
     current, pivot = root(member), family.median if LOCATION in parameters else 0.0
     for _ in range(_STEPS if parameters else 0):
-        slopes = np.array([root(member.moved(family, name, _DIFFERENCE, pivot)) - current for name in parameters]).T
+        jacobian = np.array([root(member.moved(family, name, _DIFFERENCE, pivot)) - current for name in parameters]).T
         residual = target - current
-        if not np.isfinite(slopes).all() or not np.isfinite(residual).all():
+        if not np.isfinite(jacobian).all() or not np.isfinite(residual).all():
             break
-        steps = np.linalg.lstsq(slopes, residual, rcond=_PARALLEL)[0]
-        if np.linalg.norm(slopes @ steps) <= _SETTLED * np.linalg.norm(residual):
+        steps = np.linalg.lstsq(jacobian, residual, rcond=_PARALLEL)[0]
+        if np.linalg.norm(jacobian @ steps) <= _SETTLED * np.linalg.norm(residual):
             break
         trial = member
         for name, step in zip(parameters, np.clip(steps * _DIFFERENCE, -1, 1)):

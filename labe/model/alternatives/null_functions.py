@@ -1,4 +1,4 @@
-"""The null law's f, F and S as formulas use them: on floats, on jets, and on values that carry a slope in x."""
+"""The null law's f, F and S as formulas use them: on floats, on jets and on dual numbers."""
 
 from functools import partial
 from typing import Any
@@ -44,7 +44,7 @@ def _log_density(family: Family, x: Ball) -> Jet:
 
 
 def _numerical_log_slope(family: Family, u: Jet) -> Jet:
-    """f′/f of a family that takes plain floats only. That carries a series to the first order, and no further."""
+    """f′/f of a family that takes plain floats only. It gives series of the first order only."""
     series = u.series()
     if series.length > 1:
         raise NoSeries

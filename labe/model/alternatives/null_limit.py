@@ -1,4 +1,8 @@
-"""Where and how a user's alternative meets the null family. What does not meet it is refused, with the cause."""
+"""The limit of a user's alternative as θ tends to `null_at`, which must be a member of the null family.
+
+This finds the side from which θ comes, the unit of ε, the method of expansion and the member, and so makes a
+`LocalDensity`. An alternative without such a limit is refused, with the likely cause.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -12,9 +16,9 @@ from labe.errors import LabeError
 from labe.formula.parser import Formula
 from labe.model.alternatives.density import Density, time_limit
 from labe.model.alternatives.diverging_limit import find_drift
-from labe.model.alternatives.local import NEAR, LocalDensity, Route, body
+from labe.model.alternatives.local import NEAR, LocalDensity, Route, central_points
 from labe.model.alternatives.nearest_null import Member, nearest_member
-from labe.model.alternatives.quadrature import covered, quartiles, tabulate_density
+from labe.model.alternatives.quadrature import quartiles, resolve_log_density, tabulate_density
 from labe.model.estimators.null import Null
 from labe.model.families.base import LOCATION, MASS_TOLERANCE, SCALE
 from labe.numerics import Array
@@ -27,29 +31,29 @@ _ROOTS = (1, 2, 3)
 _MARKED_CHANGE = 0.2
 """The change in total variation that sets the unit of ε."""
 _DECADES = 36
-"""It is sought this far from 1. The information at the fourth order is still in range there."""
+"""The unit is sought within so many powers of ten from 1. The information of order 4 is still a float there."""
 _DISTINCT = 1e-10
-"""And no nearer to `null_at` than this share of it, where θ itself is rounded."""
+"""The unit is at least this share of `null_at`, since a smaller one is lost in the rounding of θ."""
 _HUGE_UNIT = 1e10
-"""Beyond this, the change may be one of rounding."""
-_ODD = 0.9731
-"""Trial values of ε are powers of ten times this, since at round ones exponents are whole and constants have poles."""
+"""A change that needs a larger unit than this may be due to rounding alone."""
+_NOT_ROUND = 0.9731
+"""Trial values of ε are powers of ten times this. At round values, exponents are integers or constants have poles."""
 _VERY_NEAR = 1e-6
-"""In units of ε. Further out it may be negative in its far tails, as an Edgeworth series is."""
+"""In units of ε. At a larger ε a density may be negative in its far tails, as an Edgeworth series is."""
 _ROUNDED_MASS = 1e-13
 """A mass that rounding may account for."""
 _POINTWISE = 10.0
 """The relative mismatch at a point is taken to be up to this many times the total variation."""
 _DIFFERENTIABLE = 1e-6
-"""Differences whose errors are larger than this share of the density have found no derivative."""
+"""If the error of a finite difference exceeds this share of the density, there is taken to be no derivative."""
 _USUAL_NULLS = {1: 1 + 1e-5, 0: 1e-5, 2: 2 + 1e-5, 0.5: 0.5 + 1e-5, np.inf: 1e7}
 """Usual values of `null_at`, each with a θ beside it."""
 _ROUGHLY = 1e-3
-"""This near to a null law is near enough to say so in a message."""
+"""Within this total variation from a null law, a message may suggest that it is one."""
 
 
-def meet(null: Null, law: Density) -> LocalDensity:
-    """Tries each side from which θ can come to `null_at`, and then with a drift taken out. The first fault is told."""
+def find_null_limit(null: Null, law: Density) -> LocalDensity:
+    """Tries each side of `null_at`, and then each with a drift removed. If all fail, the first error is raised."""
     with np.errstate(all="ignore"), time_limit(law):
         signs = (1.0, -1.0) if np.isfinite(law.null_at) and law.null_at else (-1.0 if law.null_at < 0 else 1.0,)
         sides = sorted((_with_unit(LocalDensity(law, sign)) for sign in signs), key=_is_negative)
@@ -63,17 +67,18 @@ def meet(null: Null, law: Density) -> LocalDensity:
 
 
 def _without_drift(null: Null, sides: list[LocalDensity]) -> Iterator[LocalDensity]:
-    """Not if it meets the null at another θ, where `null_at` was more likely forgotten."""
+    """The sides with their drift removed; none if it equals the null at another θ, as when `null_at` is missing."""
     for side in sides if _other_null_at(null, sides[0].given) is None else ():
         if drift := find_drift(null, side):
             yield _with_unit(replace(side, given=replace(side.given, drift=drift)))
 
 
 def _from_one_side(null: Null, law: LocalDensity) -> LocalDensity:
+    """Completes the local density, and checks that it is a density at a small ε."""
     law = _with_route(null, law)
     try:
         law = _with_member(null, law)
-    except NoSeries:  # it has a series in the body of the law, but not in a tail
+    except NoSeries:  # it has a series in the centre of the law, but not in a tail
         law = _with_member(null, replace(law, route=Route.VALUES))
     if law.member != Member():
         law = _with_unit(law)
@@ -82,8 +87,8 @@ def _from_one_side(null: Null, law: LocalDensity) -> LocalDensity:
         tabulate_density(law.given, law.theta(_VERY_NEAR * law.unit), negative_mass=_ROUNDED_MASS)
     departure = np.abs(density - law.member.density(law.family, mesh.x)) * mesh.w
     matter = np.flatnonzero(mesh.by_panel(departure).sum(axis=1) > _ROUNDED_MASS)
-    hints = (mesh.edges[np.union1d(matter, matter + 1)] - law.member.location) / law.member.scale
-    return replace(law, hints=tuple(hints.tolist()))
+    extra_edges = (mesh.edges[np.union1d(matter, matter + 1)] - law.member.location) / law.member.scale
+    return replace(law, extra_edges=tuple(extra_edges.tolist()))
 
 
 def _is_negative(law: LocalDensity) -> bool:
@@ -98,7 +103,7 @@ def _with_unit(law: LocalDensity) -> LocalDensity:
 
     @cache
     def masses(power: int) -> Array:
-        masses = law.proportional(mesh.x, _ODD * 10.0**power) * mesh.w
+        masses = law.proportional(mesh.x, _NOT_ROUND * 10.0**power) * mesh.w
         return masses / masses.sum()
 
     def changed(power: int) -> bool:
@@ -107,40 +112,41 @@ def _with_unit(law: LocalDensity) -> LocalDensity:
     least = _DISTINCT * abs(np.nan_to_num(law.given.null_at, posinf=0, neginf=0))
     powers = sorted((power for power in range(-_DECADES, _DECADES + 1) if 10.0**power > least), key=abs)
     power = next((power for power in powers if changed(power) and not changed(power - 1)), 0)
-    return replace(law, unit=_ODD * 10.0**power)
+    return replace(law, unit=_NOT_ROUND * 10.0**power)
 
 
 def _terms(law: LocalDensity, x: Array, count: int) -> tuple[list[Ball], Ball]:
-    return with_enough_terms(lambda epsilon: law.jet(x, epsilon, met=False).coefficients(count), count)
+    return with_enough_terms(lambda epsilon: law.jet(x, epsilon, matched=False).coefficients(count), count)
 
 
 def _has_series(law: LocalDensity) -> bool:
-    x = body(law.family)
+    x = central_points(law.family)
     try:
         terms, _ = _terms(law, x, 3 if law.family.analytic and law.route is not Route.VALUES else 2)
     except NoSeries:
         return False
     if law.route is Route.VALUES:
-        size = max(np.abs(terms[0].value).max(), np.sqrt(UNDERFLOW))  # a law far away is 0 in the body
+        size = max(np.abs(terms[0].value).max(), np.sqrt(UNDERFLOW))  # a law far away is 0 at these points
         return bool(np.median(terms[1].radius) * law.unit <= _DIFFERENTIABLE * size)
     return bool(np.isfinite(sum(term.value + term.radius for term in terms)).any())
 
 
 def _only_rounding(law: LocalDensity) -> bool:
     """Whether its term in ε has cancelled, and left rounding errors that a huge ε makes large."""
-    (_, term), _ = _terms(law, body(law.family), 2)
+    (_, term), _ = _terms(law, central_points(law.family), 2)
     return term.vanishes() and bool(np.max(term.radius) * law.unit > _MARKED_CHANGE)
 
 
 def _with_route(null: Null, law: LocalDensity) -> LocalDensity:
+    """Chooses the first method of expansion, and the lowest root of θ, that gives a series."""
     near = NEAR * law.unit
-    law.given.proportional(body(law.family), law.theta(near))  # a function that is broken shows its own error
+    law.given.proportional(central_points(law.family), law.theta(near))  # a function that is broken shows its own error
     for route in Route:
         if route is Route.THETA_JET and isinstance(law.given.function, Formula):
             continue
         for root in _ROOTS:
             if _has_series(trial := replace(law, route=route, root=root, unit=law.unit ** (1 / root))):
-                return replace(trial, unit=_ODD) if law.unit > _HUGE_UNIT and _only_rounding(trial) else trial
+                return replace(trial, unit=_NOT_ROUND) if law.unit > _HUGE_UNIT and _only_rounding(trial) else trial
     if _distance_at(null, law.given, law.theta(_VERY_NEAR * law.unit)) < _MARKED_CHANGE:
         raise LabeError(
             f"it has no power series in theta at theta = {law.given.null_at:g}, nor in the square or cube root of "
@@ -149,23 +155,24 @@ def _with_route(null: Null, law: LocalDensity) -> LocalDensity:
     raise LabeError(f"as theta → {law.given.null_at:g} it does not tend to {_the_null(null)}{_advice(null, law)}")
 
 
-def _start(law: LocalDensity, x: Array) -> Array:
+def _log_limit(law: LocalDensity, x: Array) -> Array:
     """The log density at ε = 0."""
-    points = np.append(x, body(law.family))  # whether a pole cancels is judged on all the points at once
+    points = np.append(x, central_points(law.family))  # whether a pole cancels is judged on all the points at once
     (term,), scale = _terms(law, points, 1)
     logs = np.log(np.where(term.value > term.radius, term.value, 0.0)) + scale.value
     return np.broadcast_to(np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf), points.shape)[: len(x)]
 
 
 def _with_member(null: Null, law: LocalDensity) -> LocalDensity:
+    """Finds the member of the family that the density equals at ε = 0. Refuses if there is none."""
     family, mesh, member = null.family, null.mesh(), Member()
-    logs = _start(law, mesh.x)
+    logs = _log_limit(law, mesh.x)
     peak = logs.max()
     density = np.exp(logs - peak)
     mismatch = _mismatch(null, member, mesh, density)
     if not mismatch < _ROUNDED_MASS:
         if not mismatch < MASS_TOLERANCE and (law.route is not Route.VALUES or _has_mass(law)):
-            mesh, density, peak = covered(lambda x: _start(law, x), family)
+            mesh, density, peak = resolve_log_density(lambda x: _log_limit(law, x), family)
         member = _fit(null, null.removed, mesh, density)
         mismatch = _mismatch(null, member, mesh, density)
     log_total = float(np.log(density @ mesh.w) + peak)
@@ -181,12 +188,12 @@ def _with_member(null: Null, law: LocalDensity) -> LocalDensity:
 
 
 def _has_mass(law: LocalDensity) -> bool:
-    """Whether it is a mass that stays in place as ε → 0. Otherwise the slow search by differences is in vain."""
-    if (law.proportional(body(law.family), _VERY_NEAR * law.unit) < 0).any():
+    """Whether its mass stays in place as ε → 0. If not, the slow expansion by finite differences is not tried."""
+    if (law.proportional(central_points(law.family), _VERY_NEAR * law.unit) < 0).any():
         return False
     far, near = (partial(law.log_density, theta=share * law.unit) for share in (NEAR**2, NEAR**3))
     try:
-        mesh, density, peak = covered(far, law.family)
+        mesh, density, peak = resolve_log_density(far, law.family)
         nearer = np.nan_to_num(np.exp(near(mesh.x) - peak))
     except LabeError:
         return False
@@ -213,6 +220,7 @@ def _the_null(null: Null) -> str:
 
 
 def _no_member(null: Null, law: LocalDensity, mesh: Mesh, density: Array) -> str:
+    """For a message: how the density at ε = 0 differs from the members that it may equal."""
     family = null.family
     on_line = np.isinf([family.lower, family.upper]).all()
     member = _fit(null, family.parameters or (LOCATION, SCALE) * int(on_line), mesh, density)
@@ -228,7 +236,7 @@ def _no_member(null: Null, law: LocalDensity, mesh: Mesh, density: Array) -> str
             f"it is not the standard {family.title} density, but has the {name} {getattr(member, name):.6g}, "
             f"and the {name} is not estimated; standardise it, or {null.how_to_remove(name)}"
         )
-    x = body(family)
+    x = central_points(family)
     (term,), scale = _terms(law, x, 1)
     given, standard = np.broadcast_to(term.value * np.exp(scale.value), x.shape), family.pdf(x)
     at = np.abs(given - standard).argmax()
@@ -240,6 +248,7 @@ def _no_member(null: Null, law: LocalDensity, mesh: Mesh, density: Array) -> str
 
 
 def _distance_at(null: Null, law: Density, theta: float) -> float:
+    """The total variation from the law at this θ to the nearest member."""
     mesh = null.mesh()
     density = LocalDensity(replace(law, null_at=0.0)).proportional(mesh.x, theta)
     if not density @ mesh.w > 0:
@@ -248,7 +257,7 @@ def _distance_at(null: Null, law: Density, theta: float) -> float:
 
 
 def _other_null_at(null: Null, law: Density) -> float | None:
-    """From a look at its usual values."""
+    """The one among the usual values of `null_at` at which it equals a null law, if any."""
     for null_at, theta in _USUAL_NULLS.items():
         if null_at != law.null_at and _distance_at(null, law, theta) < _ROUGHLY:
             return null_at
@@ -256,9 +265,14 @@ def _other_null_at(null: Null, law: Density) -> float | None:
 
 
 def _advice(null: Null, law: LocalDensity) -> str:
+    """For a message: the likeliest correction."""
     swapped = replace(law.given, cumulative=not law.given.cumulative)
     if _distance_at(null, swapped, law.theta(_VERY_NEAR * law.unit)) < _ROUGHLY:
         return f". It looks like a {'cdf' if swapped.cumulative else 'density'}, so give it under that key"
     if (null_at := _other_null_at(null, law.given)) is not None:
         return f". It meets the null at theta = {null_at:g}, so add 'null_at: {null_at:g}'"
-    return ". If it meets the null at another theta, give that as null_at; if it runs off or collapses, standardise x"
+    free_scale = f", or {null.how_to_remove(SCALE)}" if null.removed == (LOCATION,) else ""
+    return (
+        ". If it meets the null at another theta, give that as null_at; if its location or scale diverges, "
+        f"standardise x{free_scale}"
+    )

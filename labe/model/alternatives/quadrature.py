@@ -17,9 +17,9 @@ from labe.numerics.tail_probabilities import NEAREST_TO_END
 Function = Callable[[Array], Array]
 
 _UNRESOLVED_MASS = 1e-3
-"""At most this much more is put down to panels that could not resolve the density."""
+"""An error in the total mass of up to this much may be attributed to panels that do not resolve the density."""
 _NEGLIGIBLE = np.log(1e-15)
-"""Panels go on until the mass per log distance is this far below its peak."""
+"""Panels extend until the mass per log distance is this far below its peak."""
 _ROUNDED_ZERO = 1e-13
 """A density this far below 0, relative to the null density, is 0 but for rounding."""
 _SEARCH_PARTS = 32
@@ -37,7 +37,7 @@ class UnivariateLaw(Protocol):
 
 
 def family_approaches(family: Family, breaks: Iterable[float] = ()) -> list[Approach]:
-    """To the two ends, and then to the kinks and these breaks."""
+    """Sequences of points that tend to the two ends of the support, and then to the kinks and these `breaks`."""
     return approaches(family.lower, family.upper, [*family.kinks, *breaks], family.median, family.spread)
 
 
@@ -49,22 +49,22 @@ def clear_of_ends(family: Family, edges: Array) -> Array:
     return edges[(edges >= family.lower) & (edges <= family.upper) & ~crowded]
 
 
-def cover(function: Function, family: Family, edges: Array) -> tuple[Mesh, float]:
+def resolve_density(function: Function, family: Family, edges: Array) -> tuple[Mesh, float]:
     """Panels that resolve a density, from these edges on, as far as it has mass; and the relative error left."""
-    ways = family_approaches(family, [0.0])
-    values = np.abs(function(np.concatenate([way.x for way in ways])))
-    parts = np.split(values, np.cumsum([len(way.x) for way in ways[:-1]]))
+    sequences = family_approaches(family, [0.0])
+    values = np.abs(function(np.concatenate([approach.x for approach in sequences])))
+    parts = np.split(values, np.cumsum([len(approach.x) for approach in sequences[:-1]]))
     with np.errstate(divide="ignore"):
-        heights = [np.log(value) + np.log(way.distances) for value, way in zip(parts, ways)]
+        heights = [np.log(value) + np.log(approach.distances) for value, approach in zip(parts, sequences)]
     edges = edges[(edges >= family.lower) & (edges <= family.upper)]
     floor = min(0.0, max(each.max() for each in heights)) + _NEGLIGIBLE
-    further = [way.edges(each, floor, edges) for way, each in zip(ways, heights)]
+    further = [approach.edges(each, floor, edges) for approach, each in zip(sequences, heights)]
     return resolve(function, Mesh(clear_of_ends(family, np.concatenate([edges, *further]))))
 
 
 def around_peak(log_density: Function, family: Family) -> Array:
-    """The family's edges, and others that close in on the highest point of a density, wherever that lies."""
-    x = np.unique(np.concatenate([family.mesh().x, *(way.x for way in family_approaches(family)[:2])]))
+    """The family's edges, and others that are graded toward the highest point of a density, wherever that lies."""
+    x = np.unique(np.concatenate([family.mesh().x, *(approach.x for approach in family_approaches(family)[:2])]))
     for _ in range(12):
         best = int(np.nan_to_num(log_density(x), nan=-np.inf, neginf=-np.inf).argmax())
         peak, x = x[best], np.linspace(x[max(best - 1, 0)], x[min(best + 1, len(x) - 1)], 33)
@@ -73,31 +73,31 @@ def around_peak(log_density: Function, family: Family) -> Array:
     return clear_of_ends(family, edges)
 
 
-def covered(log_density: Function, family: Family) -> tuple[Mesh, Array, float]:
-    """Panels for a density that may lie anywhere, the density there over its highest value, and the log of that."""
+def resolve_log_density(log_density: Function, family: Family) -> tuple[Mesh, Array, float]:
+    """Panels for a density that may lie anywhere, its values there divided by their maximum, and the log of that."""
     edges = around_peak(log_density, family)
     peak = float(np.fmax.reduce(log_density(Mesh(edges).x)))
 
-    def lowered(x: Array) -> Array:
+    def scaled(x: Array) -> Array:
         return np.nan_to_num(np.exp(log_density(x) - peak), nan=0.0, posinf=np.inf)
 
-    mesh, _ = cover(lowered, family, edges)
-    return mesh, lowered(mesh.x), peak
+    mesh, _ = resolve_density(scaled, family, edges)
+    return mesh, scaled(mesh.x), peak
 
 
 def quartiles(mesh: Mesh, density: Array) -> Array:
-    """Roughly, and of a density that is known up to a constant."""
+    """The approximate quartiles of a density that is known up to a constant."""
     return np.interp([0.25, 0.5, 0.75], mesh.cumulative(density) / (density @ mesh.w), mesh.x)
 
 
 def tabulate_density(law: UnivariateLaw, theta: float, negative_mass: float = 0.0) -> tuple[Mesh, Array]:
-    """g_θ on panels that resolve it. Refuses a g_θ that is no density; `negative_mass` is how much is overlooked."""
+    """g_θ on panels that resolve it. Refuses a g_θ that is no density; `negative_mass` is how much is tolerated."""
     fault = f"at theta = {theta:g} it is no density"
 
     def values(x: Array) -> Array:
         density = law.density(x, theta)
-        if not (sane := np.abs(density) < HUGE).all():
-            raise LabeError(f"{fault}: it is not finite at x = {x[~sane][0]:.3g}")
+        if not (finite := np.abs(density) < HUGE).all():
+            raise LabeError(f"{fault}: it is not finite at x = {x[~finite][0]:.3g}")
         return density
 
     def starts() -> Iterable[Array]:
@@ -107,7 +107,7 @@ def tabulate_density(law: UnivariateLaw, theta: float, negative_mass: float = 0.
 
     for edges in starts():
         with np.errstate(all="ignore"):
-            mesh, error = cover(values, law.family, edges)
+            mesh, error = resolve_density(values, law.family, edges)
             density = values(mesh.x)
             total, negative = float(density @ mesh.w), density < -_ROUNDED_ZERO * law.family.pdf(mesh.x)
         if -(density * mesh.w)[negative].sum() > negative_mass:
@@ -118,15 +118,16 @@ def tabulate_density(law: UnivariateLaw, theta: float, negative_mass: float = 0.
 
 
 def _wrong_mass(law: UnivariateLaw, theta: float, total: float) -> str:
-    family, unconfined = law.family, getattr(law, "unconfined", None)
+    """For a message: why the total mass is not 1."""
+    family, beyond_support = law.family, getattr(law, "beyond_support", None)
     if not total < 1 / MASS_TOLERANCE:
         return ": its integral diverges"
     for end, outward in ((family.lower, -1), (family.upper, 1)):
-        if np.isfinite(end) and total < 1 and unconfined:
+        if np.isfinite(end) and total < 1 and beyond_support:
             beyond = Mesh(end + outward * family.spread * np.append(0, 2.0 ** np.arange(-40, 10)))
             with np.errstate(all="ignore"):
-                beyond, _ = resolve(partial(unconfined, theta=theta), beyond)
-                if abs(unconfined(beyond.x, theta) @ beyond.w / (1 - total) - 1) < _UNRESOLVED_MASS:
+                beyond, _ = resolve(partial(beyond_support, theta=theta), beyond)
+                if abs(beyond_support(beyond.x, theta) @ beyond.w / (1 - total) - 1) < _UNRESOLVED_MASS:
                     return (
                         f" on the null's support: it has mass beyond x = {end:g}, where the null law has none. "
                         "Such an alternative is not regular, and has no local efficiency"

@@ -74,8 +74,8 @@ class Quartiles:
         for name, share, height in zip(names, self.shares, family.spread * family.pdf(np.array(family.quartiles))):
             if share and not _USUAL_DENSITY[0] < height < _USUAL_DENSITY[1]:
                 raise LabeError(
-                    f"at its {name}, {family.describe()} has a density that is {'infinite' if height > 1 else '0'}, "
-                    f"or nearly so, and the sample's {name} does not converge at the rate 1/√n. Use 'ml' or 'moments'"
+                    f"the {name} of {family.describe()} lies where the density is {'infinite' if height > 1 else '0'}, "
+                    f"or nearly so. The sample's {name} then does not converge at the rate 1/√n; use 'ml' or 'moments'"
                 )
 
     def equation(self, family: Family, x: Array) -> Array:

@@ -28,13 +28,13 @@ _HIGHEST_MOMENT = 4
 _DEPENDENT = 1e-9
 """A singular value of a matrix of correlations that is 0 but for quadrature and numerical derivatives."""
 _UNRESOLVED = 1e-7
-"""The share of an integral that may be in doubt, or lie in the farthest panels, if it is to count as finite."""
+"""The share of an integral that may be uncertain, or lie in the farthest panels, if it is to count as finite."""
 _NO_INFORMATION = 1e-20
 """Information on a shape that is 0 but for the rounding in a numerical derivative."""
 _SINGULAR = 1e4
 """A squared score this many times its mean is taken to be unbounded."""
 _SPARE_MOMENT = 0.19
-"""With less than this between the moment needed and the first one lacking, its integral converges too slowly."""
+"""A moment's integral converges too slowly if its order lies within this of the tail index."""
 
 
 class Fit(NamedTuple):
@@ -66,7 +66,7 @@ class Null:
     estimator: Estimator
     dimension: int = 1
     note: str | None = field(default=None, compare=False)
-    """What the reader of a table must know of a default that was taken."""
+    """A note for the table about a default that was applied."""
 
     @property
     def needs_bootstrap(self) -> bool:
@@ -266,7 +266,7 @@ def _first_moments(estimated: Sequence[str], count: int | None = None) -> tuple[
 
 
 def _choose_summaries(null: Null) -> tuple[Summary, ...]:
-    """For each parameter in turn, the first summary that tells it from those before."""
+    """For each parameter in turn, the first summary that identifies it beside the earlier ones."""
     family, estimated, x = null.family, null.estimator.parameters, null.mesh().x
     if null.estimator.method == MOMENTS:
         candidates = _first_moments(estimated, _HIGHEST_MOMENT)

@@ -72,7 +72,7 @@ class SymmetryNull(Null):
         return 0.0 if self.trim == MEDIAN else float(self.family.quantile(1 - self.trim))
 
     def equations(self, x: Array) -> Array:
-        """The constant 1 and, but for a factor, the centre's influence function: x clipped at the two quantiles."""
+        """The constant 1 and, up to a factor, the centre's influence function: x clipped at the two quantiles."""
         if self.trim is None:
             return self.scores(x)
         influence = np.sign(x) if self.trim == MEDIAN else np.clip(x, -self._clip, self._clip) / self.family.spread

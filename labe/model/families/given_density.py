@@ -45,7 +45,7 @@ class GivenDensity:
 
     @cached_property
     def _log_height(self) -> float:
-        """The log density near the mode. It is taken out, so that any constant factor stays in range."""
+        """The log density near the mode. It is subtracted, so that any constant factor stays in range."""
         v = np.linspace(-_REACH, _REACH, 320)
         for _ in range(_ZOOMS):
             x, jacobian = self.support.place(v)

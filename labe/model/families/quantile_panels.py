@@ -50,13 +50,13 @@ _FINE_LOGIT = 14.0
 _END_SHARE = 1e-15
 """The last panel at a finite end, where scores may be singular, holds this share of the mass and of the spread."""
 _FAR, _FAR_LOGIT, _FARTHEST = 1e40, 74.0, 1e140
-"""A heavy tail is followed to `_FAR` spreads and to the mass 1e-32, but not to where squares overflow."""
+"""Panels in a heavy tail extend to `_FAR` spreads and to the mass 1e-32, but not to where squares overflow."""
 _HIGHEST_MOMENT, _NEGLIGIBLE = 8, 1e-19
-"""The inner panels end where even this moment has a negligible rest."""
+"""The inner panels end where even this moment has a negligible remainder."""
 
 
 def _graded(start: float, stop: float, origin: float, ratio: float) -> Array:
-    """Edges between two points, if their distances from `origin` differ by more than `ratio`: its powers."""
+    """Edges between two points whose distances from `origin` are the powers of `ratio`; none if the two are close."""
     near, far = sorted(np.log([abs(start - origin), abs(stop - origin)]) / np.log(ratio))
     if far - near < 1.01:
         return np.empty(0)
@@ -101,7 +101,7 @@ def _one_side(family: Law, points: Array, end: float) -> Array:
 
 
 def law_edges(family: Law, quantiles: Array) -> Array:
-    """`quantiles` are those at `LOGITS`."""
+    """Edges that resolve the density over its whole range. `quantiles` are those at `LOGITS`."""
     left, right = np.split(np.delete(quantiles, len(_ONE_SIDE)), 2)
     sides = _one_side(family, left[::-1], family.lower), _one_side(family, right, family.upper)
     edges = _rounded(np.concatenate([*sides, [family.median]]))
@@ -115,6 +115,7 @@ def law_edges(family: Law, quantiles: Array) -> Array:
 
 
 def inner_edges(family: Law) -> Array:
+    """Those of the law's edges between which its moments are not negligible."""
     edges = family.edges
     distances = np.maximum(np.abs(edges - family.median) / family.spread, 1)
     rest = np.minimum(*family.log_tails(edges)) + _HIGHEST_MOMENT * np.log(distances)

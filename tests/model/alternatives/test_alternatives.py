@@ -174,7 +174,7 @@ def test_information_that_is_barely_finite_is_summed_to_the_end():
             lambda x, theta: (1 - theta) * np.exp(-x) + theta * stats.weibull_min.pdf(x, 0.95),
             "cannot tell",
         ),
-        ("normal", "f(x) * (1 + 1e-9*theta*(x^3 - 3*x) + theta^2*sin(x))", "so faint"),
+        ("normal", "f(x) * (1 + 1e-9*theta*(x^3 - 3*x) + theta^2*sin(x))", "so small"),
         ("normal", "2 * f(x) * F(theta^3 * x)", "higher order"),
         ("normal", {"name": "contamination", "location": 1e-6}, "rounding hides"),
     ],

@@ -148,7 +148,7 @@ def test_a_density_that_would_take_minutes_is_refused(monkeypatch):
 @pytest.mark.parametrize(
     ("density", "keys", "more", "cause"),
     [
-        ("x^2*exp(-x^2)", {}, {"estimator": "quartiles"}, "at its median.* is 0"),
+        ("x^2*exp(-x^2)", {}, {"estimator": "quartiles"}, "the median of .* density is 0"),
         ("1", {"support": [0, 1e-40]}, {}, "too narrow"),
         ("1", {"support": [0, 1e200]}, {}, "too far from 0"),
         ("(1 - x)^-0.8", UNIT, {}, "pole at x = 1"),
