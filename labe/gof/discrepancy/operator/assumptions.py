@@ -21,7 +21,7 @@ from labe.numerics import Array
 from labe.numerics.floats import TINY
 
 CHECK_LEVEL = 2
-"""The level of accuracy at which D is checked, and its range of t is scanned."""
+"""The level of accuracy at which D is checked."""
 
 _NOT_ZERO = 1e-6
 """D counts as 0 below this share of the size of its terms, so a constant needs about six digits."""
@@ -30,8 +30,8 @@ _NO_INFLUENCE = 1e-7
 _NUDGE = 1e-4
 """The relative change of the means by which a D of second order shows itself."""
 _CONFIRMED = 0.1
-"""A value of D is no error of quadrature if the level below gives it to within this share."""
-_INFINITE_MEAN = 1e20
+"""A value of D is no error of quadrature if a second level gives it to within this share."""
+_INFINITE_MEAN = 1e9
 """If its variance is infinite, a mean of this size is an infinite one, cut off where floats end."""
 _QUICK_POINTS = 6
 """The values of t at which a formula is checked before a simulation."""
@@ -89,7 +89,7 @@ def _is_nonzero(rows: Rows) -> Array:
 def _confirmed_value(influence: Influence, t: Array, rows: Rows, among: Array) -> str | None:
     """A phrase with the value of D at one of the rows at which it is not 0, and at a round t if that shows it.
 
-    None if there is no such row, or if a lower level of accuracy gives other means and another value.
+    None if there is no such row, or if a second level of accuracy gives other means and another value.
     """
     if not among.any():
         return None
@@ -98,9 +98,10 @@ def _confirmed_value(influence: Influence, t: Array, rows: Rows, among: Array) -
     if _is_nonzero(there := _rows(influence, rounded))[0]:
         point, row = rounded, there
     which = int((np.abs(row.null_value[0]) - _NOT_ZERO * row.size[0]).argmax())
-    value, rougher = row.null_value[0, which], _rows(_changed(influence, influence.law, CHECK_LEVEL - 1), point)
-    means_agree = (np.abs(rougher.means - row.means) <= _CONFIRMED * _NOT_ZERO * row.mean_sizes).all()
-    if abs(rougher.null_value[0, which] - value) > _CONFIRMED * abs(value) and not means_agree:
+    other_level = CHECK_LEVEL - (influence.level == LEVELS[CHECK_LEVEL])
+    value, second = row.null_value[0, which], _rows(_changed(influence, influence.law, other_level), point)
+    means_agree = (np.abs(second.means - row.means) <= _CONFIRMED * _NOT_ZERO * row.mean_sizes).all()
+    if abs(second.null_value[0, which] - value) > _CONFIRMED * abs(value) and not means_agree:
         return None
     return f"{f'its formula {which + 1}' if len(row.size[0]) > 1 else 'it'} is {value:.7g}{_at(influence, point[0])}"
 
@@ -148,7 +149,7 @@ def _check_other_shape(influence: Influence, t: Array) -> None:
     if not null.needs_bootstrap or null.family.shape is None:
         return
     shape = null.family.shape + null.family.shape_step
-    other = _changed(influence, NullAxis(null.at(shape)), CHECK_LEVEL)
+    other = _changed(influence, NullAxis(null.at(shape)), LEVELS.index(influence.level))
     rows = _rows(other, t)
     if value := _confirmed_value(other, t, rows, _is_nonzero(rows)):
         raise LabeError(
@@ -204,7 +205,8 @@ def check_formula(law: NullAxis, discrepancy: Discrepancy, gamma: float, budget:
     if discrepancy.holds("t"):
         table = Tabulation(influence, tuple(influence.edges))
         v, masses = Weighting(table, np.array([gamma])).weighted_points()
-        chosen = np.argsort(np.abs(np.log(np.abs(table.range.place(v)[0]))))[:_QUICK_POINTS]
+        middles = [edges[len(edges) // 2] for edges in table.range.pieces]
+        chosen = np.argsort(np.abs(v[:, None] - middles).min(axis=1))[:_QUICK_POINTS]
         t, masses = table.range.place(v[chosen])[0], masses[chosen]
     rows = _rows(influence, t)
     lacks_mean = (np.abs(rows.means) > _INFINITE_MEAN).any(axis=1)

@@ -33,7 +33,7 @@ _SCORE_ACCURACY = 1e-5
 """Two levels of an optimal score that agree this well end its refinement. The later one errs far less."""
 _USELESS_ERROR = 1e-5
 """A λ₁ with a larger relative error is not given."""
-_WORK = 1.1e10
+_WORK = 1.8e10
 """The budget for one γ in D, or for all those in the weight: about ten seconds."""
 _WORK_AFTER_FAILURE = _WORK / 50
 """For each further γ in D, once one has used up its budget."""
@@ -152,8 +152,6 @@ class DiscrepancyOperator(Operator):
         """
         with suppress(TooCostly, Unsupported), np.errstate(all="ignore"):
             check_formula(self._law, self.discrepancy, gamma, Budget(_WORK_FOR_DATA))
-
-    check = check_statistic
 
     def widest_points(self, gammas: Array) -> list[float]:
         """For a supremum, roughly the t at which K(t, t) w² is largest, for each γ at which that can be found."""

@@ -19,6 +19,7 @@ from labe.formula.tree import ONE, Call, Expression, call
 from labe.gof.discrepancy.definition import Discrepancy, law_names
 from labe.gof.discrepancy.operator.basis import Basis, NullAxis, tidy, with_cuts
 from labe.gof.discrepancy.projection.budget import Budget, Metered, cost_of
+from labe.gof.discrepancy.projection.double import DoubleExpectation
 from labe.gof.discrepancy.projection.expectation import FLOOR, NEGLIGIBLE_MASS, Quadrature, merged
 from labe.gof.discrepancy.projection.hoeffding import Projector
 from labe.gof.discrepancy.projection.tables import FADED, LARGE_SQUARE
@@ -33,6 +34,8 @@ _CANCELLATION = 1e-4
 """A kernel is resolved relative to itself, but not to less than this share of its terms: below lies their rounding."""
 _SPIKE = 1e-3
 """A variance is taken to be infinite if this share of it lies in panels that cannot be halved."""
+_PRODUCT_RULE_PANELS = 16
+"""How many panels in x a row may gain if each new x takes a product rule. Ψ needs more only where that rule fails."""
 _BASIS_COST = 100
 """The work at one node in x beside the kernels': the null density, and the projection on the basis."""
 
@@ -143,6 +146,9 @@ class Influence:
         self._most = level.nested_panels if discrepancy.degree > 1 else level.single_panels
         self._unresolved: set[float] = set()
         self._projections = [self._projector(kernel).projection(kernel) for kernel in discrepancy.kernels]
+        functions = (node.function for each in self._projections for node in each.expression.calls())
+        if any(isinstance(function, DoubleExpectation) for function in functions):
+            self._most = _PRODUCT_RULE_PANELS
         self._cost = _BASIS_COST + sum(cost_of(each.expression) for each in self._projections)
         self.breakpoints = merged([equation for each in self._projections for equation in each.equations])
         """Those of Ψ, in x and t."""

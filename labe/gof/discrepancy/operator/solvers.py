@@ -29,6 +29,9 @@ _T_SLACK = 10
 """In t only integrals and maxima are needed, which err far less than the interpolant that is tested."""
 _X_MARGIN = 10
 """In x the estimate is of the error itself."""
+_ALIASING = 1e-5
+"""The error that a panel in t may leave in a coefficient of ∫ Ψ w dt, as a share of that function's norm. The errors
+of an oscillating Ψ are all but orthogonal to the function, so their squares add up in λ₁."""
 _MOST_X_PANELS = 150
 _MOST_T_PANELS = 200
 _SEARCH = 1e-3
@@ -93,10 +96,10 @@ class PointSolver(Solver):
         return values, float(values.sum())
 
 
-def _refined_in_t(grid: Grid, density: OnGrid, floor: Array) -> tuple[Grid, Array]:
+def _refined_in_t(grid: Grid, density: OnGrid, floor: Array, tolerance: float | None = None) -> tuple[Grid, Array]:
     """A grid that resolves a density (γ, function, t) relative to `floor` (γ, function), and the error that is left."""
     table, rule, least = grid.table, grid.rule, floor.reshape(-1, 1)
-    tolerance = _T_SLACK * table.influence.level.tolerance
+    tolerance = tolerance or _T_SLACK * table.influence.level.tolerance
 
     def values(panels: Panels) -> Array:
         part = grid if panels is grid.panels else Grid(table, panels, grid.gammas)
@@ -113,6 +116,18 @@ def _refined_in_t(grid: Grid, density: OnGrid, floor: Array) -> tuple[Grid, Arra
     return (grid if len(panels.low) == len(grid.panels.low) else Grid(table, panels, grid.gammas)), left
 
 
+def _without_aliasing(grid: Grid) -> Grid:
+    """A grid that resolves every coefficient of Ψ(·, t) w(t)."""
+
+    def coefficients(part: Grid) -> Array:
+        return np.asarray(part.psi[:, 0].T * (part.weights * part.slope)[:, None])
+
+    function = Integral.function(grid)[:, 0]
+    return _refined_in_t(grid, coefficients, np.linalg.norm(function, axis=1, keepdims=True) + 0 * function, _ALIASING)[
+        0
+    ]
+
+
 class RangeSolver(Solver):
     """D has a t."""
 
@@ -120,6 +135,8 @@ class RangeSolver(Solver):
         super().__init__(law, discrepancy, gamma, budget)
         self._norm = NORMS[discrepancy.norm]
         self._tables = lru_cache(maxsize=12)(lambda level, edges: Tabulation(self.influence(level), edges))
+        self._scan_level = CHECK_LEVEL - (discrepancy.degree > 2)
+        """Nested integrals are too costly at the level above."""
         self._scanned: tuple[set[float], Extent] | None = None
 
     def table(self, level: int, edges: Array | None = None) -> Tabulation:
@@ -130,7 +147,7 @@ class RangeSolver(Solver):
         """One that serves these γs."""
         keys = {*np.nan_to_num(gammas).tolist()}
         if self._scanned is None or not keys <= self._scanned[0]:
-            self._scanned = keys, RangeScan(self.table(CHECK_LEVEL), gammas).extent()
+            self._scanned = keys, RangeScan(self.table(self._scan_level), gammas).extent()
         return self._scanned[1]
 
     def _first_grid(self, table: Tabulation, gammas: Array) -> Grid:
@@ -217,10 +234,12 @@ class RangeSolver(Solver):
         """`eigenvalues`, with the grid that resolves them."""
         if self.discrepancy.norm == SUPREMUM:  # sup K(t, t) w² is reached by a Ψ(·, t), which no basis need hold
             return self._largest_variance(level, gammas)
-        if self.discrepancy.norm == INTEGRAL:
-            self._check_integral(gammas)
-        leading = Integral.leading if self.discrepancy.norm == INTEGRAL else partial(Square.leading, count=count)
-        return self._solve(self.table(level), partial(self._first_grid, gammas=gammas), leading, None)
+        first_grid = partial(self._first_grid, gammas=gammas)
+        if self.discrepancy.norm != INTEGRAL:
+            return self._solve(self.table(level), first_grid, partial(Square.leading, count=count), None)
+        self._check_integral(gammas)
+        grid_on = (lambda table: _without_aliasing(first_grid(table))) if self.discrepancy.has_waves else first_grid
+        return self._solve(self.table(level), grid_on, Integral.leading, None)
 
     def eigenvalues(self, level: int, gammas: Array, count: int) -> Estimate:
         return self.leading(level, gammas, count)[1]
@@ -246,7 +265,7 @@ class RangeSolver(Solver):
         def density(grid: Grid) -> Array:
             return (grid.variance * grid.weights * grid.slope)[:, None]
 
-        gammas, table = np.array([gamma]), self.table(CHECK_LEVEL)
+        gammas, table = np.array([gamma]), self.table(self._scan_level)
         self._scanned = None  # the tail of the trace must be that of this γ alone
         grid = _refined_in_t(self._first_grid(table, gammas), density, np.zeros((1, 1)))[0]
         trace = grid.integral(density(grid)).value[0, 0] + self._extent(gammas).trace_beyond[0]

@@ -35,6 +35,8 @@ class Tabulation:
         return self._rows[0].take(np.array([self._places[point] for point in v.tolist()]))
 
     def _zeros(self, given: Equations, names: dict[str, Any], count: int) -> Array:
+        if not count:
+            return np.empty((0, 0))
         axis = Metered(self.range, self.influence.budget)
         return np.hstack([zeros(given, "t", names, count, axis, piece) for piece in self.range.pieces])
 

@@ -19,7 +19,7 @@ _MEDIUM = (np.exp, np.log, np.sqrt, np.power, step)
 
 
 class Budget:
-    """A unit of work is about one addition of two numbers in an array, or a nanosecond."""
+    """A unit of work is about one addition of two numbers in an array, or 0.6 ns on a recent processor."""
 
     def __init__(self, units: float) -> None:
         self._whole = self._left = units

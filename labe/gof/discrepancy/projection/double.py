@@ -20,10 +20,10 @@ from labe.numerics import Array
 from labe.numerics.adaptive import cut_panels
 from labe.numerics.interpolation import lagrange_weights
 
-_LOGITS = np.array([2, 4.5, 8, 14, 26, 48])
-_EDGES = np.concatenate([-_LOGITS[::-1], [0], _LOGITS])
-_LEAST_MASS = 1e-22
-"""Nodes of less mass are dropped. By Cauchy–Schwarz they hold about 1e-10 of the kernel's root mean square."""
+_FINE_LOGITS, _COARSE_LOGITS = np.array([2, 4.5, 8, 14, 26, 48]), np.array([2.5, 6.5, 15, 40])
+"""The edges of the rule lie at 0 and at ± these z. The coarse ones serve where every t must visit every node."""
+_LEAST_MASS = 1e-3
+"""Nodes with less mass than this times the square of the level's tolerance are dropped."""
 _GRID_STEP = 0.3
 """Divided by the rule's order, the step of the grid in asinh(ω / `_GRID_SCALE`)."""
 _GRID_SCALE = 1e-7
@@ -70,16 +70,17 @@ class DoubleExpectation:
     def _nodes(self, kept: float) -> tuple[dict[str, Array], Array]:
         """The values of the variables at the nodes of the product rule, and the nodes' masses."""
         quadrature, rule = self._quadrature, self._quadrature.rule
+        logits = _FINE_LOGITS if self._reduction else _COARSE_LOGITS
         nodes, masses = {self._kept: np.array([kept])}, np.ones(1)
         for (name, law), equations in reversed([*zip(self._laws.items(), self._equations)]):
             axis, names = Metered(law, quadrature.budget), {**quadrature.names, **nodes}
-            edges = np.union1d(_EDGES, law.break_logits)
+            edges = np.unique([0, *logits, *-logits, *law.break_logits])
             panels = cut_panels(edges, zeros(equations, name, names, len(masses), axis, edges))
             z = panels.nodes(rule)[:, 1:-1]
             quadrature.budget.spend(z.size * LOOKUP_COST / 2)
             masses = (masses[panels.owner] * panels.half)[:, None] * rule.weights[1:-1] * logistic_density(z)
             distinct, which = np.unique(panels.low + 1j * panels.high, return_index=True, return_inverse=True)[1:]
-            kept_nodes = masses > _LEAST_MASS
+            kept_nodes = masses > _LEAST_MASS * quadrature.tolerance**2
             nodes = rows_of(nodes, panels.owner[np.nonzero(kept_nodes)[0]])
             nodes[name], masses = law.quantile(z[distinct])[which][kept_nodes], masses[kept_nodes]
         return nodes, masses / masses.sum()
@@ -111,7 +112,7 @@ class DoubleExpectation:
 
     def _by_nodes(self, kept: float, t: Array) -> Array:
         (nodes, masses), expression = self._product_rule(kept), self._integrand.expression
-        self._quadrature.budget.spend(len(t) * len(masses) * (cost_of(expression) - 20) / 2)
+        self._quadrature.budget.spend(len(t) * len(masses) * (cost_of(expression) - 20))
         return np.asarray(expression.evaluate({**self._quadrature.names, **nodes, "t": t[:, None]}) @ masses)
 
     def __call__(self, kept: Array, t: Array) -> Array:
