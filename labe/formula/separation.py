@@ -4,16 +4,16 @@ Kernels built from `step`, `sign`, `abs`, `min` and `max` mostly have this form.
 mean of such a term at any t is a cumulative sum.
 """
 
-from collections.abc import Iterator
-from functools import reduce
+from collections.abc import Iterator, Set
+from functools import partial, reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from labe.formula import functions
-from labe.formula.algebra import at, fraction, linear, product, solutions, terms_of, total
-from labe.formula.breakpoints import breakpoint_equations, kink_arguments
+from labe.formula.algebra import at, factors_of, fraction, linear, product, solutions, terms_of, total
+from labe.formula.breakpoints import OBSERVATIONS, breakpoint_equations, kink_arguments
 from labe.formula.structure import observations_in
 from labe.formula.tree import ONE, ZERO, Call, Expression, Number, Variable, call
 
@@ -92,33 +92,50 @@ def _where(argument: Expression, positive: bool, strict: bool) -> list[_Product]
     return [_Product(indicators=(_Indicator(argument, positive, strict),))]
 
 
-def _multiplied_out(tree: Expression) -> list[_Product]:
-    if not observations_in(tree):
+def _multiplied_out(tree: Expression, random: Set[str]) -> list[_Product]:
+    """The heights hold the variables `random`, and the factors t."""
+    terms = partial(_multiplied_out, random=random)
+    if tree.variables.isdisjoint(random):
         return [_Product(factor=tree)]
     if "t" not in tree.variables:
         return [_Product(height=tree)]
     match tree:
         case Call(np.add | np.subtract, _):
-            return [each for term in terms_of(tree) for each in _multiplied_out(term)]
+            return [each for term in terms_of(tree) for each in terms(term)]
         case Call(np.negative, (argument,)):
-            return _negated(_multiplied_out(argument))
+            return _negated(terms(argument))
         case Call(np.multiply, (first, second)):
-            return _times(_multiplied_out(first), _multiplied_out(second))
-        case Call(np.divide, (first, second)) if "t" not in second.variables or not observations_in(second):
-            return _times(_multiplied_out(first), _multiplied_out(ONE / second))
+            return _times(terms(first), terms(second))
+        case Call(np.divide, (first, second)) if "t" not in second.variables or second.variables.isdisjoint(random):
+            return _times(terms(first), terms(ONE / second))
         case Call(np.power, (base, Number(exponent))) if exponent in range(1, _MOST_TERMS):
-            return reduce(_times, [_multiplied_out(base)] * int(exponent))
+            return reduce(_times, [terms(base)] * int(exponent))
         case Call(functions.step, (argument,)):
             return _where(argument, positive=True, strict=False)
         case Call(np.sign, (argument,)):
             return _where(argument, positive=True, strict=True) + _negated(_where(argument, False, strict=True))
         case Call(np.abs, (argument,)):
-            return _times(_multiplied_out(call(np.sign, argument)), _multiplied_out(argument))
+            return _times(terms(call(np.sign, argument)), terms(argument))
         case Call(np.minimum | np.maximum as function, (first, second)):
             is_first = _where(first - second, positive=function is np.maximum, strict=False)
             is_second = _where(first - second, positive=function is np.minimum, strict=True)
-            return _times(is_first, _multiplied_out(first)) + _times(is_second, _multiplied_out(second))
+            return _times(is_first, terms(first)) + _times(is_second, terms(second))
     raise NotSeparable
+
+
+def sum_of_products(tree: Expression, random: Set[str]) -> dict[Expression, Expression]:
+    """{b: a} such that the tree is Σ a·b, with t only in b, and the variables `random` only in a.
+
+    Raises `NotSeparable` if its form does not show that.
+    """
+    terms: dict[Expression, Expression] = {}
+    for height, factor, indicators in _multiplied_out(tree, random):
+        if indicators:
+            raise NotSeparable
+        in_t = product(each for each in factors_of(factor) if "t" in each.variables)
+        constant = product(each for each in factors_of(factor) if "t" not in each.variables)
+        terms[in_t] = terms.get(in_t, ZERO) + constant * height
+    return terms
 
 
 def number_of(expression: Expression) -> float | None:
@@ -191,7 +208,7 @@ def separate(kernel: Expression, ends: tuple[float, float], any_point: bool = Fa
     With `any_point`, a step may compare its root with a function of t, which saves solving for t.
     """
     terms: list[Term] = []
-    for term in _multiplied_out(kernel):
+    for term in _multiplied_out(kernel, {*OBSERVATIONS}):
         step = _single_step(term.indicators[0], any_point) if len(term.indicators) == 1 else None
         terms += _between_roots(term, *ends) if term.indicators and not step else [Term(term.height, term.factor, step)]
     return terms

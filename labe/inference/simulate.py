@@ -1,5 +1,6 @@
 """Statistics of simulated samples. The work is cut into seeded tasks that do not depend on who runs them."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ Progress = Callable[[int, int], None]
 
 _TASK_POINTS = 100_000
 """Values drawn in one task. Seeded results depend on it."""
+_TASK_WORK = 1e9
+"""The operations of one task, which take about a second."""
 _PILOT_SEED = (0,)
 _FEWEST_REPLICATES = 19
 """With fewer, no p-value reaches 5%."""
@@ -42,18 +45,18 @@ class _Source:
     n: int
     factor: float
 
-    def draw(self, seed: tuple[int, ...], count: int) -> tuple[Array, Array | None, Array]:
-        """The samples on which the fit succeeds, their fitted shapes, and a mask of them among the `count`."""
+    def draw(self, seed: tuple[int, ...], count: int, part: slice) -> tuple[Array, Array | None, Array]:
+        """Of a `part` of `count` samples: those on which the fit succeeds, their fitted shapes, and their mask."""
         with np.errstate(all="ignore"):
-            z, fit = self.null.standardise(self.sampler(np.random.default_rng(seed), count, self.n))
-            fitted: Any = np.ones(count, dtype=bool) if np.isfinite(z.sum()) else np.isfinite(z).all(axis=(1, 2))
+            z, fit = self.null.standardise(self.sampler(np.random.default_rng(seed), count, self.n)[part])
+            fitted: Any = np.ones(len(z), dtype=bool) if np.isfinite(z.sum()) else np.isfinite(z).all(axis=(1, 2))
         if fit.shape is not None:
             fitted &= np.isfinite(fit.shape)
         z = z if fitted.all() else z[fitted]
         return z if self.factor == 1 else z * self.factor, None if fit.shape is None else fit.shape[fitted], fitted
 
     def pilot(self, count: int) -> tuple[Array, Array | None]:
-        return self.draw(_PILOT_SEED, count)[:2]
+        return self.draw(_PILOT_SEED, count, slice(None))[:2]
 
 
 class Together:
@@ -86,21 +89,26 @@ class Task:
     statistics: Together
     batch: int
     seed: tuple[int, ...]
+    part: slice
+    """Of the batch. Slow statistics take several tasks for one batch, so that they show progress and share workers."""
 
     def __call__(self) -> Array:
         """A row for each statistic and a column for each sample, with NaN where the fit fails."""
         _keep_memory()
-        z, shape, fitted = self.source.draw(self.seed, self.batch)
-        values = np.full((self.statistics.count, self.batch), np.nan)
+        z, shape, fitted = self.source.draw(self.seed, self.batch, self.part)
+        values = np.full((self.statistics.count, len(fitted)), np.nan)
         if len(z):
             values[:, fitted] = self.statistics(z, shape)
         return values
 
 
+def _work(statistics: Sequence[Statistic], n: int) -> list[float]:
+    return [0.0, *(statistic.work(n) for statistic in statistics if isinstance(statistic, Combinable))]
+
+
 def check_work(statistics: Sequence[Statistic], samples: Iterable[tuple[int, int]]) -> None:
     """Refuses a run that would take too long. `samples` holds pairs of a size n and a number of such samples."""
-    costly = [statistic for statistic in statistics if isinstance(statistic, Combinable)]
-    by_size = [(count * max((each.work(n) for each in costly), default=0), n, count) for n, count in samples]
+    by_size = [(count * max(_work(statistics, n)), n, count) for n, count in samples]
     _, n, count = max(by_size)
     refuse_long_run(sum(work for work, _, _ in by_size), n, count)
 
@@ -120,7 +128,12 @@ def make_tasks(
     check_work(statistics, [(n, count)])
     source = _Source(null, sampler, n, factor)
     together, batch = Together(statistics, n, source.pilot), max(1, _TASK_POINTS // (n * null.dimension))
-    return [Task(source, together, min(batch, count - k), (*seed, k)) for k in range(0, count, batch)]
+    size = math.ceil(_TASK_WORK / (1 + sum(_work(statistics, n))))
+    return [
+        Task(source, together, min(batch, count - k), (*seed, k), slice(start, start + size))
+        for k in range(0, count, batch)
+        for start in range(0, min(batch, count - k), size)
+    ]
 
 
 def run_tasks(tasks: list[Task], progress: Progress | None = None, executor: Executor | None = None) -> list[Array]:

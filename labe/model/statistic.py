@@ -19,7 +19,7 @@ class TooMuchWork(LabeError):
 
 
 def refuse_long_run(work: float, n: int, count: int) -> None:
-    """`work` counts evaluations of a kernel, most of which are on `count` samples of size n."""
+    """`work` counts operations, most of which are on `count` samples of size n."""
     if work <= limits.KERNEL_EVALUATIONS:
         return
     remedy = "Use a smaller sample, or a kernel with fewer observations"
@@ -29,7 +29,7 @@ def refuse_long_run(work: float, n: int, count: int) -> None:
             "or n, or in labe test use --p-value limit"
         )
     raise TooMuchWork(
-        f"its means over tuples take about {work:.1e} evaluations of a kernel on {count:,} sample{'s' * (count > 1)} "
+        f"its means over tuples take about {work:.1e} operations on {count:,} sample{'s' * (count > 1)} "
         f"of size {n:,}, and the limit is {limits.KERNEL_EVALUATIONS:.0e}. {remedy}"
     )
 
@@ -58,4 +58,7 @@ class Combinable(Protocol):
         """One function that gives all of them on samples of size n, as an array (statistic, sample)."""
 
     def work(self, n: int) -> float:
-        """About how many evaluations of a kernel it takes on one sample. Refuses an n at which it is not defined."""
+        """About how many operations, of a nanosecond each, it takes on one sample.
+
+        Refuses an n at which it is not defined.
+        """

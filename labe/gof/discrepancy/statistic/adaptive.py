@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from labe.errors import ConvergenceError
-from labe.formula.algebra import linear
+from labe.formula.algebra import linear, solutions
 from labe.formula.breakpoints import Equations, breakpoint_equations, is_smooth
 from labe.formula.locating import zeros
 from labe.formula.structure import observations_in
@@ -21,7 +21,7 @@ from labe.gof.discrepancy.statistic.samples import Samples, parts
 from labe.gof.discrepancy.statistic.steps import StepMean
 from labe.gof.discrepancy.statistic.ties import TIED
 from labe.gof.discrepancy.statistic.tuples import Tuples
-from labe.gof.discrepancy.statistic.weighting import OBSERVED, Effort, Weighting, weighted
+from labe.gof.discrepancy.statistic.weighting import Effort, Weighting, weighted
 from labe.numerics import Array
 from labe.numerics.adaptive import Leaves, Panels, Rule, cut_panels, gauss_rule, joined, pad_rows, subdivide
 
@@ -41,6 +41,10 @@ NEAR_TOP = 0.9
 """A supremum is sought within the panels whose highest node reaches this share of the highest of all."""
 _NUDGE = 1e-6
 """A change of a mean that takes it off a value, such as 0 or 1, at which D is singular."""
+_MOST_CUTS, _MOST_SEARCHED = 1 << 17, 4096
+"""How many roots of one breakpoint equation are followed in a sample: if it can be solved, and otherwise."""
+USUAL_NODES, _NODES_PER_CUT, _SEARCH_COST = 200, 10, 30_000
+"""About how many values of t quadrature takes, and the cost of searching for a root, to estimate the work."""
 _TOGETHER = 1 << 14
 """Samples are taken together until they have about this many panels."""
 
@@ -203,18 +207,34 @@ def _centres(plan: Plan) -> Iterator[Expression]:
 
 
 class AdaptiveNorm:
+    """The panels of each sample start at its own breakpoints, or at a selection of them where they are too many."""
+
     def __init__(self, plan: Plan, weighting: Weighting, n: int, estimates_shape: bool, effort: Effort) -> None:
         self.weighting, self.effort = weighting, effort
         steps = [Variable("t") - mean.step.root for mean in plan.varying.values() if isinstance(mean, StepMean)]
         equations = dict.fromkeys([*steps, *moving_breakpoints(plan, weighting, estimates_shape)])
         self._has_jumps = any(map(observations_in, equations))
-        self._equations = []
+        self._equations: list[tuple[Tuples, int]] = []
+        self._cuts = searches = 0
         for equation in dict.fromkeys([*equations, *_centres(plan)]):
-            tuples = Tuples([equation], n, False)
-            most = OBSERVED.tuple_cuts if equation in steps or len(observations_in(equation)) < 2 else effort.tuple_cuts
-            self._equations.append((tuples, 1 + tuples.size // most))
-        self.cuts = sum(tuples.size // stride for tuples, stride in self._equations)
-        """About how many panels a sample starts with, beside those of the range."""
+            tuples, solved = Tuples([equation], n, False), solutions(equation, "t")
+            roots = len(solved) if solved else self._usual_roots(equation)
+            is_plain = solved and (equation in steps or len(observations_in(equation)) < 2)
+            most = _MOST_CUTS if is_plain else effort.cuts if solved else min(effort.cuts, _MOST_SEARCHED)
+            stride = 1 + tuples.size * roots // most
+            self._equations.append((tuples, stride))
+            self._cuts += tuples.size * roots // stride
+            searches += 0 if solved else tuples.size // stride
+        self.work = plan.work(USUAL_NODES + _NODES_PER_CUT * self._cuts) + _SEARCH_COST * searches
+
+    def _usual_roots(self, equation: Expression) -> int:
+        """How many roots in t an equation that cannot be solved has, at arbitrary observations from the null law."""
+        family, span, observed = self.weighting.family, self.weighting.range, observations_in(equation)
+        values = dict(zip(observed, family.near_logit(np.sin(np.arange(1.0, 1 + len(observed))) * 2)[:, None]))
+        names = law_names(family, self.weighting.gamma) | values
+        return max(
+            1, sum(int(np.isfinite(zeros((equation,), "t", names, 1, span, each)).sum()) for each in span.pieces)
+        )
 
     def _roots(self, tuples: Tuples, stride: int, samples: Samples, edges: Array) -> Array:
         """The coordinates (sample, root) of the roots of one equation, at every `stride`-th tuple."""
@@ -223,11 +243,13 @@ class AdaptiveNorm:
             rows = [self._roots(tuples, stride, samples.take(slice(k, k + 1)), edges)[0] for k in range(len(samples))]
             return np.array([*zip_longest(*rows, fillvalue=np.nan)]).reshape(-1, len(samples)).T
         names = law_names(samples.family, samples.gamma, None if samples.shape is None else samples.shape[0])
+        passed = 0
         for block in tuples.blocks(samples):
-            flat = {name: block.values(Variable(name))[:, ::stride].ravel() for name in observations_in(equation)}
-            count = len(samples) * len(range(0, block.size, stride))
-            roots = zeros((equation,), "t", names | flat, count, self.weighting.range, edges)
-            found.append(roots.reshape(len(samples), -1))
+            chosen, passed = np.arange(-passed % stride, block.size, stride), passed + block.size
+            flat = {name: block.values(Variable(name))[:, chosen].ravel() for name in observations_in(equation)}
+            if len(chosen):
+                roots = zeros((equation,), "t", names | flat, len(samples) * len(chosen), self.weighting.range, edges)
+                found.append(roots.reshape(len(samples), -1))
         return np.hstack(found)
 
     def _on(self, process: Process) -> Array:
@@ -242,13 +264,13 @@ class AdaptiveNorm:
                 at_cuts = np.fmax(at_cuts, largest_at(process, self.weighting, self.weighting.range.place(inside)[0]))
         panels = joined(pieces)
         panels = panels.take(panels.high - panels.low > TIED)  # a narrower one lies between two tied jumps
-        rule = gauss_rule(12 if not self._has_jumps else 4 if self.cuts > _MANY_PANELS else 8)
+        rule = gauss_rule(12 if not self._has_jumps else 4 if self._cuts > _MANY_PANELS else 8)
         integrand = Integrand(process, self.weighting, partial(_means_on_panels, process))
         result = integrand.norm(panels, rule, np.zeros(count), self.effort)
         return np.maximum(result, at_cuts) if self.weighting.is_supremum else result
 
     def __call__(self, process: Process) -> Array:
-        size = self.cuts + sum(map(len, self.weighting.pieces))
+        size = self._cuts + sum(map(len, self.weighting.pieces))
         if len(process) == 1:  # keeps what has been computed on it
             return self._on(process)
         return np.concatenate([self._on(process.take(rows)) for rows in parts(len(process), size, _TOGETHER)])

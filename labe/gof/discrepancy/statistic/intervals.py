@@ -13,14 +13,23 @@ from typing import Any
 import numpy as np
 
 from labe.gof.discrepancy.statistic.samples import CACHED_VALUES, HELD_VALUES, Samples
-from labe.gof.discrepancy.statistic.steps import Jumps, StepMean, count_up_to, cumulative_sums, same_jumps, take_in_rows
+from labe.gof.discrepancy.statistic.steps import (
+    Jumps,
+    StepMean,
+    count_up_to,
+    cumulative_sums,
+    is_ascending,
+    same_jumps,
+    take_in_rows,
+)
 from labe.gof.discrepancy.statistic.ties import TIED
 from labe.numerics import Array
+from labe.numerics.floats import EPSILON
 
 _WINDOW = 3 * HELD_VALUES
 """The number of jumps that are sorted together."""
 _SWEEP_COST, _PASS_COST = 25, 4
-"""Of sorting and integrating one jump, and of passing over one, in evaluations of a kernel."""
+"""Of sorting and integrating one jump, and of passing over one, in the operations of `cost`."""
 _OFF_TIES = 1 + 1e3 * TIED
 """A window ends this factor beyond a jump, and so not within a set of tied ones."""
 
@@ -86,10 +95,11 @@ class Sweep:
 
     def _sorted(self, blocks: list[tuple[list[str], float, Jumps]], edges: Array) -> Intervals:
         count = len(blocks[0][2].places)
-        points = np.hstack([*(block.places for *_, block in blocks), np.broadcast_to(edges, (count, len(edges)))])
+        fixed = np.broadcast_to(edges, (count, len(edges)))
+        points = np.hstack([fixed[:, :1], *(block.places for *_, block in blocks), fixed[:, 1:]])
         np.clip(points, edges[0], edges[-1], out=points)
-        stops = np.cumsum([0, *(block.places.shape[1] for *_, block in blocks)])
-        order, means = np.argsort(points, axis=1), {}
+        stops = np.cumsum([1, *(block.places.shape[1] for *_, block in blocks)])
+        order, means = None if is_ascending(points) else np.argsort(points, axis=1), {}
         for name, mean in self._means.items():
             own: list[tuple[slice, Any]] = []
             for (names, total, block), place in zip(blocks, pairwise(stops)):
@@ -100,8 +110,11 @@ class Sweep:
             for columns, each in own:
                 heights[..., columns] = each
             # Whole numbers of tuples are added, and divided only then, so that a share of all tuples is exactly 1.
-            means[name] = cumulative_sums(take_in_rows(heights, order), mean.step.rising)[:, 1:-1] / tuples
-        points = take_in_rows(points, order)
+            if heights.ndim == 1 and tuples < 1 / EPSILON:
+                heights = heights.astype(np.int64)  # NumPy adds these up faster
+            sums = cumulative_sums(heights if order is None else take_in_rows(heights, order), mean.step.rising)
+            means[name] = np.broadcast_to(sums[..., 1:-1] / tuples, (count, points.shape[1] - 1))
+        points = points if order is None else take_in_rows(points, order)
         undefined = np.isnan(points[:, -1])
         return Intervals(
             np.where(undefined[:, None], edges[0], points) if undefined.any() else points, means, undefined

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from labe.formula.tree import Expression
-from labe.gof.discrepancy.statistic.samples import CACHED_VALUES, Samples, evaluate, parts
+from labe.gof.discrepancy.statistic.samples import CACHED_VALUES, Samples, cost, evaluate, parts
 from labe.gof.discrepancy.statistic.ties import keeping_ties
 from labe.gof.discrepancy.statistic.tuples import Tuples
 from labe.numerics import Array
@@ -33,7 +33,7 @@ class Mean(ABC):
 
     @abstractmethod
     def work(self, points: int) -> float:
-        """What it costs at this many values of t, for one sample, in evaluations of a kernel."""
+        """What it costs at this many values of t, for one sample, in the operations of `cost`."""
 
 
 def rows_of(t: Any, rows: Array | slice) -> Any:
@@ -49,13 +49,13 @@ class SummedMean(Mean):
         return Tuples([self.kernel], self.n, self.distinct)
 
     def work(self, points: int) -> float:
-        return float(self.tuples.size * (points if "t" in self.kernel.variables else 1))
+        return cost(self.kernel) * self.tuples.size * (points if "t" in self.kernel.variables else 1)
 
     def at(self, samples: Samples, t: Array, side: Side) -> Array:
         width = t.shape[1] if "t" in self.kernel.variables else 1
         kernel = keeping_ties(self.tuples.expressions[0], with_t=side is not None)
         sums = np.zeros((len(samples), width))
-        for rows in parts(len(samples), width * self.tuples.size):
+        for rows in parts(len(samples), width * self.tuples.size, 2 * CACHED_VALUES):
             for block in self.tuples.blocks(samples.take(rows)):
                 for columns in parts(width, block.size, CACHED_VALUES):
                     own = rows_of(t, rows)[:, columns].T

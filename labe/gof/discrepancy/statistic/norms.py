@@ -14,7 +14,8 @@ from labe.errors import LabeError
 from labe.formula.breakpoints import is_smooth
 from labe.formula.tree import Variable
 from labe.gof.discrepancy.definition import EMPIRICAL, Discrepancy
-from labe.gof.discrepancy.statistic.adaptive import AdaptiveNorm, moving_breakpoints
+from labe.gof.discrepancy.statistic.adaptive import USUAL_NODES, AdaptiveNorm, moving_breakpoints
+from labe.gof.discrepancy.statistic.antiderivatives import TabulatedIntegral
 from labe.gof.discrepancy.statistic.intervals import Sweep
 from labe.gof.discrepancy.statistic.means import SummedMean
 from labe.gof.discrepancy.statistic.piecewise import PiecewiseIntegral
@@ -32,11 +33,9 @@ from labe.numerics import Array
 Method = Literal["fastest", "adaptive", "direct"]
 """`adaptive` takes any norm over t by adaptive quadrature. `direct` also sums each kernel as it is written."""
 
-_USUAL_NODES, _NODES_PER_CUT = 200, 10
-"""About how many values of t quadrature takes. They serve to estimate the work."""
-_PILOT_WORK = 3e5
-"""A pilot has as many samples as this many evaluations of a kernel allow at one t, within the bounds below."""
-_FEWEST_PILOTS, _MOST_PILOTS = 2, 12
+_PILOT_VALUES = 300
+"""A pilot has about this many observations, within these bounds on its number of samples."""
+_FEWEST_PILOTS, _MOST_PILOTS = 4, 12
 
 
 def _plan(discrepancy: Discrepancy, family: Family, n: int, method: Method, points: int | None = None) -> Plan:
@@ -47,7 +46,7 @@ def _plan(discrepancy: Discrepancy, family: Family, n: int, method: Method, poin
             f"with distinct: true, a mean over {discrepancy.degree} observations needs a sample of at least "
             f"{discrepancy.degree}, but n is {n}. Leave out distinct to allow repeated observations"
         )
-    planner = Planner(n, discrepancy.ends_under(family), points or _USUAL_NODES, at_points=points is not None)
+    planner = Planner(n, discrepancy.ends_under(family), points or USUAL_NODES, at_points=points is not None)
     means = {
         Variable(slot): planner.named(SummedMean(kernel.expression, n, distinct))
         if method == "direct"
@@ -86,7 +85,8 @@ class _Norms:
         self._first, self._n, self._estimates_shape, self._effort = statistics[0], n, estimates_shape, effort
         self._plan, self._weightings = self._first.plan(n), [each.weighting for each in statistics]
         self._discrepancy = self._first.discrepancy
-        self._fast: Callable[[Process], Array] | None = None
+        self._methods: list[Callable[[Process], Array]] = []
+        """Each gives the norms (γ, sample), with NaN for the samples that it leaves to the next."""
 
     @cached_property
     def _adaptive(self) -> list[AdaptiveNorm]:
@@ -121,21 +121,29 @@ class _Norms:
                     mean.work(1) for name, mean in self._plan.means.items() if name not in self._plan.varying
                 )
                 return constants + (self._few_jumps or Sweep(self._plan.varying)).work
-        return self._plan.work(_USUAL_NODES + _NODES_PER_CUT * self._adaptive[0].cuts)
+        return self._adaptive[0].work
 
     def prepare(self, pilot: Samples | None) -> None:
-        """Chooses the rule in t. Without a pilot, a smooth D is left to adaptive quadrature."""
-        if self._form not in ("steps", "smooth"):
+        """Chooses the methods for the norm over t. The faster ones of simulations need a pilot."""
+        plan, weightings, process = self._plan, self._weightings, None
+        if self._form in ("no t", "empirical"):
             return
-        process = None
-        if pilot is not None and len(pilot) and not (self._form == "steps" and self._weightings[0].is_supremum):
-            count = int(np.clip(_PILOT_WORK // self._plan.work(1), _FEWEST_PILOTS, _MOST_PILOTS))
-            process = Process(self._plan, pilot.take(slice(count)).at_gamma(self._first.gamma))
+        if self._form == "steps" and weightings[0].is_supremum:
+            self._methods = [self._few_jumps or SweptSupremum(plan, weightings, self._effort)]
+            return
+        if pilot is not None and self._form != "general":
+            count = int(np.clip(_PILOT_VALUES // self._n, _FEWEST_PILOTS, _MOST_PILOTS))
+            process = Process(plan, pilot.take(slice(count)).at_gamma(self._first.gamma))
         if self._form == "steps":
-            way = SweptSupremum if self._weightings[0].is_supremum else PiecewiseIntegral
-            self._fast = self._few_jumps or way(self._plan, self._weightings, self._effort, process)
-        elif process is not None:
-            self._fast = SharedRule(process, self._weightings)
+            tabulated = process and TabulatedIntegral(plan, weightings, self._estimates_shape)
+            self._methods = [tabulated] if tabulated and tabulated.applies else []
+            self._methods.append(PiecewiseIntegral(plan, weightings, self._effort, process))
+        else:
+            self._methods = [SharedRule(process, weightings)] if process else []
+            self._methods.append(self._adaptively)
+
+    def _adaptively(self, process: Process) -> Array:
+        return np.array([norm(process) for norm in self._adaptive])
 
     def _over_observations(self, process: Process) -> Array:
         """The integral with respect to the sample's own distribution, over the range of t with its ends."""
@@ -145,10 +153,10 @@ class _Norms:
         return np.asarray((terms if inside.all() else np.where(inside, terms, 0.0)).mean(axis=1))
 
     def _over_range(self, process: Process) -> Array:
-        result = self._fast(process) if self._fast else np.full((len(self._weightings), len(process)), np.nan)
-        for k, values in enumerate(result if self._form != "steps" else ()):
-            if len(left := np.flatnonzero(np.isnan(values))):
-                values[left] = self._adaptive[k](process if len(left) == len(process) else process.take(left))
+        result = self._methods[0](process)
+        for method in self._methods[1:]:
+            if len(left := np.flatnonzero(np.isnan(result).any(axis=0))):
+                result[:, left] = np.where(np.isnan(result[:, left]), method(process.take(left)), result[:, left])
         return result
 
     def __call__(self, samples: Samples) -> Array:
@@ -199,6 +207,7 @@ class DiscrepancyStatistic:
     progress: Progress | None = None
     method: Method = "fastest"
     _plans: dict[tuple[int, Method], Plan] = field(default_factory=dict, init=False, repr=False, compare=False)
+    _work: dict[tuple[int, Method], float] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @cached_property
     def weighting(self) -> Weighting:
@@ -220,7 +229,9 @@ class DiscrepancyStatistic:
         return same and (self.gamma == other.gamma or not self.discrepancy.holds("gamma"))
 
     def work(self, n: int) -> float:
-        return _Norms([self], n, False, SIMULATED).work()
+        if (n, self.method) not in self._work:
+            self._work[n, self.method] = _Norms([self], n, False, SIMULATED).work()
+        return self._work[n, self.method]
 
     @classmethod
     def combine(cls, statistics: Sequence["DiscrepancyStatistic"], n: int, pilot: Pilot) -> _Combined:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from labe.formula.breakpoints import kink_arguments
+from labe.gof.discrepancy.definition import needs_shape
 from labe.gof.discrepancy.statistic.adaptive import Integrand
 from labe.gof.discrepancy.statistic.intervals import Intervals, Sweep
 from labe.gof.discrepancy.statistic.plan import Plan, Process
@@ -53,15 +54,15 @@ class Edges:
         return Panels(owner, *np.where(self.t[nearest] == t, self._v[nearest], self._range.coordinate(t)))
 
 
-def weighted_pieces(weightings: Sequence[Weighting], process: Process | None) -> list[Array]:
-    """The pieces of the range, without outer edges between which a weight that is the same for all samples is 0."""
-    pieces = common_pieces(weightings)
-    if process is None or process.samples.shape is not None:
+def weighted_pieces(weightings: Sequence[Weighting]) -> list[Array]:
+    """The pieces of the range, without the outer edges between which a weight that has no shape in it is 0."""
+    pieces, discrepancy, kept = common_pieces(weightings), weightings[0].discrepancy, []
+    if any(map(needs_shape, discrepancy.weight_trees)):
         return pieces
-    kept = []
     for edges in pieces:
         t = weightings[0].range.place(np.linspace(edges[:-1], edges[1:], 9))[0]
-        live = np.flatnonzero(np.any([each.at(t, process.samples) != 0 for each in weightings], axis=(0, 1)))
+        weights = [discrepancy.weight_at(t, {"gamma": each.gamma}) for each in weightings]
+        live = np.flatnonzero(np.any(weights, axis=(0, 1)))
         kept.append(edges[live[0] : live[-1] + 2] if len(live) else edges[:2])
     return kept
 
@@ -99,7 +100,7 @@ class PiecewiseIntegral:
     def __init__(self, plan: Plan, weightings: Sequence[Weighting], effort: Effort, pilot: Process | None) -> None:
         self._sweep, self._weightings, self._effort = Sweep(plan.varying), weightings, effort
         self._is_kinked = has_kink_in_means(plan)
-        self._edges = Edges(weightings[0], weighted_pieces(weightings, pilot))
+        self._edges = Edges(weightings[0], weighted_pieces(weightings))
         if pilot is not None and self._sweep.size * len(pilot) <= CACHED_VALUES:
             self._adapt(pilot)
 

@@ -18,6 +18,13 @@ CACHED_VALUES = 1 << 15
 HELD_VALUES = 1 << 20
 """The size of the largest arrays, where work cannot be done in smaller parts."""
 
+_COSTS: dict[Any, float] = {
+    **dict.fromkeys((np.add, np.subtract, np.multiply, np.negative, np.abs, np.minimum, np.maximum), 0.3),
+    **dict.fromkeys((np.divide, np.exp, np.expm1, np.log, np.log1p, np.sqrt, np.power), 1.0),
+    **dict.fromkeys((np.sign, functions.step), 3.0),
+}
+_COST_OF_OTHERS = 12.0
+
 Progress = Callable[[int, int], None]
 
 
@@ -46,7 +53,8 @@ class Samples:
         return int(self.x.shape[1])
 
     def take(self, rows: Array | slice) -> "Samples":
-        return replace(self, x=self.x[rows], shape=None if self.shape is None else self.shape[rows], _known={})
+        shape = None if self.shape is None else self.shape[rows]
+        return Samples(self.x[rows], shape, self.family, self.gamma, self.progress)
 
     def at_gamma(self, gamma: float) -> "Samples":
         """The same samples, which share what has been computed on them."""
@@ -88,3 +96,8 @@ def _faster(tree: Expression) -> Expression:
 
 def evaluate(tree: Expression, names: Names) -> Any:
     return _faster(tree).evaluate(names)
+
+
+def cost(tree: Expression) -> float:
+    """Of one evaluation, in operations such as `exp`, which take about a nanosecond in an array."""
+    return max(1.0, sum(_COSTS.get(node.function, _COST_OF_OTHERS) for node in tree.calls()))

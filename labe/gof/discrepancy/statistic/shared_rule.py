@@ -4,56 +4,62 @@ The rule is found by adaptive quadrature on a few pilot samples. Each later samp
 one that fails is tried on a finer rule, and then left to adaptive quadrature.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
+from labe.formula.breakpoints import is_smooth
+from labe.formula.tree import Expression
 from labe.gof.discrepancy.definition import SQUARE
 from labe.gof.discrepancy.statistic.adaptive import FADED, NEAR_TOP, highest_points
-from labe.gof.discrepancy.statistic.interpolation import ACCURACY, InterpolatedMean
+from labe.gof.discrepancy.statistic.interpolation import ACCURACY, InterpolatedMean, tabulate
 from labe.gof.discrepancy.statistic.plan import Process
 from labe.gof.discrepancy.statistic.samples import parts
+from labe.gof.discrepancy.statistic.ties import TIED
 from labe.gof.discrepancy.statistic.weighting import Weighting, common_pieces, weighted
 from labe.numerics import Array
 from labe.numerics.adaptive import Panels, gauss_rule, joined, panels_between, subdivide
-from labe.numerics.floats import TINY
+from labe.numerics.floats import HUGE, TINY
 
 _RULE = gauss_rule(12)
-_PILOT_MISFIT, _ACCEPTED_MISFIT = 3e-6, 1e-4
+_PILOT_MISFIT, _ACCEPTED_MISFIT = 2e-5, 3e-4
 """Of the interpolant, relative to the norm: on a panel of the pilot, and over all panels of a later sample. The error
 of Gauss's rule is about the square of it."""
-_ROUGHEST_MISFIT = 3e-3
-"""What may be accepted where the pilot itself does no better, since D oscillates without end."""
-_SUPREMUM_FACTOR = 0.1
+_SUPREMUM_FACTOR = 0.03
 """A supremum has the error of the interpolant itself, and needs a smaller misfit."""
-_MOST_PANELS = 150
-_NEGLIGIBLE_PANEL = 1e-9
+_MOST_PANELS = 120
+"""If the pilot needs more, D oscillates without end. Adaptive quadrature would do no better within its own limit, so
+the rule is then taken as it is. It gives two or three digits."""
+_NEGLIGIBLE_PANEL = 1e-8
 """Outer panels are left out where the integrand of every pilot sample stays below this share of its peak."""
-_LOOSEST = 1e5
-"""The most by which the error of a mean may exceed `ACCURACY`, at a t that has almost no weight."""
+_TIGHTEST, _LOOSEST = 100, 1e6
+"""The factors by which the bound on the error of a mean may exceed `ACCURACY`: at the peak of the integrand, and at a t
+that has almost no weight."""
 
 
 class _FixedRule:
-    def __init__(self, pilot: Process, weightings: Sequence[Weighting], pieces: list[Array], accepted: float) -> None:
-        self._weightings, self._accepted = weightings, accepted
-        self._panels = joined([panels_between(edges) for edges in pieces])
-        t, slope = weightings[0].range.place(self._panels.nodes(_RULE).ravel())
-        self._t, self._slope = t[None], 1.0 if weightings[0].is_supremum else slope
+    def __init__(self, survey: "SharedRule", pieces: list[Array]) -> None:
+        pilot, self._weightings, self._accepted = survey.pilot, survey.weightings, survey.accepted
+        self._panels, first = joined([panels_between(edges) for edges in pieces]), survey.weightings[0]
+        v = self._panels.nodes(_RULE).ravel()
+        t, slope = first.range.place(v)
+        self._t, self._slope = t[None], 1.0 if first.is_supremum else slope * (2 if survey.is_even else 1)
         self._masses = (self._panels.half[:, None] * _RULE.weights).ravel()
         stops = len(_RULE.nodes) * np.cumsum([len(edges) - 1 for edges in pieces])
         self._ends = np.concatenate([[0], stops[:-1], stops - 1])
         # A mean may be less accurate at a t that matters less.
-        sizes = np.abs(np.nan_to_num(self._integrands(pilot, pilot.means(self._t, None)), posinf=0, neginf=0))
-        importance = (sizes / (sizes.max(axis=2, keepdims=True) + TINY)).reshape(
-            -1, len(self._panels.low), len(_RULE.nodes)
-        )
-        importance = importance.max(axis=0).max(axis=1).repeat(len(_RULE.nodes))
-        tolerance = np.minimum(10 / importance ** (0.5 if weightings[0].discrepancy.norm == SQUARE else 1), _LOOSEST)
+        power = 0.5 if first.discrepancy.norm == SQUARE else 1
+        tolerance = np.minimum(_TIGHTEST / np.interp(v, *survey.importance) ** power, _LOOSEST)
         self._sums = np.column_stack([self._masses, ACCURACY * tolerance * self._masses])
+        by_inner: dict[Expression, dict[str, InterpolatedMean]] = defaultdict(dict)
+        for name, mean in pilot.plan.varying.items():
+            if isinstance(mean, InterpolatedMean):
+                by_inner[mean.reduction.inner][name] = mean
         self._tables = {
-            name: mean.tabulate(pilot.samples, t, tolerance)
-            for name, mean in pilot.plan.varying.items()
-            if isinstance(mean, InterpolatedMean)
+            name: table
+            for means in by_inner.values()
+            for name, table in zip(means, tabulate([*means.values()], pilot.samples, t, tolerance))
         }
 
     def _integrands(self, process: Process, means: dict[str, Array]) -> list[Array]:
@@ -77,11 +83,11 @@ class _FixedRule:
         else:
             result, error = values @ self._masses, from_means + misfit @ self._panels.half
             has_ended = sizes[:, self._ends].sum(axis=1) <= FADED * size
-        return np.where((error <= self._accepted * size) & has_ended & np.isfinite(size), result, np.nan)
+        return np.where((error / self._accepted <= size) & has_ended & np.isfinite(size), result, np.nan)
 
     def __call__(self, process: Process) -> Array:
         result = np.empty((len(self._weightings), len(process)))
-        for rows in parts(len(process), self._t.size / 2):
+        for rows in parts(len(process), self._t.size):
             some = process.take(rows)
             means = {
                 name: mean.from_table(some.samples, self._tables[name])
@@ -95,50 +101,63 @@ class _FixedRule:
 
 class SharedRule:
     def __init__(self, pilot: Process, weightings: Sequence[Weighting]) -> None:
-        self._pilot, self._weightings = pilot, weightings
-        factor = _SUPREMUM_FACTOR if weightings[0].is_supremum else 1.0
+        self.pilot, self.weightings = pilot, weightings
         pieces, floor = common_pieces(weightings), np.zeros((len(weightings) * len(pilot), 1))
+        self.is_even = self._is_even(pieces)
+        """Whether the integrand is, so that the positive half of the range is enough."""
+        pieces, factor = pieces[self.is_even :], _SUPREMUM_FACTOR if weightings[0].is_supremum else 1.0
         start = joined([panels_between(edges) for edges in pieces])
-        panels, values, _, resolved = subdivide(
-            self._on_pilot, start, _RULE, factor * _PILOT_MISFIT, floor, _MOST_PANELS
+        leaves = subdivide(self._on_pilot, start, _RULE, factor * _PILOT_MISFIT, floor, _MOST_PANELS)
+        self.accepted = factor * _ACCEPTED_MISFIT if leaves.resolved.all() else HUGE
+        order, sizes = np.argsort(leaves.panels.low), np.abs(leaves.values)
+        panels, shares = (
+            leaves.panels.take(order),
+            (sizes / (sizes.max(axis=(1, 2), keepdims=True) + TINY)).max(axis=0)[order],
         )
-        self._accepted = factor * (_ACCEPTED_MISFIT if resolved.all() else _ROUGHEST_MISFIT)
-        tops = np.abs(values).max(axis=2)
-        matters = (tops > _NEGLIGIBLE_PANEL * tops.max(axis=1, keepdims=True)).any(axis=0)
+        self.importance = panels.nodes(_RULE).ravel(), shares.ravel()
+        """Coordinates, and there the largest share that the integrand of a pilot sample has of its peak."""
         self._coarse, self._fine = [], []
         for edges in pieces:
             own = (panels.low >= edges[0]) & (panels.high <= edges[-1])
-            if (own & matters).any():
-                edges = np.union1d(panels.low[own], panels.high[own])
-                first, last = np.searchsorted(
-                    edges, [panels.low[own & matters].min(), panels.high[own & matters].max()]
-                )
-                wider = edges[max(first - 1, 0) : last + 2]
-                self._coarse.append(edges[first : last + 1])
+            if len(matter := np.flatnonzero(shares[own].max(axis=1) > _NEGLIGIBLE_PANEL)):
+                edges = np.append(panels.low[own], edges[-1])
+                wider = edges[max(matter[0] - 1, 0) : matter[-1] + 3]
+                self._coarse.append(edges[matter[0] : matter[-1] + 2])
                 self._fine.append(np.union1d(wider, (wider[1:] + wider[:-1]) / 2))
-        self._rules = [self._rule(self._coarse)] if self._coarse else []
+        self._rules = [_FixedRule(self, self._coarse)] if self._coarse else []
 
-    def _rule(self, pieces: list[Array]) -> _FixedRule:
-        return _FixedRule(self._pilot, self._weightings, pieces, self._accepted)
+    def _is_even(self, pieces: list[Array]) -> bool:
+        """Judged on the pilot, which is enough for formulas without kinks, since they are analytic."""
+        first = self.weightings[0]
+        trees = [*(formula.tree for formula in first.discrepancy.formulas), *first.discrepancy.weight_trees]
+        if first.range.lower != -first.range.upper or not all(map(is_smooth, trees)):
+            return False
+        t = first.range.place(pieces[1])[0]  # the edges, among which are the peaks of the weight
+        t = np.append(t, -first.range.place(pieces[0])[0])
+        right, left = self._at(t[None]), self._at(-t[None])
+        return bool(right.any() and (np.abs(right - left) <= TIED * np.abs(right).max(axis=1, keepdims=True)).all())
+
+    def _at(self, t: Array) -> Array:
+        """The pilot's integrands (γ · sample, point), without the Jacobian."""
+        weights = [each.at(t, self.pilot.samples) for each in self.weightings]
+        live, base = (np.vstack(weights) != 0).any(axis=0), np.zeros((len(self.pilot), t.size))
+        if live.any():
+            base[:, live] = self.weightings[0].unweighted(self.pilot.at(t[:, live], None))
+        return np.vstack([weighted(base, each) for each in weights])
 
     def _on_pilot(self, panels: Panels) -> Array:
-        """The integrands (γ · sample, panel, node)."""
-        first, pilot = self._weightings[0], self._pilot
-        t, slope = first.range.place(panels.nodes(_RULE).reshape(1, -1))
-        weights = [each.at(t, pilot.samples) * (1.0 if first.is_supremum else slope) for each in self._weightings]
-        live, base = (np.vstack(weights) != 0).any(axis=0), np.zeros((len(pilot), t.size))
-        if live.any():
-            base[:, live] = first.unweighted(pilot.at(t[:, live], None))
-        return np.vstack([weighted(base, each) for each in weights]).reshape(-1, len(panels.low), len(_RULE.nodes))
+        t, slope = self.weightings[0].range.place(panels.nodes(_RULE).reshape(1, -1))
+        values = self._at(t) * (1.0 if self.weightings[0].is_supremum else slope)
+        return values.reshape(-1, len(panels.low), len(_RULE.nodes))
 
     def __call__(self, process: Process) -> Array:
         """The norms (γ, sample), with NaN where neither rule is accurate."""
         if not self._rules:
-            return np.full((len(self._weightings), len(process)), np.nan)
+            return np.full((len(self.weightings), len(process)), np.nan)
         result = self._rules[0](process)
         if len(failed := np.flatnonzero(np.isnan(result).any(axis=0))):
             if len(self._rules) == 1:
-                self._rules.append(self._rule(self._fine))
+                self._rules.append(_FixedRule(self, self._fine))
             result[:, failed] = np.where(
                 np.isnan(result[:, failed]), self._rules[1](process.take(failed)), result[:, failed]
             )

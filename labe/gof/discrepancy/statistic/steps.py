@@ -21,7 +21,7 @@ from labe.numerics import Array
 from labe.numerics.floats import TINY
 
 SORTING_COST, SEARCH_COST = 6, 15
-"""Of one value, in evaluations of a kernel."""
+"""Of one value, in the operations of `cost`."""
 _LONG_ROW = 150
 """From this many searches in a sample on, a call of NumPy's search for each sample costs less than searching in all."""
 
@@ -41,9 +41,14 @@ def count_up_to(ascending: Array, points: Array, rows: Array | None = None) -> A
     return np.asarray(place - start + (flat.take(place) <= points))
 
 
+def is_ascending(values: Array) -> bool:
+    """Whether every row is. The first is tried by itself, which mostly settles it."""
+    return all((rows[:, 1:] >= rows[:, :-1]).all() for rows in (values[:1], values))
+
+
 def cumulative_sums(heights: Array, from_below: bool) -> Array:
     """Sums (…, k) of the first k heights, or of all but these. Either kind is exactly 0 where it has no terms."""
-    sums = np.zeros((*heights.shape[:-1], heights.shape[-1] + 1))
+    sums = np.zeros((*heights.shape[:-1], heights.shape[-1] + 1), heights.dtype)
     if from_below:
         np.cumsum(heights, axis=-1, out=sums[..., 1:])
     else:
@@ -73,12 +78,14 @@ class JumpList:
     def __init__(self, root: Expression, heights: Sequence[Expression], n: int, distinct: bool) -> None:
         self.tuples = Tuples([root, *heights], n, distinct)
         root, *heights = map(keeping_ties, self.tuples.expressions)
-        self._root, self._heights = exactly_zero_at_ties(root), heights
+        self._root, self._heights = root, heights
 
-    def blocks(self, samples: Samples, size: int = HELD_VALUES) -> Iterator[Jumps]:
+    def blocks(self, samples: Samples, size: int = HELD_VALUES, exact_zeros: bool = True) -> Iterator[Jumps]:
+        """A tolerance relative to t cannot find a tie with t = 0, which therefore needs `exact_zeros`."""
+        root = exactly_zero_at_ties(self._root) if exact_zeros else self._root
         for block in self.tuples.blocks(samples, size):
             heights = [block.counts if each == ONE else block.counts * block.values(each) for each in self._heights]
-            yield Jumps(block.values(self._root), heights)
+            yield Jumps(block.values(root), heights)
 
 
 jump_list = lru_cache(maxsize=256)(JumpList)
@@ -89,7 +96,7 @@ class _Staircase:
 
     def __init__(self, jumps: Jumps, rising: bool) -> None:
         places, (heights,) = jumps
-        if not (places[:, 1:] >= places[:, :-1]).all():
+        if not is_ascending(places):
             if np.ndim(heights):
                 order = np.argsort(places, axis=1)
                 places, heights = take_in_rows(places, order), take_in_rows(heights, order)
@@ -149,6 +156,7 @@ class StepMean(Mean):
         _, jumps, shifts = self._cheapest(width)
         names = samples.names(2) | {"t": t}
         points = np.broadcast_to(evaluate(self.step.point, names), (len(samples), width))
+        meets_zero = not points.all()
         # A jump that is tied with its point is passed, or not, by moving the point a little.
         own_side = RIGHT if self.step.is_right_continuous else LEFT
         direction = np.asarray(0 if side is None else np.where(side == AT, own_side, side))
@@ -156,7 +164,7 @@ class StepMean(Mean):
         sums = np.zeros(points.shape)
         for rows in parts(len(samples), max(jumps.tuples.size, width * (shifts.size if shifts else 1))):
             some = samples.take(rows)
-            for block in jumps.blocks(some):
+            for block in jumps.blocks(some, exact_zeros=meets_zero):
                 staircase = _Staircase(block, self.step.rising)
                 if shifts is None:
                     sums[rows] += staircase.at(points[rows])

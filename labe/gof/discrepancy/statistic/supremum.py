@@ -45,10 +45,10 @@ def _monotone_form(plan: Plan, weighting: Weighting) -> tuple[Expression, Expres
 class SweptSupremum:
     """By a pass over the intervals between all jumps."""
 
-    def __init__(self, plan: Plan, weightings: Sequence[Weighting], effort: Effort, pilot: Process | None) -> None:
+    def __init__(self, plan: Plan, weightings: Sequence[Weighting], effort: Effort) -> None:
         self._sweep, self._weightings, self._effort = Sweep(plan.varying), weightings, effort
         self._monotone, span = _monotone_form(plan, weightings[0]), weightings[0].range
-        self._edges = Edges(weightings[0], weighted_pieces(weightings, pilot))
+        self._edges = Edges(weightings[0], weighted_pieces(weightings))
         # Where all steps are continuous from the same side, the value at a jump is the limit from that side.
         sides = {mean.step.is_right_continuous for mean in plan.varying.values()}
         self._is_mixed = len(sides) > 1

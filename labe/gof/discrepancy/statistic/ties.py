@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from labe.formula import functions
-from labe.formula.tree import ONE, ZERO, Call, Expression, call
+from labe.formula.algebra import terms_of
+from labe.formula.breakpoints import OBSERVATIONS
+from labe.formula.tree import ONE, ZERO, Call, Expression, Variable, call
 from labe.numerics import Array
 
 TIED = 1e-10
@@ -38,6 +40,10 @@ def _zero_if_tied(values: Any, size: Any) -> Any:
 
 def exactly_zero_at_ties(tree: Expression) -> Expression:
     """The same value, but 0 where its terms cancel to within `TIED`."""
+    match terms_of(tree):
+        case [Variable(a), Call(np.negative, (Variable(b),))] | [Call(np.negative, (Variable(a),)), Variable(b)]:
+            if {a, b} <= {*OBSERVATIONS}:
+                return tree  # tied observations are equal
     cancels = any(node.function in (np.add, np.subtract, np.log) for node in tree.calls())
     return call(_zero_if_tied, tree, term_size(tree)) if cancels else tree
 

@@ -25,7 +25,7 @@ class Effort(NamedTuple):
     """The share of an integral that may be in doubt on one interval between two jumps."""
     panels: int
     """How many panels may be added to a sample's by halving."""
-    tuple_cuts: int
+    cuts: int
     """How many breakpoints are followed in a kernel of several observations that is no sum of step functions. Past
     that number, each is so small that a panel may hold several."""
     refuses: bool
