@@ -1,4 +1,4 @@
-"""Two dimensions, where the null law is normal, and an alternative a mixture of normal laws."""
+"""Two dimensions, where the null law is normal, and an alternative is a mixture of normal laws."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,8 +10,8 @@ from labe.model.alternatives.named import NormalPath
 from labe.model.estimators.null import Null
 from labe.numerics import Array
 from labe.numerics.mesh import Mesh
-from labe.reference.estimator_limit import ROUNDING
-from labe.reference.theta_sequence import Path, ThetaPoint, make_rung
+from labe.reference.estimator_limit import DENSITY_ROUNDING
+from labe.reference.theta_sequence import Path, ThetaPoint, theta_point
 
 _REACH, _SPACING = 8.5, 0.6
 """In standard deviations. The trapezoid rule is then exact to rounding for a normal law."""
@@ -58,7 +58,7 @@ def _grid(components: Sequence[Component]) -> tuple[Array, Array]:
 
 
 def _as_points(components: Sequence[Component]) -> tuple[Array, Array]:
-    """Points and masses with the mixture's mean and covariance, which is all that an estimator here looks at."""
+    """Points and masses with the mixture's mean and covariance, on which alone the estimators depend."""
     corners = np.array([[1.0, 1], [1, -1], [-1, 1], [-1, -1]])
     points = [each.mean + corners @ np.linalg.cholesky(each.covariance).T for each in components]
     return np.concatenate(points), np.repeat([each.share / 4 for each in components], 4)
@@ -82,17 +82,17 @@ class BivariatePath(Path):
         x, w = _grid([STANDARD, *components])
         return x, w, np.sum([each.share * np.exp(each.log_density(x)) for each in components], axis=0)
 
-    def departure(self, theta: float) -> float:
+    def distance_from_null(self, theta: float) -> float:
         if theta >= 1:
             return np.nan
         x, w, density = self._tabulate(theta)
         return float(w @ np.abs(density - np.exp(STANDARD.log_density(x))))
 
-    def rung(self, theta: float) -> ThetaPoint:
+    def point(self, theta: float) -> ThetaPoint:
         x, w, density = self._tabulate(theta)
         location, scale = self._fit(self._components(theta))
         log_q = Component(1.0, location, scale @ scale.T).log_density(x)
-        return make_rung(theta, w, density, log_q, STANDARD.log_density(x), ROUNDING, 0.0)
+        return theta_point(theta, w, density, log_q, STANDARD.log_density(x), DENSITY_ROUNDING, 0.0)
 
     def fitted(self, thetas: Sequence[float]) -> list[list[Component]]:
         mixtures = [self._components(theta) for theta in thetas]
@@ -105,9 +105,9 @@ def excess_characteristic(mixture: Sequence[Component], t: Array) -> Array:
     return sum(parts, -np.expm1(STANDARD.log_characteristic(t)))
 
 
-def point_answers(null: Null, radii: Array, fineness: int) -> Array:
-    """How the standardised law's characteristic function at t = (radius, 0) answers to mass at the points x of a polar
-    grid, times the root of the null's mass there. The axes are |x|, the angle of x, and |t|."""
+def point_effects(null: Null, radii: Array, fineness: int) -> Array:
+    """The change in the standardised law's characteristic function at t = (radius, 0) per unit of mass added at each
+    x of a polar grid, times the root of the null's mass there. The axes are |x|, the angle of x, and |t|."""
     rings = Mesh(np.linspace(0, _REACH + fineness - 1, 2 + 2 * fineness))
     angles = np.linspace(0, 2 * np.pi, 32 * (1 + fineness), endpoint=False)
     x = np.column_stack([np.outer(rings.x, np.cos(angles)).ravel(), np.outer(rings.x, np.sin(angles)).ravel()])
@@ -124,5 +124,5 @@ def point_answers(null: Null, radii: Array, fineness: int) -> Array:
 
     characteristic, step = np.exp(STANDARD.log_characteristic(t)), _STEP / fineness
     through_fit = characteristic * (refitted(step) - refitted(-step)) / (2 * step)
-    answers = (np.exp(1j * (x @ t.T)) - characteristic + through_fit) * np.sqrt(masses)[:, None]
-    return answers.reshape(len(rings.x), len(angles), len(radii))
+    effects = (np.exp(1j * (x @ t.T)) - characteristic + through_fit) * np.sqrt(masses)[:, None]
+    return effects.reshape(len(rings.x), len(angles), len(radii))

@@ -1,18 +1,22 @@
 """Members of a univariate null family, and the one that an estimator converges to under a given law.
 
-Each estimator is solved from its definition, with differences of the log density for derivatives. The fits that serve
-on data are not used here, so the simulations put them to the test.
+Each estimator is solved from its definition by Newton's method, with differences of the log density for derivatives.
+The code that fits a sample is not used here, so the simulations check it.
 """
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from labe.model.estimators.moment_matching import Moment
 from labe.model.estimators.null import Null
+from labe.model.estimators.symmetry import MEAN, MEDIAN, SymmetryNull
 from labe.model.families.named import Family
 from labe.numerics import Array
+from labe.numerics.floats import EPSILON
 from labe.numerics.mesh import Mesh
 
 _STEP = 2.0**-17
@@ -21,8 +25,8 @@ _NEAR_KINK = 0.05
 """Within so many interquartile ranges of a kink, the step shrinks so as not to cross it."""
 _SOLVED = 1e-12
 """A fit ends when a step moves the density by less than this share of its distance from the law."""
-ROUNDING = 4e-16
-"""Of a density, as a share of its mass."""
+DENSITY_ROUNDING = 2 * EPSILON
+"""The rounding error of a density, as a share of its mass."""
 _ITERATIONS = 40
 _QUANTILES = {"median": {0.5: 1.0}, "interquartile range": {0.25: -1.0, 0.75: 1.0}}
 """Summaries that are sums of quantiles: each level with its coefficient."""
@@ -50,7 +54,7 @@ def standard_member(family: Family) -> Member:
 
 
 def parameter_unit(family: Family, parameter: str) -> float:
-    """About as much of it as changes the law markedly. A power of 2, so that steps are exact."""
+    """A change in the parameter that changes the law markedly. It is a power of 2, so that steps are exact."""
     size = {"location": family.spread, "scale": 1.0, "shape": abs(family.shape or 1.0)}[parameter]
     return 2.0 ** round(math.log2(size))
 
@@ -76,6 +80,10 @@ class Linearisation(NamedTuple):
     """Newton's step toward the fit of a law."""
 
 
+Functional = Callable[[Mesh, Array], tuple[float, Array]]
+"""From a density at the nodes: a summary of that law, and how much it grows per unit of mass moved to each node."""
+
+
 def _quantile(mesh: Mesh, density: Array, level: float) -> tuple[float, float]:
     """The quantile by Newton's method, and the density there."""
     rows = np.array([mesh.cumulative(density), density])
@@ -86,21 +94,40 @@ def _quantile(mesh: Mesh, density: Array, level: float) -> tuple[float, float]:
     return float(x[0]), float(height[0])
 
 
-def _summary(name: str, degree: int, mesh: Mesh, density: Array) -> tuple[float, Array]:
-    """A summary of the law, and by how much it grows for each unit of mass that is moved to a node."""
-    if name in _QUANTILES:
-        value, growth = 0.0, np.zeros_like(mesh.x)
-        for level, coefficient in _QUANTILES[name].items():
-            quantile, height = _quantile(mesh, density, level)
-            value += coefficient * quantile
-            growth -= coefficient * (mesh.x <= quantile) / height
-        return value, growth
-    masses = mesh.w * density
-    if name != "central moment":
+def _quantile_sum(coefficients: dict[float, float], mesh: Mesh, density: Array) -> tuple[float, Array]:
+    value, growth = 0.0, np.zeros_like(mesh.x)
+    for level, coefficient in coefficients.items():
+        quantile, height = _quantile(mesh, density, level)
+        value += coefficient * quantile
+        growth -= coefficient * (mesh.x <= quantile) / height
+    return value, growth
+
+
+def _moment(moment: Moment, mesh: Mesh, density: Array) -> tuple[float, Array]:
+    masses, degree = mesh.w * density, moment.degree
+    if not moment.central:
         return masses @ mesh.x**degree, mesh.x**degree
     centred = mesh.x - masses @ mesh.x
     through_mean = degree * (masses @ centred ** (degree - 1)) * centred
     return masses @ centred**degree, centred**degree - through_mean
+
+
+def _trimmed_mean(trim: float, mesh: Mesh, density: Array) -> tuple[float, Array]:
+    """∫ x g(x) dx between the quantiles at `trim` and 1 − `trim`, divided by the mass there."""
+    ends = np.array([_quantile(mesh, density, level)[0] for level in (trim, 1 - trim)])
+    below, through = mesh.interpolate(mesh.cumulative(mesh.x * density), ends)
+    return (through - below) / (1 - 2 * trim), np.clip(mesh.x, *ends) / (1 - 2 * trim)
+
+
+def _functionals(null: Null) -> list[Functional]:
+    """The summaries that the estimator matches; none for maximum likelihood."""
+    if isinstance(null, SymmetryNull) and null.trim is not None:
+        special = {MEAN: partial(_moment, Moment(1)), MEDIAN: partial(_quantile_sum, _QUANTILES["median"])}
+        return [special.get(null.trim, partial(_trimmed_mean, null.trim))]
+    return [
+        partial(_moment, each) if isinstance(each, Moment) else partial(_quantile_sum, _QUANTILES[each.name])
+        for each in null.estimator.summaries
+    ]
 
 
 class Equations:
@@ -109,7 +136,7 @@ class Equations:
     def __init__(self, null: Null, likelihood: bool = False, step: float = _STEP) -> None:
         """With `likelihood`, those of the member that is nearest in Kullback–Leibler distance."""
         self.family, self.parameters = null.family, null.estimator.parameters
-        self._summaries = () if likelihood or null.estimator.method == "ml" else null.estimator.summaries
+        self._summaries = [] if likelihood else _functionals(null)
         self._steps = {name: step * parameter_unit(self.family, name) for name in self.parameters}
 
     def _log_slopes(self, member: Member, x: Array) -> Array:
@@ -124,7 +151,7 @@ class Equations:
         return np.where(np.isfinite(rows), rows, 0.0)
 
     def _summarise(self, mesh: Mesh, density: Array) -> tuple[Array, Array]:
-        values, growths = zip(*(_summary(each.name, each.degree, mesh, density) for each in self._summaries))
+        values, growths = zip(*(summary(mesh, density) for summary in self._summaries))
         return np.array(values), np.array(growths)
 
     def linearise(self, member: Member, mesh: Mesh, density: Array) -> Linearisation:
@@ -153,22 +180,25 @@ class Equations:
                 moved = member.location + member.scale * self.family.mesh().edges
                 mesh = Mesh(np.append(start.edges, np.clip(moved, start.edges[0], start.edges[-1])))
                 density = law(mesh.x)
-            if not _SOLVED * distance + ROUNDING < change < before:
+            if not _SOLVED * distance + DENSITY_ROUNDING < change < before:
                 break
         return Solution(member, mesh, density, change)
 
 
 class Perturbations:
-    """Small changes of the null law, one for each node of a mesh, and what the estimator leaves of them.
+    """Small changes of the null law, one for each node of a mesh, less the part that the estimator absorbs.
 
     The change at a node is the polynomial that is 0 at the panel's other nodes. These are orthonormal, in the sense
-    that a sum with the coefficients c has 2 KL = Σc². So if a test answers to them with the columns of B, then
-    λ₁ = sup b/2KL is the largest eigenvalue of B Bᵀ.
+    that a sum with the coefficients c has 2 KL = Σc². So if the columns of B are their effects on a test's
+    process, λ₁ = sup b/2KL is the largest eigenvalue of B Bᵀ.
     """
 
-    def __init__(self, null: Null, fineness: int) -> None:
+    def __init__(self, null: Null, fineness: int, mesh: Mesh | None = None) -> None:
+        """Without a mesh, the null's is used, less the panels that do not matter to a bounded function."""
         self._equations, self._standard = Equations(null, step=2 * _STEP / fineness), standard_member(null.family)
-        self._tabulate(null.mesh())
+        self._tabulate(mesh or null.mesh())
+        if mesh:
+            return
         variances = self.mesh.by_panel(self.masses * np.vstack([np.ones_like(self.masses), self.responses**2])).sum(-1)
         shares = (variances / variances.sum(axis=1)[:, None]).max(axis=0)
         first, *_, last = np.repeat(np.flatnonzero(shares > _NEGLIGIBLE), 2)
@@ -181,13 +211,14 @@ class Perturbations:
         linear = self._equations.linearise(self._standard, mesh, self.density)
         self.slopes, self.responses = linear.slopes, linear.responses
 
-    def answers(self, functionals: Array) -> Array:
+    def effects(self, functionals: Array) -> Array:
         """B, for linear functionals of the standardised law. A row holds one's value for a unit mass at each node."""
         at_null = functionals @ self.masses
         drifts = functionals @ (self.mesh.w * self.slopes).T
         return (functionals - at_null[..., None] - drifts @ self.responses) * np.sqrt(self.masses)
 
     def excess(self, coefficients: Array) -> Array:
-        """The standardised law's density less the null's, for a sum of the changes."""
+        """The standardised law's density less the null's, for sums of the changes with coefficients (…, node)."""
         moved = coefficients * np.sqrt(self.masses)
-        return moved / self.mesh.w - moved.sum() * self.density - (self.responses @ moved) @ self.slopes
+        absorbed = moved.sum(axis=-1, keepdims=True) * self.density + (moved @ self.responses.T) @ self.slopes
+        return moved / self.mesh.w - absorbed

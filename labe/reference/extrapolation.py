@@ -1,4 +1,4 @@
-"""Limits, with their errors: as θ → 0, and as a quadrature is refined."""
+"""Limits with their errors: as θ → 0 by Richardson extrapolation, and as a quadrature is refined."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -18,7 +18,7 @@ def estimates(pairs: Iterable[tuple[Any, Any]]) -> Estimate:
 
 
 def at_two_finenesses(compute: Callable[[int], Array | Estimate]) -> Estimate:
-    """The finer value. Its difference from the coarser adds to any error that it has of its own."""
+    """The value at fineness 2, which refines every quadrature. Its difference from fineness 1 is added to its error."""
     coarse, fine = (each if isinstance(each, Estimate) else Estimate(each, 0 * each) for each in map(compute, (1, 2)))
     return Estimate(fine.value, fine.error + np.abs(fine.value - coarse.value))
 
@@ -36,7 +36,7 @@ def _richardson(values: Array, noise: Array, ratio: float) -> list[Estimate]:
     return estimates
 
 
-def _sharpest(candidates: list[Estimate]) -> Estimate:
+def _most_precise(candidates: list[Estimate]) -> Estimate:
     values, errors = estimates(candidates)
     return Estimate(np.take_along_axis(values, errors.argmin(axis=0)[None], axis=0)[0], errors.min(axis=0))
 
@@ -45,14 +45,16 @@ def extrapolate(values: Array, noise: Array, ratio: float) -> Estimate:
     """The limit of values at θ, θ/ratio, θ/ratio², … (first axis), each uncertain by its `noise`.
 
     They are read as a series in θ and as one in θ², and the estimate with the least error is kept. The last values are
-    the noisiest, so an estimate without some of them counts too, if the one from all of them bears it out.
+    the noisiest, so an estimate without some of them counts too, if it agrees with the one from all of them.
     """
 
     def from_first(count: int) -> Estimate:
-        return _sharpest([each for h in (ratio, ratio**2) for each in _richardson(values[:count], noise[:count], h)])
+        return _most_precise(
+            [each for h in (ratio, ratio**2) for each in _richardson(values[:count], noise[:count], h)]
+        )
 
     whole = from_first(len(values))
     candidates = [whole]
     for value, error in map(from_first, range(_FEWEST_VALUES, len(values))):
         candidates.append(Estimate(value, np.where(np.abs(value - whole.value) <= whole.error, error, np.inf)))
-    return _sharpest(candidates)
+    return _most_precise(candidates)

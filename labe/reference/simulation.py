@@ -7,7 +7,7 @@ import numpy as np
 from labe.errors import ConvergenceError
 from labe.model.estimators.null import Null
 from labe.model.families.base import Family
-from labe.model.statistic import Statistic
+from labe.model.statistic import Approximable, Statistic
 from labe.numerics import Array
 from labe.numerics.convergence import Estimate
 from labe.reference.eigenvalue import leading_pair
@@ -16,11 +16,12 @@ from labe.reference.estimator_limit import Perturbations, parameter_unit
 OfSamples = Callable[[Array, Array | None], Array]
 
 _GROUPS = 20
-"""The samples are dealt into groups, whose scatter gives the standard error."""
+"""The samples are divided into groups, whose scatter gives the standard error."""
 _BATCH_POINTS = 50_000
 """So many observations at a time stay in the cache."""
-_SWAY, _SWAYED_SHARE = 0.05, 0.05
-"""A fit that moves by more than this many units is no longer linear in the data; and a share of its variance."""
+_NONLINEAR_MOVE, _NONLINEAR_SHARE = 0.05, 0.05
+"""A fit is not linear in an observation that moves it by more than the first of these, in units of the parameter.
+Such observations may cause the second share of its variance."""
 _MOST_BINS, _UNBINNED = 1024, 1e-4
 """Observations beyond the bins, at least this share at each end, are summed directly."""
 
@@ -40,20 +41,21 @@ def _batches(null: Null, generator: np.random.Generator, count: int, n: int) -> 
 
 
 def check_size(null: Null, n: int) -> None:
-    """Refuses a size at which single observations sway the fit, and much of its variance comes from those."""
+    """Refuses a size at which much of the fit's variance comes from single observations that move it far."""
     if null.dimension > 1:
         return
     changes = Perturbations(null, 1)
     for parameter, responses in zip(null.estimator.parameters, changes.responses):
         variances = changes.masses * responses**2
-        swaying = np.abs(responses) / n > _SWAY * parameter_unit(null.family, parameter)
-        if variances[swaying].sum() > _SWAYED_SHARE * variances.sum():
+        nonlinear = np.abs(responses) / n > _NONLINEAR_MOVE * parameter_unit(null.family, parameter)
+        if variances[nonlinear].sum() > _NONLINEAR_SHARE * variances.sum():
             raise ConvergenceError(f"on samples of size {n} the estimator is still far from its limit law")
 
 
 def simulated_mean(null: Null, statistic: Statistic, replicates: int, n: int, seed: int) -> Estimate:
-    """The mean of the very statistic that `labe test` computes, with its standard error."""
+    """The mean of the statistic that `labe test` computes, with its standard error."""
     batches = _batches(null, np.random.default_rng((seed, 2)), replicates, n)
+    statistic = statistic.for_simulation() if isinstance(statistic, Approximable) else statistic
     values = np.concatenate([statistic(z, shape) for z, shape in batches])
     return Estimate(values.mean(keepdims=True), values.std(keepdims=True) / np.sqrt(len(values)))
 
@@ -88,9 +90,9 @@ def largest_variance(groups: Array, replicates: int, supremum: bool = False) -> 
 
 
 class BinnedTransform:
-    """The empirical characteristic function, from shares of each observation in its two nearest bins.
+    """The empirical characteristic function, by linear binning: an observation is shared between its two nearest bins.
 
-    The shares keep the mean, and the known damping is undone. What is left is far below the sampling error.
+    The known damping of high frequencies is undone. The error that is left is far below the sampling error.
     """
 
     def __init__(self, t: Array, family: Family) -> None:

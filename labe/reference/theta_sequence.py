@@ -1,4 +1,4 @@
-"""An alternative at a row of finite θ, chosen by its distance from the null family, however θ is scaled."""
+"""An alternative at a geometric sequence of θ. They are chosen by its distance from the null, however θ is scaled."""
 
 import math
 from abc import ABC, abstractmethod
@@ -15,20 +15,22 @@ from labe.numerics import Array
 from labe.numerics.convergence import Estimate
 from labe.reference.extrapolation import extrapolate
 
-_RUNGS = 9
+_POINTS = 9
 _FARTHEST_LAW = 0.4
 """No g_θ is used that lies further than this from the standard null law. Distances are ∫ |g − q|."""
 _TOP_DISTANCE = 0.01
-"""The ladder starts within this distance of the family."""
+"""The sequence starts within this distance of the family."""
 _DESCENT = 16.0
 """The search for the order divides the distance by about this at each step."""
-_SEEN, _SHARP = 1e3, 1e6
-"""A distance must be so many times its noise to show the order, and to serve as the ladder's last rung."""
+_SEEN, _PRECISE = 1e3, 1e6
+"""A distance must be so many times its noise to show the order, and to serve as the sequence's last point."""
 _SAME_ORDER = 0.2
 """Local powers of θ that differ by less count as the same."""
 _LEAST_RATIO = 2 ** (1 / 5)
-"""Rungs that lie closer magnify rounding too much."""
+"""Points that lie closer magnify rounding too much."""
 _DOUBLINGS = 1000
+_ABOVE_ROUNDING, _SLOWING = 1e-6, 1.5
+"""A distance above the first of these must grow by the second factor when θ doubles, or θ is too large."""
 _SERIES_REACH = 0.01
 _SERIES = [2 * (k - 1) / math.factorial(k) for k in range(8, 1, -1)]
 """2(r eʳ − eʳ + 1)/r², from its highest power down; exact to rounding within `_SERIES_REACH`."""
@@ -46,12 +48,12 @@ class ThetaPoint(NamedTuple):
     """What rounding and lost mass add to it."""
     roughness: float
     """A bound on what quadrature adds to it."""
-    nearest: float
+    divergence: float
     """2 KL(g, q)."""
     gain: float
     """How much less that is than twice the divergence from the standard null law."""
     far_part: float
-    """The part of `nearest` that comes from where g is far above q."""
+    """The part of `divergence` that comes from where g is far above q."""
 
 
 def _divergence_density(g: Array, log_q: Array) -> tuple[Array, Array]:
@@ -61,27 +63,26 @@ def _divergence_density(g: Array, log_q: Array) -> tuple[Array, Array]:
     return np.where(g > 0, terms, 2 * q), r
 
 
-def make_rung(
+def theta_point(
     theta: float, w: Array, g: Array, log_q: Array, log_f: Array, noise: float, roughness: float
 ) -> ThetaPoint:
     """From quadrature weights, and at their nodes g, the nearest null law q and the standard one f."""
     terms, r = _divergence_density(g, log_q)
-    nearest, standard = w @ terms, w @ _divergence_density(g, log_f)[0]
+    divergence, standard = w @ terms, w @ _divergence_density(g, log_f)[0]
     distance, far_part = w @ np.abs(g - np.exp(log_q)), (w * terms)[r > _FAR_FROM_NULL].sum()
-    return ThetaPoint(
-        theta, float(distance), noise, roughness, float(nearest), float(standard - nearest), float(far_part)
-    )
+    gain = standard - divergence
+    return ThetaPoint(theta, float(distance), noise, roughness, float(divergence), float(gain), float(far_part))
 
 
 class Path(ABC):
     """An alternative, with θ > 0 its distance from the standard null law."""
 
     @abstractmethod
-    def departure(self, theta: float) -> float:
+    def distance_from_null(self, theta: float) -> float:
         """Roughly ∫ |g_θ − f|; NaN if g_θ is no density."""
 
     @abstractmethod
-    def rung(self, theta: float) -> ThetaPoint: ...
+    def point(self, theta: float) -> ThetaPoint: ...
 
     @abstractmethod
     def fitted(self, thetas: Sequence[float]) -> list[Any]:
@@ -93,86 +94,89 @@ class ThetaSequence:
     path: Path
     order: float
     """The distance falls like θ^order. A whole number, if the power lies near one."""
-    rungs: list[ThetaPoint]
+    points: list[ThetaPoint]
     """At θ, θ/ratio, θ/ratio², …"""
     ratio: float
-    deepest: list[ThetaPoint]
-    """The last rungs of the search, where the distance is about to drown in its noise."""
+    closest: list[ThetaPoint]
+    """The last points of the search, where the distance is only just above its rounding error."""
 
     @property
     def thetas(self) -> list[float]:
-        return [rung.theta for rung in self.rungs]
+        return [point.theta for point in self.points]
 
     @cached_property
     def fitted(self) -> list[Any]:
         return self.path.fitted(self.thetas)
 
     def limit(self, values: Array) -> Estimate:
-        """The limit of values/θ^(2·order), for values quadratic in g − q; the last axis holds the last rungs."""
-        rungs = self.rungs[-values.shape[-1] :]
-        scaled = values / [rung.theta ** (2 * self.order) for rung in rungs]
-        noise = np.abs(scaled) * [2 * rung.noise / rung.distance for rung in rungs]
+        """The limit of values/θ^(2·order), for values quadratic in g − q; the last axis holds the last points."""
+        points = self.points[-values.shape[-1] :]
+        scaled = values / [point.theta ** (2 * self.order) for point in points]
+        noise = np.abs(scaled) * [2 * point.noise / point.distance for point in points]
         return extrapolate(scaled.T, noise.T, self.ratio)
 
 
 def _largest_theta(path: Path) -> float:
-    theta, departure = 0.25, path.departure(0.25)
+    """About the largest θ at which g_θ is a density within `_FARTHEST_LAW` of the null law."""
+    theta, distance = 0.25, path.distance_from_null(0.25)
     for _ in range(_DOUBLINGS):
-        if departure <= _FARTHEST_LAW:
+        if distance <= _FARTHEST_LAW:
             break
         theta /= 2
-        departure = path.departure(theta)
+        distance = path.distance_from_null(theta)
     else:
         raise ConvergenceError("it is a density near the null at no θ")
     for _ in range(_DOUBLINGS):
-        further = path.departure(2 * theta)
+        further = path.distance_from_null(2 * theta)
         # Stop where the path leaves the densities, gets too far, or slows down; not while it is lost in rounding.
-        if not further <= _FARTHEST_LAW or 1e-6 < further < 1.5 * departure:
+        if not further <= _FARTHEST_LAW or _ABOVE_ROUNDING < further < _SLOWING * distance:
             return theta
-        theta, departure = 2 * theta, further
+        theta, distance = 2 * theta, further
     raise ConvergenceError("it does not move with θ")
 
 
 def _power(upper: ThetaPoint, lower: ThetaPoint) -> float:
+    """The power of θ with which the distance falls between two points."""
     return math.log(upper.distance / lower.distance) / math.log(upper.theta / lower.theta)
 
 
-def _is_seen(rung: ThetaPoint) -> bool:
-    return rung.distance > _SEEN * rung.noise + rung.roughness
+def _is_seen(point: ThetaPoint) -> bool:
+    return point.distance > _SEEN * point.noise + point.roughness
 
 
-def _descend(path: Path) -> list[ThetaPoint]:
-    """Rungs from far out down to where the distance from the family can no longer be seen."""
-    rungs: list[ThetaPoint] = []
+def _search(path: Path) -> list[ThetaPoint]:
+    """Points at ever smaller θ, until the distance from the null family is lost in rounding."""
+    points: list[ThetaPoint] = []
     theta, misses = _largest_theta(path), 0
-    while misses < (1 if len(rungs) > 2 else 12) and len(rungs) < 40:
+    while misses < (1 if len(points) > 2 else 12) and len(points) < 40:
         try:
-            rung = path.rung(theta)
+            point = path.point(theta)
         except (LabeError, np.linalg.LinAlgError):
-            rung = None
-        if rung and _is_seen(rung):
-            rungs, misses = [*rungs, rung], 0
+            point = None
+        if point and _is_seen(point):
+            points, misses = [*points, point], 0
         else:
             misses += 1
-        power = _power(*rungs[-2:]) if len(rungs) > 1 and rungs[-1].distance < _TOP_DISTANCE else 4.0
+        power = _power(*points[-2:]) if len(points) > 1 and points[-1].distance < _TOP_DISTANCE else 4.0
         theta /= _DESCENT ** (1 / max(power, 1))
-    if len(rungs) < 3:
+    if len(points) < 3:
         raise ConvergenceError("at finite θ its distance from the null family is lost in rounding")
-    return rungs
+    return points
 
 
-def climb(path: Path) -> ThetaSequence:
-    search = _descend(path)
+def theta_sequence(path: Path) -> ThetaSequence:
+    """Finds the order of the alternative, and then the θ from which to extrapolate."""
+    search = _search(path)
     powers = [_power(upper, lower) for upper, lower in pairwise(search)]
     order = round(powers[-1]) if abs(powers[-1] - round(powers[-1])) < _SAME_ORDER else powers[-1]
     if not order > _SAME_ORDER:
         raise ConvergenceError("at finite θ it does not come near the null family")
-    # The ladder starts where the leading term has taken over, but leaves room for all its rungs above the noise.
+    # The sequence starts where the leading term dominates, but leaves room for all its points above the noise.
     start = len(powers) - 1
     while start and abs(powers[start - 1] - order) < _SAME_ORDER and search[start - 1].distance < _TOP_DISTANCE:
         start -= 1
     last = search[-1]
-    lowest = last.theta * (_SHARP * last.noise / last.distance) ** (1 / order)
+    lowest = last.theta * (_PRECISE * last.noise / last.distance) ** (1 / order)
     top = min(max(search[start].theta, 8 * lowest), search[0].theta)
-    ratio = float(np.clip((top / lowest) ** (1 / (_RUNGS - 1)), _LEAST_RATIO, 2))
-    return ThetaSequence(path, order, [path.rung(top / ratio**k) for k in range(_RUNGS)], ratio, search[-3:])
+    ratio = float(np.clip((top / lowest) ** (1 / (_POINTS - 1)), _LEAST_RATIO, 2))
+    return ThetaSequence(path, order, [path.point(top / ratio**k) for k in range(_POINTS)], ratio, search[-3:])

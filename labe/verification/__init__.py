@@ -1,1 +1,1 @@
-"""The engine's values for a whole table, held against the independent routes."""
+"""The engine's values for a whole table, compared with the independent computations."""

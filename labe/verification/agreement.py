@@ -1,26 +1,32 @@
-"""When a route agrees with the engine, and the account of that over a table."""
+"""When an independent check agrees with the engine, and the summary of that over a table."""
 
 import math
-import sys
 from typing import NamedTuple
 
-ROUTES = "b(θ)", "K(θ)", "λ₁ by grid", "λ₁ by simulation", "trace by statistic"
-SLOPE, DIVERGENCE, GRID, SIMULATION, STATISTIC = ROUTES
+from labe.numerics.floats import TINY
+
+CHECKS = "b(θ)", "K(θ)", "λ₁ by grid", "λ₁ by simulation", "trace by statistic"
+SLOPE, DIVERGENCE, GRID, SIMULATION, STATISTIC = CHECKS
 
 _MULTIPLE = 4
 """A difference of up to this many precisions, or standard errors, is agreement."""
-_BLUNT_MULTIPLE = 30
-"""A blunt route's estimate of its own error is rough too, so only a gross difference counts against the engine."""
+_IMPRECISE_MULTIPLE = 30
+"""An imprecise check's estimate of its own error is rough too, so only a gross difference counts as a failure."""
 _SLACK = {SLOPE: 1e-7, DIVERGENCE: 1e-7, GRID: 1e-7, SIMULATION: 0.01, STATISTIC: 0.02}
 """Relative allowances: for rounding in numerical derivatives, and for the finite n of the simulations."""
-_BLUNT = {SLOPE: 1e-3, DIVERGENCE: 1e-3, GRID: 1e-3, SIMULATION: 0.1, STATISTIC: 0.2}
-"""A route whose relative precision is worse than this does not count as a check."""
+_IMPRECISE = {SLOPE: 1e-3, DIVERGENCE: 1e-3, GRID: 1e-3, SIMULATION: 0.1, STATISTIC: 0.2}
+"""A check whose relative precision is worse than this confirms nothing."""
+_IMPRECISE_IF_SAMPLED = 0.02
+"""The same for b(θ) and λ₁ by grid, where their integrals are taken by Monte Carlo."""
 _NAMED = 3
 """A note names so many of the values that it is about."""
 
 
 class Route(NamedTuple):
-    """How one route agrees with the engine over a table. Differences and precisions are relative, and the worst."""
+    """How one check (`route` in the output) agrees with the engine over a table.
+
+    The difference and the precision are relative, and the worst of all its values.
+    """
 
     table: str
     route: str
@@ -30,11 +36,11 @@ class Route(NamedTuple):
     agrees: bool | None
     """None if it could check no value."""
     unchecked: int = 0
-    """How many of the values it was too blunt for. They have no part in the difference and the precision."""
+    """How many of the values it could not check. They have no part in the difference and the precision."""
 
 
-class Reading(NamedTuple):
-    """The engine's value beside a route's."""
+class Comparison(NamedTuple):
+    """The engine's value and that of a check."""
 
     route: str
     computed: float
@@ -44,6 +50,8 @@ class Reading(NamedTuple):
     """A value below this is as good as 0, and is measured against it."""
     engine_error: float = 0.0
     """Relative."""
+    sampled: bool = False
+    """Whether the check's integrals were taken by Monte Carlo."""
 
     @property
     def size(self) -> float:
@@ -59,15 +67,19 @@ class Reading(NamedTuple):
     def precision(self) -> float:
         if math.isnan(self.found) or not math.isfinite(self.error):
             return math.inf
-        return self.error / max(abs(self.found), self.floor, sys.float_info.min)
+        return self.error / max(abs(self.found), self.floor, TINY)
 
     @property
-    def sharp(self) -> bool:
-        return self.precision <= _BLUNT[self.route]
+    def least_precision(self) -> float:
+        return _IMPRECISE_IF_SAMPLED if self.sampled else _IMPRECISE[self.route]
+
+    @property
+    def precise(self) -> bool:
+        return self.precision <= self.least_precision
 
     @property
     def multiple(self) -> int:
-        return _MULTIPLE if self.sharp else _BLUNT_MULTIPLE
+        return _MULTIPLE if self.precise else _IMPRECISE_MULTIPLE
 
     @property
     def differs(self) -> bool:
@@ -75,27 +87,29 @@ class Reading(NamedTuple):
 
 
 class Agreement:
+    """Collects the comparisons of one table."""
+
     def __init__(self, table: str) -> None:
         self.table = table
         self.disagreements: list[str] = []
-        self._readings: dict[str, list[Reading]] = {route: [] for route in ROUTES}
+        self._comparisons: dict[str, list[Comparison]] = {route: [] for route in CHECKS}
         self._unchecked: dict[tuple[str, str], list[str]] = {}
 
-    def enter(self, name: str, reading: Reading, complaint: str | None = None) -> None:
-        """`complaint` says what differs, where the two numbers would not."""
-        if math.isnan(reading.computed):  # the engine claims nothing
+    def add(self, name: str, comparison: Comparison, message: str | None = None) -> None:
+        """`message` says what differs, where the two numbers would not."""
+        if math.isnan(comparison.computed):  # the engine claims nothing
             return
-        if not (reading.sharp or reading.differs):
-            blunt = f"its precision is worse than {_BLUNT[reading.route]:g}"
-            self.leave(name, reading.route, blunt if math.isfinite(reading.precision) else "it does not settle")
+        if not (comparison.precise or comparison.differs):
+            reason = f"its precision is worse than {comparison.least_precision:g}"
+            self.skip(name, comparison.route, reason if math.isfinite(comparison.precision) else "it does not converge")
             return
-        self._readings[reading.route].append(reading)
-        if reading.differs:
-            numbers = f"gives {reading.found:.8g} ± {reading.error:.1g}, the engine {reading.computed:.8g}"
-            self.disagreements.append(f"{self.table}, {name}: {reading.route} {complaint or numbers}")
+        self._comparisons[comparison.route].append(comparison)
+        if comparison.differs:
+            numbers = f"gives {comparison.found:.8g} ± {comparison.error:.1g}, the engine {comparison.computed:.8g}"
+            self.disagreements.append(f"{self.table}, {name}: {comparison.route} {message or numbers}")
 
-    def leave(self, name: str, route: str, reason: str) -> None:
-        """A value that the route cannot check."""
+    def skip(self, name: str, route: str, reason: str) -> None:
+        """A value that a check can say nothing about."""
         self._unchecked.setdefault((route, reason), []).append(name)
 
     def notes(self) -> list[str]:
@@ -108,17 +122,17 @@ class Agreement:
         ]
 
     def _summary(self, route: str) -> Route:
-        readings = self._readings[route]
+        comparisons = self._comparisons[route]
         unchecked = sum(len(names) for (which, _), names in self._unchecked.items() if which == route)
         return Route(
             table=self.table,
             route=route,
-            values=len(readings) + unchecked,
-            difference=max((each.difference for each in readings), default=None),
-            precision=max((each.precision for each in readings), default=None),
-            agrees=not any(each.differs for each in readings) if readings else None,
+            values=len(comparisons) + unchecked,
+            difference=max((each.difference for each in comparisons), default=None),
+            precision=max((each.precision for each in comparisons), default=None),
+            agrees=not any(each.differs for each in comparisons) if comparisons else None,
             unchecked=unchecked,
         )
 
     def routes(self) -> list[Route]:
-        return [summary for summary in map(self._summary, ROUTES) if summary.values]
+        return [summary for summary in map(self._summary, CHECKS) if summary.values]

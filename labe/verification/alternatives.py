@@ -1,30 +1,31 @@
-"""An alternative's order and information, held against the engine's."""
+"""An alternative's order and information, compared with the engine's."""
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from labe.errors import LabeError
 from labe.model.alternatives.named import NormalPath, local_law
 from labe.model.estimators.null import Null
+from labe.model.estimators.symmetry import SymmetryNull
+from labe.numerics.floats import SUM_ROUNDING
 from labe.reference.bivariate import BivariatePath
 from labe.reference.information import information
-from labe.reference.theta_sequence import ThetaSequence, climb
+from labe.reference.symmetric import SymmetricPath
+from labe.reference.theta_sequence import Path, ThetaSequence, theta_sequence
 from labe.reference.univariate import UnivariatePath
 from labe.tables.cells import Cell
 from labe.tables.table import Alternative
-from labe.verification.agreement import DIVERGENCE, Agreement, Reading
+from labe.verification.agreement import DIVERGENCE, Agreement, Comparison
 
-_ROUNDING_TERM = 1e-13
-"""A term that moves the density by less at the ladder's largest θ is rounding, and no direction."""
 SMALL_EFFICIENCY = 1e-3
 """A smaller efficiency is judged by its absolute error, as if it were this."""
 
 
 class Finding(NamedTuple):
-    """What the route K(θ) makes of an alternative."""
+    """The result of the check K(θ) for an alternative."""
 
-    ladder: ThetaSequence
+    sequence: ThetaSequence
     information: float
     error: float
     comparable: bool
@@ -37,39 +38,49 @@ def engine_error(cells: Sequence[Cell]) -> float:
     return max(shares, default=0.0)
 
 
-def _hidden_term(ladder: ThetaSequence, order: int, claimed: float) -> bool:
-    """Whether a term of lower order than the ladder shows could be real, and too small for finite θ to show."""
-    top, last = ladder.rungs[0], ladder.deepest[-1]
-    real = math.sqrt(claimed) * top.theta**order > _ROUNDING_TERM * top.distance
-    return order < ladder.order and real and claimed * last.theta ** (2 * order) < last.nearest
+def _hidden_term(sequence: ThetaSequence, order: int, claimed: float) -> bool:
+    """Whether a term of lower order than the sequence shows could be real, and too small for finite θ to show."""
+    top, last = sequence.points[0], sequence.closest[-1]
+    real = math.sqrt(claimed) * top.theta**order > SUM_ROUNDING * top.distance
+    return order < sequence.order and real and claimed * last.theta ** (2 * order) < last.divergence
 
 
-def check_alternative(null: Null, alternative: Alternative, cells: Sequence[Cell], ledger: Agreement) -> Finding | None:
-    """`cells` are the engine's for this alternative. None if the routes can make nothing of it."""
+def _path(null: Null, law: Any) -> Path:
+    if isinstance(law, NormalPath):
+        return BivariatePath(null, law)
+    return SymmetricPath(null, law) if isinstance(null, SymmetryNull) else UnivariatePath(null, law)
+
+
+def check_alternative(
+    null: Null, alternative: Alternative, cells: Sequence[Cell], agreement: Agreement
+) -> Finding | None:
+    """`cells` are the engine's for this alternative. None if the check fails for it."""
     name, law = alternative.label.text, local_law(null, alternative.law)
     try:
-        ladder = climb(BivariatePath(null, law) if isinstance(law, NormalPath) else UnivariatePath(null, law))
-        (found, error), tails_seen = information(ladder, law)
+        sequence = theta_sequence(_path(null, law))
+        (found, error), tails_seen = information(sequence, law)
     except LabeError as failure:
-        ledger.leave(name, DIVERGENCE, failure.cause)
+        agreement.skip(name, DIVERGENCE, failure.cause)
         return None
-    finding = Finding(ladder, float(found), float(error), comparable=True)
+    finding = Finding(sequence, float(found), float(error), comparable=True)
     claim = next((cell for cell in cells if cell.converged), None)
     if claim is None:
         return finding
     claimed = math.inf if claim.denominator is None else claim.denominator
-    reading = Reading(DIVERGENCE, claimed, finding.information, finding.error, engine_error=engine_error(cells))
+    comparison = Comparison(DIVERGENCE, claimed, finding.information, finding.error, engine_error=engine_error(cells))
 
     if math.isinf(claimed) and math.isfinite(found) and not tails_seen:
-        ledger.leave(name, DIVERGENCE, "an infinite information could lie further out than it can follow the density")
+        agreement.skip(
+            name, DIVERGENCE, "an infinite information could lie further out than it can evaluate the density"
+        )
         return None
-    if math.isinf(claimed) or math.isinf(found) or claim.order == ladder.order:
-        ledger.enter(name, reading)
+    if math.isinf(claimed) or math.isinf(found) or claim.order == sequence.order:
+        agreement.add(name, comparison)
         return finding
     assert claim.order is not None
-    if ladder.order % 1 or _hidden_term(ladder, claim.order, claimed):
-        ledger.leave(name, DIVERGENCE, f"its term of order {claim.order} does not show at finite θ")
+    if sequence.order % 1 or _hidden_term(sequence, claim.order, claimed):
+        agreement.skip(name, DIVERGENCE, f"its term of order {claim.order} does not show at finite θ")
         return None
-    complaint = f"finds the order {ladder.order}, the engine {claim.order}"
-    ledger.enter(name, Reading(DIVERGENCE, claim.order, ladder.order, 0.0), complaint)
+    message = f"finds the order {sequence.order}, the engine {claim.order}"
+    agreement.add(name, Comparison(DIVERGENCE, claim.order, sequence.order, 0.0), message)
     return finding._replace(comparable=False)

@@ -1,4 +1,4 @@
-"""Holding the engine's values against the independent routes."""
+"""`labe verify`: the engine's values for a table, compared with the independent computations."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,18 +11,18 @@ from labe.readers.published import last_place
 from labe.tables.cells import Cell, compute, efficiency_table
 from labe.tables.layout import positions
 from labe.tables.table import Table
-from labe.verification.agreement import DIVERGENCE, GRID, SIMULATION, SLOPE, STATISTIC, Agreement, Reading, Route
+from labe.verification.agreement import DIVERGENCE, GRID, SIMULATION, SLOPE, STATISTIC, Agreement, Comparison, Route
 from labe.verification.alternatives import SMALL_EFFICIENCY, check_alternative, engine_error
 from labe.verification.procedures import Key, ProcedureCheck
 
 GIVEN = (
-    "The routes take as given the null law, the alternatives' densities, the weights and the definitions of the tests "
-    "and estimators. A slip in one of those is shared with the engine: hold them against the paper before you blame it."
+    "The checks take as given the null law, the alternatives' densities, the weights and the definitions of the tests "
+    "and estimators. They share any mistake in those with the engine, so compare those with the paper first."
 )
 REPLICATES = 6000
 
 _CELL_SLACK = 3e-7
-"""The allowances of the three deterministic routes together."""
+"""The allowances of the checks b(θ), K(θ) and λ₁ by grid together."""
 
 
 class Confirmation(NamedTuple):
@@ -33,11 +33,11 @@ class Confirmation(NamedTuple):
     alternative: str
     efficiency: float | None
     confirmed: float | None
-    """b/(λ₁ · 2K) from the deterministic routes alone."""
+    """b/(λ₁ · 2K) from the checks b(θ), K(θ) and λ₁ by grid."""
     precision: float | None
     published: str | None
     rejects_published: bool | None
-    """For a disputed cell, whether the routes are sharp enough to rule out the printed value."""
+    """For a disputed cell, whether the checks are precise enough to rule out the printed value."""
     label: str | None = None
 
 
@@ -49,11 +49,11 @@ class Verification(NamedTuple):
 
 
 def _rejects(printed: str, value: float | None, precision: float | None) -> bool:
-    """Whether the routes' value lies clear of all that rounds to the printed one."""
+    """Whether the independent value differs from every number that rounds to the printed one."""
     if value is None or precision is None:
         return False
-    reading = Reading(SLOPE, float(printed), value, precision, SMALL_EFFICIENCY)
-    return abs(value - float(printed)) > last_place(printed) / 2 + reading.multiple * precision
+    comparison = Comparison(SLOPE, float(printed), value, precision, SMALL_EFFICIENCY)
+    return abs(value - float(printed)) > last_place(printed) / 2 + comparison.multiple * precision
 
 
 def _confirmation(cell: Cell, value: float | None, precision: float | None) -> Confirmation:
@@ -73,16 +73,16 @@ def _confirmation(cell: Cell, value: float | None, precision: float | None) -> C
     )
 
 
-def _complaint(cell: Cell, found: Confirmation) -> str | None:
+def _disagreement(cell: Cell, found: Confirmation) -> str | None:
     """What is wrong with the engine's efficiency itself, if anything."""
     if found.confirmed is None or found.precision is None:
-        return None if cell.converged else "the engine's value did not converge, and the routes give none"
-    routes = f"the routes give {found.confirmed:.8f} ± {found.precision:.1g}"
+        return None if cell.converged else "the engine's value did not converge, and the checks give none"
+    checks = f"the checks give {found.confirmed:.8f} ± {found.precision:.1g}"
     if cell.efficiency is None:
-        return f"the engine's value did not converge; at finite θ {routes}"
+        return f"the engine's value did not converge; at finite θ {checks}"
     allowance = _CELL_SLACK + engine_error([cell])
-    reading = Reading(SLOPE, cell.efficiency, found.confirmed, found.precision, SMALL_EFFICIENCY, allowance)
-    return f"{routes}, the engine {cell.efficiency}" if reading.differs else None
+    comparison = Comparison(SLOPE, cell.efficiency, found.confirmed, found.precision, SMALL_EFFICIENCY, allowance)
+    return f"{checks}, the engine {cell.efficiency}" if comparison.differs else None
 
 
 def steps(table: Table) -> int:
@@ -94,7 +94,7 @@ def steps(table: Table) -> int:
 def verify(
     table: Table, replicates: int = REPLICATES, seed: int = 0, progress: Callable[[str], None] = lambda step: None
 ) -> Verification:
-    null, ledger = table.null, Agreement(table.name)
+    null, agreement = table.null, Agreement(table.name)
     if null.dimension > 2:
         raise LabeError(f"verify integrates over the sample space, so it takes dimension 1 or 2, not {null.dimension}")
     result = compare(compute(table)).result
@@ -107,28 +107,30 @@ def verify(
     for alternative in table.alternatives:
         label = alternative.label.text
         own_cells = [cell for cell in result.cells if cell.alternative == label]
-        if finding := check_alternative(null, alternative, own_cells, ledger):
+        if finding := check_alternative(null, alternative, own_cells, agreement):
             findings[label] = finding
 
     confirmed: dict[Key, tuple[float, float]] = {}
+    notes = list(result.notes)
     for test in table.tests:
-        check = ProcedureCheck(result, test, cells, ledger)
+        check = ProcedureCheck(result, test, cells, agreement)
+        notes += check.notes()
         progress(SLOPE)
-        images = check.slope(findings)
+        slopes = check.slope(findings)
         progress(GRID)
-        confirmed |= check.efficiencies(findings, images, check.grid())
+        confirmed |= check.efficiencies(findings, slopes, check.grid())
         progress(SIMULATION)
         check.simulation(replicates, seed)
         if test.has_spectrum:
             progress(STATISTIC)
             check.trace(replicates, seed)
 
-    confirmations, notes = [], [f"{table.name}: {note}" for note in result.notes] + ledger.notes()
+    confirmations, notes = [], [f"{table.name}: {note}" for note in notes] + agreement.notes()
     for key, cell in zip(keys, result.cells):
         where, found = ", ".join((table.name, *key)), _confirmation(cell, *confirmed.get(key, (None, None)))
         confirmations.append(found)
-        if complaint := _complaint(cell, found):
-            ledger.disagreements.append(f"{where}: {complaint}")
+        if message := _disagreement(cell, found):
+            agreement.disagreements.append(f"{where}: {message}")
         if found.rejects_published is False:
-            notes.append(f"{where}: the routes are not sharp enough to reject the printed {cell.published}.")
-    return Verification(ledger.routes(), confirmations, notes, ledger.disagreements)
+            notes.append(f"{where}: the checks are not precise enough to reject the printed {cell.published}.")
+    return Verification(agreement.routes(), confirmations, notes, agreement.disagreements)

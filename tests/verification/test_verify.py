@@ -1,4 +1,4 @@
-"""The independent routes agree with the engine, and fail when an error is planted in it."""
+"""The independent checks agree with the engine, and fail when an error is planted in it."""
 
 import json
 from dataclasses import replace
@@ -22,7 +22,7 @@ from labe.verification.confirm import GIVEN, verify
 LOGISTIC = config(ecf("laplace", 10), ["lehmann", "ley-paindaveine-1"], "logistic", "moments")
 
 
-def failed_routes(source):
+def failed_checks(source):
     found = verify(load_table(source), replicates=1000)
     failed = {route.route for route in found.routes if route.agrees is False}
     assert bool(found.disagreements) == bool(failed)
@@ -67,7 +67,7 @@ def no_simulation(monkeypatch):
     ],
     ids=["normal", "logistic", "exponential", "bivariate", "jump", "heavy", "kink", "shape", "discrepancy"],
 )
-def test_the_routes_agree_and_are_sharp(source):
+def test_the_checks_agree_and_are_precise(source):
     found = verify(load_table(source), replicates=1000)
     assert not found.disagreements
     assert all(route.agrees and not route.unchecked for route in found.routes)
@@ -86,19 +86,19 @@ def test_it_says_when_it_cannot_reject_a_printed_value(run):
     exact = json.loads(run("table logistic-edf --format json").stdout)["cells"][6]["efficiency"]
     Path("p.csv").write_text(f"test,lehmann\nCM,{exact + 1e-8:.9f}\n")
     Path("c.yaml").write_text("{family: logistic, tests: cm, alternatives: lehmann, published: p.csv, tolerance: 0}")
-    assert "not sharp enough" in run("verify c.yaml --replicates 1000").stdout
+    assert "not precise enough" in run("verify c.yaml --replicates 1000").stdout
 
 
 def test_a_wrong_influence_function_is_caught(monkeypatch, no_simulation):
     right, ml = galerkin.influence, load_table(config("cm", family="logistic")).null
     monkeypatch.setattr(galerkin, "influence", lambda null, mesh: right(ml, mesh))
-    assert failed_routes(LOGISTIC | {"tests": "cm"}) >= {SLOPE, GRID}
+    assert failed_checks(LOGISTIC | {"tests": "cm"}) >= {SLOPE, GRID}
 
 
 def test_a_wrong_statistic_is_caught(monkeypatch):
     right = EdfStatistic.__call__
     monkeypatch.setattr(EdfStatistic, "__call__", lambda *given: 2 * right(*given))
-    assert failed_routes(config("cm")) == {STATISTIC}
+    assert failed_checks(config("cm")) == {STATISTIC}
 
 
 def test_a_wrong_score_is_caught(monkeypatch, no_simulation):
@@ -109,14 +109,14 @@ def test_a_wrong_score_is_caught(monkeypatch, no_simulation):
         return replace(direction, h=direction.h * 1.0001, information=direction.information * 1.0001**2)
 
     monkeypatch.setattr(efficiency, "direction_of", wrong)
-    assert failed_routes(LOGISTIC) == {SLOPE, DIVERGENCE}
+    assert failed_checks(LOGISTIC) == {SLOPE, DIVERGENCE}
 
 
 @pytest.mark.parametrize(("factor", "routes"), [(1.0001, {GRID}), (1.5, {GRID, SIMULATION})])
 def test_a_scaled_eigenvalue_is_caught(monkeypatch, run, factor, routes):
     right = EcfOperator.norms
     monkeypatch.setattr(EcfOperator, "norms", lambda *given: Estimate(*np.multiply(right(*given), factor)))
-    assert failed_routes(LOGISTIC) == routes
+    assert failed_checks(LOGISTIC) == routes
     Path("c.yaml").write_text(json.dumps(LOGISTIC))
     assert "Failed" in run("verify c.yaml --replicates 1000", status=1).stdout
 
@@ -124,7 +124,7 @@ def test_a_scaled_eigenvalue_is_caught(monkeypatch, run, factor, routes):
 def test_a_wrong_fit_on_data_is_caught(monkeypatch):
     right, moments = Null.fit, load_table(LOGISTIC).null
     monkeypatch.setattr(Null, "fit", lambda null, *given: right(moments, *given))
-    assert SIMULATION in failed_routes(config(ecf("gaussian", 10), family="logistic"))
+    assert SIMULATION in failed_checks(config(ecf("gaussian", 10), family="logistic"))
 
 
 @pytest.mark.parametrize(
@@ -167,13 +167,13 @@ def test_infinite_information_is_found(no_simulation, source):
 
 def test_an_infinite_information_that_the_engine_misses_is_caught(monkeypatch, no_simulation):
     plant(monkeypatch, efficiency=0.6, numerator=0.06, denominator=0.1)
-    assert DIVERGENCE in failed_routes(config("cm", mixture("0.95*x^(-0.05)*exp(-x^0.95)"), "exponential"))
+    assert DIVERGENCE in failed_checks(config("cm", mixture("0.95*x^(-0.05)*exp(-x^0.95)"), "exponential"))
 
 
 @pytest.mark.parametrize("alternative", ["lehmann", mixture("f(x/1.4)/1.4")], ids=["lehmann", "nearly infinite"])
 def test_a_finite_information_that_the_engine_calls_infinite_is_caught(monkeypatch, no_simulation, alternative):
     plant(monkeypatch, efficiency=0.0, numerator=None, denominator=None)
-    assert failed_routes(config("cm", alternative)) == {DIVERGENCE}
+    assert failed_checks(config("cm", alternative)) == {DIVERGENCE}
 
 
 def test_rounding_noise_taken_for_a_direction_is_caught(monkeypatch, no_simulation):
@@ -188,7 +188,7 @@ def test_an_estimator_far_from_its_limit_raises_no_false_alarm():
     assert [route.route for route in found.routes if route.agrees is None] == [SIMULATION]
 
 
-def test_a_route_that_cannot_tell_neither_agrees_nor_fails(no_simulation, run):
+def test_a_check_that_cannot_tell_neither_agrees_nor_fails(no_simulation, run):
     # The information diverges like log(1/θ), too slowly to tell from a finite one.
     Path("c.yaml").write_text(json.dumps(config("cm", {"density": "f(x - theta)"}, "gamma", shape=2)))
     shown = run("verify c.yaml").stdout

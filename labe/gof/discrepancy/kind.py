@@ -73,8 +73,6 @@ class DiscrepancyKind(Kind):
         return DiscrepancyStatistic(self.discrepancy, null.family, gamma)
 
     def reference(self, null: Null, test: Procedure) -> "Reference":
-        from labe.gof.discrepancy.reference.process import discrepancy_reference
+        from labe.gof.discrepancy.reference.checks import discrepancy_reference
 
-        gammas = np.array(test.settings, dtype=float)
-        peaks = self.operator(null, test).widest_points(gammas) if self.discrepancy.norm == SUPREMUM else []
-        return discrepancy_reference(null, self.discrepancy, gammas, peaks)
+        return discrepancy_reference(null, self.discrepancy, np.array(test.settings, dtype=float))

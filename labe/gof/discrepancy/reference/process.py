@@ -1,221 +1,199 @@
-"""The routes of a discrepancy: its formula under actual laws and on samples. No influence function enters."""
+"""D(t) under laws near the null law, and its norm over t."""
 
-from collections.abc import Callable, Sequence
-from functools import cache, cached_property
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 
+from labe.errors import ConvergenceError
 from labe.formula.algebra import magnitude
-from labe.formula.breakpoints import (
-    Equations,
-    after_integrating,
-    breakpoint_equations,
-)
-from labe.formula.kernel import Kernel
-from labe.formula.locating import zeros
-from labe.gof.discrepancy.definition import INTEGRAL, SQUARE, SUPREMUM, Discrepancy, law_names, needs_shape
-from labe.gof.discrepancy.reference.expectations import Expectations
-from labe.gof.discrepancy.statistic.norms import discrepancy_on_grid
-from labe.model.estimators.null import Null
+from labe.gof.discrepancy.definition import INTEGRAL, SQUARE, SUPREMUM, Discrepancy, law_names
+from labe.gof.discrepancy.reference.breaks import Breaks
+from labe.gof.discrepancy.reference.means import Laws, Means
+from labe.model.families.base import Family
 from labe.numerics import Array
-from labe.numerics.adaptive import Panels, Rule, cut_panels, gauss_rule, joined, subdivide
-from labe.numerics.coordinates import Axis
-from labe.reference.interface import FittedLaw, Process, Reference
-from labe.reference.process import process_routes
+from labe.numerics.convergence import Estimate
+from labe.numerics.floats import FORMULA_ROUNDING
+from labe.reference.quadrature import Panels, adapt
 
-_ROUNDING = 2e-15
-"""A change of D below this share of its terms is taken as none, lest a singular weight magnify it."""
+_CANCELLED = 2 * FORMULA_ROUNDING
+"""A change of D below this share of its terms is taken as 0, because a singular weight would magnify it."""
 _NO_WEIGHT = 1e-100
-"""D is not computed where the weight is smaller. It may grow as fast as the weight falls, hence the margin."""
-_FAINT = 0.01
-"""A law that moves D less than this share of what another does, for its distance, need not be resolved."""
-_MOST_BREAKS = 8
-_BREAK_LOGIT = 10
-_NODES = 100
-"""Of the rule for samples, on each piece of the range."""
-_PILOT = 40, 60
-"""How many null samples, of what size, show where on the range of t the process lives."""
+"""D is not computed where the weight is smaller. D may grow as fast as the weight falls, hence the margin."""
+_FIRST_EDGES = 4.0 ** np.arange(-8, 9)
+_BESIDE = 1e-11
+"""A supremum may be a limit at a jump, so D is computed this far to each side of a breakpoint, relative to its size."""
+NEAR_PEAK = 0.6
+"""A point can lie beside the maximum only if it is at least this share as high as the highest that has been seen."""
+_PEAK_ROUNDS, _PEAKS_AT_ONCE = 30, 3
+_STANDARD_ERRORS = 1.25
+"""An error is so many standard errors. Four errors are then exceeded once in 6,000 times, by Student's law."""
 
 
-def _ends_and_kinks(null: Null) -> list[float]:
-    family = null.family
-    return [point for point in (family.lower, family.upper, *family.kinks) if np.isfinite(point)]
+class Accuracy(NamedTuple):
+    """How finely t is resolved."""
+
+    order: int
+    """Gauss nodes on a panel."""
+    tolerance: float
+    """The relative error of one panel. A panel that holds less than a hundredth of this is dropped."""
+    extra_panels: int
+    spacing: int
+    """Of the first grid for a supremum, in sixteenths of an octave."""
+    peak_tolerance: float
+    """The grid is refined until the neighbours of a peak are lower by less than this share."""
 
 
-def _x_breakpoints(null: Null, discrepancy: Discrepancy) -> Equations:
-    """Those of the kernels in x and t, once y is integrated out, with either observation as x."""
-    kernels = [each.expression for kernel in discrepancy.kernels for each in (kernel, kernel.exchanged("x", "y"))]
-    return after_integrating(breakpoint_equations(kernels), "y", _ends_and_kinks(null))
+class Rule(NamedTuple):
+    t: Array
+    masses: Array
+    """(rule, γ, t): w(t) dt by the Gauss rule and by the Lobatto rule. For a supremum there is one rule, with w(t)."""
 
 
-def _breaks(null: Null, discrepancy: Discrepancy, gammas: Array, peaks: Sequence[float]) -> list[float]:
-    """The x at which the kernels have a jump or kink: whatever t is, at the ends of its range, or at these peaks."""
-    family = null.family
-    t = np.array([*(end for end in discrepancy.ends or () if np.isfinite(end)), *peaks, np.nan])
-    names = law_names(family, np.repeat(gammas, len(t))) | {"t": np.tile(t, len(gammas))}
-    axis = Axis(family.lower, family.upper, family.median, family.spread)
-    edges = axis.coordinate(family.near_logit(np.linspace(-_BREAK_LOGIT, _BREAK_LOGIT, 11)))
-    with np.errstate(all="ignore"):
-        v = zeros(_x_breakpoints(null, discrepancy), "x", names, len(names["t"]), axis, edges).ravel()
-    x = axis.place(np.array([*dict.fromkeys(v[(v > edges[0]) & (v < edges[-1])].round(12))]))[0]
-    return x[np.abs(x - family.median) > 1e-9 * family.spread][:_MOST_BREAKS].tolist()
+def jackknife(function: Callable[[Array], Array], replicates: Array) -> Estimate:
+    """A function of the mean over the first axis. The jackknife removes the bias that noise gives to a square."""
+    count, whole = len(replicates), function(replicates.mean(axis=0))
+    if count == 1:
+        return Estimate(whole, 0 * whole)
+    without_one = np.array([function((replicates.sum(axis=0) - each) / (count - 1)) for each in replicates])
+    value = count * whole - (count - 1) * without_one.mean(axis=0)
+    return Estimate(value, _STANDARD_ERRORS * np.sqrt(count - 1) * without_one.std(axis=0))
 
 
-class _Process:
-    """The process for γs that share one D."""
+def _gaps_to_halve(t: Array, heights: Array, tolerance: Array) -> Array:
+    """The intervals of the grid beside each row's most promising local maxima, unless those are already flat."""
+    is_wide = np.diff(t) > 4 * _BESIDE * np.abs(t[1:])
+    rises = np.pad(np.diff(heights) * is_wide, ((0, 0), (1, 1)))
+    from_left, from_right = rises[:, :-1], -rises[:, 1:]
+    drop, top = np.maximum(from_left, from_right), heights.max(axis=1, keepdims=True)
+    # A concave peak exceeds the highest point by less than twice that point's drop to a neighbour.
+    bounds = (heights + 2 * drop) * (np.minimum(from_left, from_right) >= 0) * (heights > NEAR_PEAK * top)
+    bounds[(drop <= tolerance * top) | (bounds <= top)] = 0
+    best = np.argsort(-bounds, axis=1)[:, :_PEAKS_AT_ONCE]
+    peaks = best[np.take_along_axis(bounds, best, axis=1) > 0]
+    return np.intersect1d(np.append(peaks - 1, peaks), np.flatnonzero(is_wide))
 
-    def __init__(self, null: Null, discrepancy: Discrepancy, gammas: Array, breaks: list[float]) -> None:
-        self.null, self.discrepancy, self.gammas, self.breaks = null, discrepancy, gammas, breaks
-        self.range, self.norm = discrepancy.range(null.family), discrepancy.norm
 
-    def _factors(self, v: Array) -> Array:
-        """For each γ: w for a supremum, and otherwise w dt/dv."""
-        t, slope = self.range.place(v)
-        weights = [self.discrepancy.weight_at(t, law_names(self.null.family, gamma)) for gamma in self.gammas]
-        return np.nan_to_num(weights, posinf=0) * (1 if self.norm == SUPREMUM else slope)
+def maximise(heights_at: Callable[[Array], Estimate], t: Array, wanted: Array, tolerance: Array) -> Estimate:
+    """The maxima over t of functions (row, t), by repeated halving of the grid beside their local maxima.
 
-    def _vector(self, d: Array, masses: Array) -> Array:
-        """v (γ, item, node) from D (formula, item, t) and what multiplies it (γ, t)."""
-        if self.norm == INTEGRAL:
-            return (masses @ d[0].T)[..., None]
-        factors = np.sqrt(masses) if self.norm == SQUARE else masses
-        return np.concatenate([row * factors[:, None] for row in d], axis=-1)
+    They are first computed at the `wanted` points of the ascending grid `t`, and taken as 0 at the others.
+    The relative `tolerance` has the shape (row, 1) or (1, 1).
+    """
+    found = np.array(heights_at(t[wanted]))
+    table = np.zeros((*found.shape[:2], len(t)))  # values and errors
+    table[..., wanted] = found
+    for _ in range(_PEAK_ROUNDS):
+        if not len(gaps := _gaps_to_halve(t, table[0], tolerance)):
+            break
+        middles = (t[gaps] + t[gaps + 1]) / 2
+        t, table = np.insert(t, gaps + 1, middles), np.insert(table, gaps + 1, np.array(heights_at(middles)), axis=2)
+    value, error = np.take_along_axis(table, table[:1].argmax(axis=2)[..., None], axis=2)[..., 0]
+    return Estimate(value, error + tolerance[:, 0] * value)
 
-    def _changes(self, laws: Sequence[FittedLaw], fineness: int) -> tuple[Expectations, Callable[[Array], Array]]:
-        """D (formula, law, t) under each law, less its value under the null by the same quadrature."""
-        family, gamma = self.null.family, self.gammas[0]
-        laws = [*laws, FittedLaw(family.pdf, laws[0].edges, family.shape)]
-        common = Expectations(self.null, laws, fineness, self.breaks)
-        shapes = np.array([law.shape for law in laws])[:, None] if self.null.needs_bootstrap else None
 
-        def means(kernel: Kernel, t: Array) -> Array:
-            if shapes is None or not needs_shape(kernel.expression):
-                return common.means(kernel, law_names(family, gamma), t)
-            # The mean is smooth in the shape, so a few shapes across the fitted ones give it at each.
-            middle, radius = (shapes.max() + shapes.min()) / 2, max(np.ptp(shapes) / 2, 1e-6)
-            digits_a_node = -np.log10(min(radius / (2 * abs(middle) + radius), 0.2))
-            nodes = legendre.leggauss(1 + int((8 + 3 * fineness) / digits_a_node))[0]
-            values = [common.means(kernel, law_names(family, gamma, middle + radius * node), t) for node in nodes]
-            basis = legendre.legvander((shapes[:, 0] - middle) / radius, len(nodes) - 1)
-            return np.einsum("ln,nlt->lt", basis @ np.linalg.inv(legendre.legvander(nodes, len(nodes) - 1)), values)
+class Process:
+    """D and its norm for the values of γ that share one D. Arrays of D have the axes (…, formula, law, t)."""
 
-        def changes(t: Array) -> Array:
-            found = [means(kernel, t) for kernel in self.discrepancy.kernels]
-            names = law_names(family, gamma, shapes) | {"t": t} | dict(zip(self.discrepancy.slots, found))
-            d = self.discrepancy.values(found, names)
-            d = np.nan_to_num(d[:, :-1] - d[:, -1:], posinf=0, neginf=0)
-            terms = np.array([(magnitude(outer, names) + 0 * found[0])[-1:] for outer in self.discrepancy.outers])
-            return np.where(np.abs(d) > _ROUNDING * terms, d, 0.0)
+    def __init__(
+        self, family: Family, discrepancy: Discrepancy, gammas: Array, breaks: Breaks, means: Means, accuracy: Accuracy
+    ) -> None:
+        self._family, self._discrepancy, self._gammas = family, discrepancy, gammas
+        self._breaks, self._means, self.accuracy = breaks, means, accuracy
+        self.norm = discrepancy.norm if discrepancy.holds("t") else SQUARE
 
-        return common, changes
+    def weights(self, t: Array) -> Array:
+        """w as (γ, t)."""
+        weights = [self._discrepancy.weight_at(t, law_names(self._family, gamma)) for gamma in self._gammas]
+        return np.nan_to_num(weights, posinf=0, neginf=0)
 
-    def _first_panels(self) -> Panels:
-        points = [*_ends_and_kinks(self.null), self.null.family.median, *self.null.breaks, *self.breaks]
-        given = (
-            after_integrating(_x_breakpoints(self.null, self.discrepancy), "x", points)
-            + self.discrepancy.outer_breakpoints
-        )
-        names, pieces = law_names(self.null.family, self.gammas), []
-        for edges in self.range.pieces:
-            cuts = zeros(given, "t", names, len(self.gammas), self.range, edges)
-            wide = np.append(edges[:-1:2], edges[-1])
-            pieces.append(cut_panels(wide, np.append(cuts, self.range.coordinate(np.array(points)))[None]))
-        return joined(pieces)
+    def changes(self, laws: Laws, t: Array, pilot: bool = False) -> Array:
+        """D under each law less D under the null law, by the same quadrature: (replicate, formula, law, t)."""
+        discrepancy, names = self._discrepancy, law_names(self._family, self._gammas[0])
+        means = [
+            self._means(kernel, names, t if "t" in kernel.variables else t[:1], laws, pilot) + 0 * t
+            for kernel in discrepancy.kernels
+        ]
+        names = names | {"t": t} | dict(zip(discrepancy.slots, means))
+        d = discrepancy.values(means, names)
+        terms = np.array([magnitude(outer, names) + 0 * means[0] for outer in discrepancy.outers])
+        d = np.nan_to_num(d[:, :, 1:] - d[:, :, :1], posinf=0, neginf=0)
+        return np.where(np.abs(d) > _CANCELLED * terms[:, :, :1], d, 0.0).swapaxes(0, 1)
 
-    def of_laws(self, laws: Sequence[FittedLaw], fineness: int) -> Array:
-        common, changes = self._changes(laws, fineness)
-        if not self.discrepancy.holds("t"):
-            return changes(np.zeros(1))[..., 0].T[None]
-        rule, watched = gauss_rule(8 + 2 * fineness), np.unique(np.linspace(0, len(self.gammas) - 1, 5).astype(int))
-
-        @cache
-        def on_panel(low: float, high: float) -> Array:
-            v = np.array([low, high]) @ rule.from_ends
-            d = np.zeros((len(self.discrepancy.formulas), len(laws), len(v)))
-            if (weighted := (np.abs(self._factors(v)) > _NO_WEIGHT).any(axis=0)).any():
-                d[..., weighted] = changes(self.range.place(v[weighted])[0])
-            return d
-
-        def on_panels(panels: Panels) -> Array:
-            return np.stack([*map(on_panel, panels.low, panels.high)], axis=2)
-
-        def densities(panels: Panels) -> Array:
-            """For the watched γs, and each law's D relative to its distance from the null."""
-            d = on_panels(panels) / common.distances[:-1, None, None]
-            plain = (d**2).sum(axis=0) if self.norm == SQUARE else d[0]
-            return (self._factors(panels.nodes(rule))[watched, None] * plain).reshape(-1, *d.shape[2:])
-
-        panels = self._first_panels()
-        sizes = panels.integrals(np.abs(densities(panels)), rule, 1).reshape(len(watched), -1)
-        floor = np.repeat(_FAINT * sizes.max(axis=1), len(laws))[:, None]
-        panels = subdivide(densities, panels, rule, 1e-2 * 0.03**fineness, floor, 30 * fineness).panels
-        d = on_panels(panels)
-        if self.norm == SUPREMUM:
-            return self._dense(d[0], panels, rule, 50 * fineness)
-        steps = np.outer(panels.half, rule.weights).ravel()
-        return self._vector(d.reshape(*d.shape[:2], -1), self._factors(panels.nodes(rule).ravel()) * steps)
-
-    def _dense(self, d: Array, panels: Panels, rule: Rule, count: int) -> Array:
-        """v for a supremum: D (law, panel, node) interpolated to `count` points a panel, and to each law's peak."""
-        heights = np.abs(d * self._factors(panels.nodes(rule))[:, None])
-        near = np.nonzero(heights.max(axis=3) > 0.9 * heights.max(axis=(2, 3))[..., None])
-        peaks = np.unique(np.column_stack([near[2], rule.peak(heights[near] ** 2)[0].round(5)]), axis=0)
-        even = np.linspace(-1, 1, count)
-        panel = np.append(np.arange(len(panels.low)).repeat(count), peaks[:, 0].astype(int))
-        local = np.clip(np.append(np.tile(even, len(panels.low)), peaks[:, 1]), *rule.nodes[[0, -1]])
-        values = np.einsum("lnk,nk->ln", (d @ rule.to_series)[:, panel], legendre.legvander(local, rule.order - 1))
-        return self._vector(values[None], self._factors(panels.low[panel] + panels.half[panel] * (1 + local)))
-
-    def _on_samples(self, z: Array, shape: Array | None, t: Array) -> Array:
-        d = discrepancy_on_grid(self.discrepancy, self.null.family, self.gammas[0], z, shape, t)
-        return np.nan_to_num(d, posinf=0, neginf=0)
+    def pilot(self, laws: Laws, t: Array) -> tuple[Array, Array]:
+        """The weights (γ, t), and one replicate of D where they matter."""
+        weights, d = self.weights(t), np.zeros((len(self._discrepancy.formulas), len(laws.excess), len(t)))
+        if (weighted := (np.abs(weights) > _NO_WEIGHT).any(axis=0)).any():
+            d[..., weighted] = self.changes(laws, t[weighted], pilot=True)[0]
+        return weights, d
 
     @cached_property
-    def _coarse_rule(self) -> tuple[Array, Array]:
-        """Nodes where a pilot simulation finds the process, and masses that stand for the cell around each."""
-        step = 0.05
-        v = np.concatenate([np.arange(edges[0], edges[-1], step) for edges in self.range.pieces])
-        v = v[(np.abs(self._factors(v)) > _NO_WEIGHT).any(axis=0)]
-        z, fit = self.null.standardise(self.null.draw(np.random.default_rng(0), *_PILOT))
-        variance, factors = (
-            self._on_samples(z, fit.shape, self.range.place(v)[0]).var(axis=1).sum(axis=0),
-            self._factors(v),
+    def _breaks_in_t(self) -> Array:
+        return self._breaks.in_t()
+
+    @cached_property
+    def grid(self) -> Array:
+        """The values of t at which the search for a supremum starts."""
+        (low, high), breaks = self._breaks.ends, self._breaks_in_t
+        beside = np.concatenate([breaks + side * _BESIDE * np.abs(breaks) for side in (-1, 1)])
+        quantiles = self._family.near_logit(np.arange(-4, 4, self.accuracy.spacing / 16))
+        t = np.unique([*self._breaks.grid(self.accuracy.spacing), *beside, *quantiles])
+        return t[(t > low) & (t < high) & (t != 0)]
+
+    def rule(self, laws: Laws, faint: float) -> Rule:
+        """A quadrature in t for the norm under these laws.
+
+        A law that changes D by less than the share `faint` of what another does, for its distance from the null law,
+        need not be resolved.
+        """
+        if not self._discrepancy.holds("t"):
+            return Rule(np.zeros(1), np.ones((1, len(self._gammas), 1)))
+
+        def integrand(_: Panels, t: Array) -> Array:
+            weights, d = self.pilot(laws, t.ravel())
+            d = d / laws.distances[:, None]
+            values = weights[:, None] * ((d**2).sum(axis=0) if self.norm == SQUARE else d[0])
+            return values.reshape(*values.shape[:2], *t.shape)
+
+        (low, high), (order, tolerance, extra_panels, *_) = self._breaks.ends, self.accuracy
+        edges = np.clip([*-_FIRST_EDGES, *_FIRST_EDGES, *self._breaks_in_t, low, high], low, high)
+        panels, _, shares = adapt(integrand, Panels.between(edges[None]), order, tolerance, extra_panels, faint)
+        if not shares.any():
+            raise ConvergenceError("D changes at none of the values of t that were tried")
+        t, steps = panels.take(shares > tolerance / 100).rules(order)
+        return Rule(t.ravel(), steps.reshape(2, 1, -1) * self.weights(t.ravel()))
+
+    def vectors(self, d: Array, masses: Array) -> Array:
+        """v (γ, law, element), such that the squared norm is Σv², or max v² for a supremum. `masses` are (γ, t)."""
+        if self.norm == INTEGRAL:
+            return (masses @ d[0].T)[..., None]
+        factors = masses if self.norm == SUPREMUM else np.sqrt(masses)
+        return np.concatenate([row * factors[:, None] for row in d], axis=-1)
+
+    def integrated(self, function: Callable[[Array], Array], d: Array, rule: Rule) -> Estimate:
+        """A function of `vectors` by the Gauss rule. Its error includes the difference from the Lobatto rule."""
+        gauss, lobatto = (
+            jackknife(lambda mean, m=masses: function(self.vectors(mean[..., m.any(axis=0)], m[:, m.any(axis=0)])), d)  # type: ignore[misc]
+            for masses in rule.masses[[0, -1]]
         )
-        size = variance if self.norm == SQUARE else np.sqrt(variance)
-        shares = np.nan_to_num(np.abs(factors) * size, posinf=0)
-        least = 0.4 if self.norm == SUPREMUM else 1e-5
-        kept = np.flatnonzero((shares > least * shares.max(axis=1, keepdims=True)).any(axis=0))
-        cells = np.array_split(kept, min(_NODES * len(self.range.pieces), len(kept)))
-        middles = [cell[len(cell) // 2] for cell in cells]
-        masses = np.array([factors[:, cell] @ size[cell] / size[k] * step for cell, k in zip(cells, middles)]).T
-        return self.range.place(v[middles])[0], factors[:, middles] if self.norm == SUPREMUM else masses
+        return Estimate(gauss.value, gauss.error + np.abs(gauss.value - lobatto.value))
 
-    def of_samples(self, z: Array, shape: Array | None) -> Array:
-        if not self.discrepancy.holds("t"):
-            return self._on_samples(z, shape, np.zeros(1))[..., 0].T[None]
-        t, masses = self._coarse_rule
-        return self._vector(self._on_samples(z, shape, t), masses)
+    def squared_norms(self, laws: Laws) -> Estimate:
+        """b, as (γ, law)."""
+        if self.norm != SUPREMUM:
+            rule = self.rule(laws, faint=0.01)
+            return self.integrated(lambda v: (v**2).sum(axis=2), self.changes(laws, rule.t), rule)
 
+        def heights_at(t: Array) -> Estimate:
+            weights = self.weights(t)
+            return jackknife(lambda d: self.vectors(d, weights).reshape(-1, len(t)) ** 2, self.changes(laws, t))
 
-def discrepancy_reference(null: Null, discrepancy: Discrepancy, gammas: Array, peaks: Sequence[float]) -> Reference:
-    """`peaks` are values of t at which the variance of a supremum is thought to be largest. They only place cuts."""
-    breaks = _breaks(null, discrepancy, gammas, peaks)
-    groups = gammas[:, None] if discrepancy.holds("gamma") else [gammas]
-    processes = [_Process(null, discrepancy, group, breaks) for group in groups]
-
-    def over_gammas(method: Callable[..., Array]) -> Callable[..., Array]:
-        def together(*arguments: object) -> Array:
-            with np.errstate(all="ignore"):
-                parts = [method(process, *arguments) for process in processes]
-            width = max(part.shape[-1] for part in parts)
-            return np.concatenate([np.pad(part, ((0, 0), (0, 0), (0, width - part.shape[-1]))) for part in parts])
-
-        return together
-
-    process = Process(
-        over_gammas(_Process.of_laws), over_gammas(_Process.of_samples), discrepancy.norm == SUPREMUM, breaks
-    )
-    if discrepancy.degree > 1:
-        return process_routes(null, process, sample_size=60)
-    return process_routes(null, process)
+        weights, d = self.pilot(laws, self.grid)
+        heights = self.vectors(d, weights) ** 2
+        wanted = (heights > NEAR_PEAK / 2 * heights.max(axis=2, keepdims=True)).any(axis=(0, 1))
+        if not wanted.any():
+            raise ConvergenceError("D changes at none of the values of t that were tried")
+        tolerances = np.tile(self.accuracy.peak_tolerance + FORMULA_ROUNDING / laws.distances, len(self._gammas))
+        found = maximise(heights_at, self.grid, wanted, tolerances[:, None])
+        return Estimate(*(each.reshape(len(self._gammas), -1) for each in found))

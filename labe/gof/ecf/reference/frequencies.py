@@ -5,11 +5,16 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from labe.model.weights import Weight
+from labe.formula.parser import Formula
+from labe.model.weights import CustomWeight, Weight
 from labe.numerics import Array
-from labe.numerics.mesh import ORDER, Mesh, resolve
+from labe.numerics.mesh import ORDER, Mesh
+from labe.reference.quadrature import Panels, adapt
+from labe.reference.special_points import all_special_points
 
-_WEIGHT_RESOLVED = 1e-11
+_WEIGHT_RESOLVED, _WEIGHT_PANELS = 1e-11, 1000
+"""The relative error of the weight's integral on a panel, and how many panels may be added to reach it."""
+_SCANNED = 2.0 ** np.arange(-30, 30, 1 / 16)
 _BY_PARTS_FROM = 30.0
 """From this phase across half a panel on, integration by parts loses under two digits; below, 48 nodes are exact."""
 _RADIANS_PER_NODE = 0.8
@@ -17,13 +22,23 @@ _RADIANS_PER_NODE = 0.8
 _REMEMBERED = 100
 """Values of γ. More would only fill the memory."""
 _NEAR_ZERO = 2.0**-20
-"""Where a weight shows its power of t."""
+"""The t at which the power law of a weight near 0 is measured."""
 
 
 @cache
 def _lagrange(order: int) -> Array:
     """Column j holds the Legendre coefficients of the polynomial that is 1 at Gauss node j and 0 at the others."""
     return np.linalg.inv(legendre.legvander(legendre.leggauss(order)[0], order - 1))
+
+
+def _special_points(weight: Weight, gamma: float) -> Array:
+    """The |t| at which a weight may jump or have a narrow peak. For a Python function, the engine's scan finds them."""
+    if not isinstance(weight, CustomWeight):
+        return np.empty(0)
+    if not isinstance(weight.function, Formula):
+        return weight.panels(gamma).narrow_edges
+    grid = np.append(-_SCANNED[::-1], _SCANNED)
+    return np.abs(all_special_points([weight.function.tree], "t", {"gamma": gamma}, grid))
 
 
 class Rule:
@@ -48,7 +63,13 @@ class Rule:
             return t ** (dimension - 1) * weight(t, gamma, dimension)
 
         # The factor stands for D², which vanishes at both ends.
-        mesh, _ = resolve(lambda t: radial(t) * (t / (1 + t * t)) ** 2, self._panels.split(2), _WEIGHT_RESOLVED)
+        def integrand(_: Panels, t: Array) -> Array:
+            return (radial(t.ravel()).reshape(t.shape) * (t / (1 + t * t)) ** 2)[None, None]
+
+        edges = self._panels.split(2).edges
+        start = Panels.between(np.append(edges, np.clip(_special_points(weight, gamma), *edges[[0, -1]]))[None])
+        own = adapt(integrand, start, ORDER // 2, _WEIGHT_RESOLVED, _WEIGHT_PANELS).panels
+        mesh = Mesh(np.append(own.low, own.high))
         masses, panel = mesh.w * radial(mesh.x), np.searchsorted(self._panels.edges, mesh.x) - 1
         # The first panel stands for all of t below it, as the first term of a geometric series.
         terms = masses * mesh.x ** vanishing_power(weight, gamma, dimension)
@@ -66,19 +87,19 @@ class Rule:
         return (roots @ values.reshape(-1, len(roots), self._order, values[0].size)).reshape(values.shape)
 
     def weigh_both(self, covariance: Array, index: int) -> Array:
-        """The covariance of the weighed values."""
+        """The covariance of the weighted values."""
         return self.weigh(self.weigh(covariance, index).T, index)
 
-    def roughness(self, weighed: Array) -> Array:
-        """What Σ weighed² would be if every degree held as much as the two highest: the part that is in doubt."""
-        by_degree = weighed.reshape(-1, self._order, *weighed.shape[1:])
+    def roughness(self, weighted: Array) -> Array:
+        """What Σ weighted² would be if every degree held as much as the two highest: the part that is in doubt."""
+        by_degree = weighted.reshape(-1, self._order, *weighted.shape[1:])
         return (by_degree[:, -2:] ** 2).mean(axis=1).sum(axis=0) * self._order
 
     def smoothed_waves(self, mesh: Mesh, origin: float, far: float, fineness: int) -> Array:
         """`waves` at the nodes, for each x on its own.
 
         In a heavy tail, further than `far` from the origin, a wave may be too fast for a panel in t. At the nodes it
-        would pass for a slow one and add to λ₁, so it is replaced by its projection on the panel's polynomials.
+        would be mistaken for a slow one and add to λ₁, so it is replaced by its projection on the panel's polynomials.
         """
         panels, rows = self._panels, waves(mesh, self.t, origin)
         distances = np.abs(np.repeat(mesh.centre, ORDER) - origin)

@@ -1,7 +1,7 @@
-"""The routes of the tests built on the characteristic function."""
+"""The independent values of b and λ₁ for the tests built on the characteristic function."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from labe.reference.estimator_limit import Perturbations
 from labe.reference.extrapolation import at_two_finenesses, estimates
 from labe.reference.interface import Reference
 from labe.reference.simulation import BinnedTransform, covariances, largest_variance
-from labe.reference.univariate import excess_densities
+from labe.reference.univariate import common_mesh, excess_densities
 
 # Edges of panels in |t|, in units of one over the null law's extent. Toward 0 the panels shrink by factors of 4.
 _MIDDLE = np.array([1, 2, 3, 4, 6, *range(8, 65, 4)], dtype=float)
@@ -56,7 +56,8 @@ def _unit_vectors(dimension: int, count: int) -> tuple[Array, float]:
 
 
 def _centre(family: Family) -> float:
-    """A point about which φ(t) turns slowly: an end or kink near the mass, since those rule large t, or the median."""
+    """A point about which φ(t) turns slowly: an end or kink near the mass, since those dominate at large t, or
+    the median."""
     points = family.lower, family.upper, *family.kinks
     return next((x for x in points if abs(x - family.median) < 3 * family.spread), family.median)
 
@@ -99,15 +100,16 @@ class _EcfReference:
         rule = self._rules[fineness]
         vectors, angle = _unit_vectors(self.null.dimension, 16 * (1 + fineness))
         if self.null.dimension == 1:
-            mesh, densities = excess_densities(self.null, laws, fineness)
+            mesh = common_mesh(laws, fineness)
+            densities = excess_densities(laws, mesh)
             blocks = np.array_split(rule.t, len(rule.t) * len(mesh.x) // _BLOCK + 1)
             excess = np.vstack([waves(mesh, t, self._origin) @ (densities * mesh.w).T for t in blocks])
         else:
             t = vectors[:, None] * rule.t[:, None]
             excess = np.stack([bivariate.excess_characteristic(law, t) for law in laws], axis=-1)
         values = self._discrepancies(rule.t, excess)
-        weighed = (np.sqrt(angle) * rule.weigh(values, k) for k in range(len(self.gammas)))
-        return estimates([((each**2).sum(axis=0), rule.roughness(each)) for each in weighed])
+        weighted = (np.sqrt(angle) * rule.weigh(values, k) for k in range(len(self.gammas)))
+        return estimates([((each**2).sum(axis=0), rule.roughness(each)) for each in weighted])
 
     def _line_kernel(self, rule: Rule, fineness: int, as_simulated: bool) -> Array:
         changes = Perturbations(self.null, fineness)
@@ -115,14 +117,14 @@ class _EcfReference:
             rows = np.expm1(1j * np.outer(rule.t, changes.mesh.x - self._origin))
         else:
             rows = rule.smoothed_waves(changes.mesh, self._origin, _FAR / self._unit, fineness)
-        answers = self._linear_discrepancies(rule.t, changes.answers(rows))
-        return answers @ answers.T
+        effects = self._linear_discrepancies(rule.t, changes.effects(rows))
+        return effects @ effects.T
 
     def _plane_kernels(self, t: Array, fineness: int) -> list[Array]:
         """One for each harmonic."""
-        answers = bivariate.point_answers(self.null, t, fineness)
-        rings, angles, _ = answers.shape
-        along_axis = self._linear_discrepancies(t, answers.reshape(-1, len(t)).T)[: len(t)]
+        effects = bivariate.point_effects(self.null, t, fineness)
+        rings, angles, _ = effects.shape
+        along_axis = self._linear_discrepancies(t, effects.reshape(-1, len(t)).T)[: len(t)]
         # Turning t and x alike changes nothing, so the operator is a convolution in the angle.
         harmonics = np.fft.rfft(along_axis.reshape(len(t), rings, angles)) * np.sqrt(2 * np.pi / angles)
         return [(harmonics[..., k] @ harmonics[..., k].conj().T).real for k in range(_HARMONICS)]
@@ -165,14 +167,19 @@ class _EcfReference:
             return np.sqrt(angle) * self._discrepancies(rule.t, excess).T
 
         groups = covariances(self.null, process, replicates, n, seed)
-        weighed = (np.array([rule.weigh_both(group, k) for group in groups]) for k in range(len(self.gammas)))
-        found = estimates([largest_variance(each, replicates) for each in weighed])
+        weighted = (np.array([rule.weigh_both(group, k) for group in groups]) for k in range(len(self.gammas)))
+        found = estimates([largest_variance(each, replicates) for each in weighted])
         # The rule is coarse. What it does to λ₁ is known without simulation.
         bias = self._eigenvalues(rule, 1, as_simulated=True).value - self.eigenvalues.value
         return Estimate(found.value, found.error + np.abs(bias))
 
 
 def ecf_reference(null: Null, kind: EcfDefinition, weight: Weight, gammas: Array) -> Reference:
-    routes = _EcfReference(null, kind, weight, gammas)
+    own = _EcfReference(null, kind, weight, gammas)
     size = 500 // null.dimension
-    return Reference(routes.limits, lambda: routes.eigenvalues, routes.simulated, (size, 8 * size))
+    return Reference(
+        lambda laws: at_two_finenesses(partial(own.limits, laws)),
+        lambda: own.eigenvalues,
+        own.simulated,
+        (size, 8 * size),
+    )
