@@ -32,7 +32,8 @@ _NUDGE = 1e-4
 _CONFIRMED = 0.1
 """A value of D is no error of quadrature if a second level gives it to within this share."""
 _INFINITE_MEAN = 1e9
-"""If its variance is infinite, a mean of this size is an infinite one, cut off where floats end."""
+"""If its variance is infinite, a mean of this size is an infinite one, cut off where floats end. That does
+not hold above degree 2, where a table of infinite variance is filled with huge numbers."""
 _QUICK_POINTS = 6
 """The values of t at which a formula is checked before a simulation."""
 
@@ -209,7 +210,7 @@ def check_formula(law: NullAxis, discrepancy: Discrepancy, gamma: float, budget:
         chosen = np.argsort(np.abs(v[:, None] - middles).min(axis=1))[:_QUICK_POINTS]
         t, masses = table.range.place(v[chosen])[0], masses[chosen]
     rows = _rows(influence, t)
-    lacks_mean = (np.abs(rows.means) > _INFINITE_MEAN).any(axis=1)
+    lacks_mean = (np.abs(rows.means) > _INFINITE_MEAN).any(axis=1) & (discrepancy.degree <= 2)
     if (undefined := np.where(rows.unbounded, lacks_mean, ~np.isnan(rows.undefined))).all():
         raise why_not_finite(influence, t, rows, undefined)
     if (finite := ~not_finite(rows)).any():

@@ -17,7 +17,7 @@ from labe.numerics import Array
 from labe.numerics.floats import SUM_ROUNDING
 
 _NEGLIGIBLE = 1e-10
-"""A t matters if the envelope there is above this share of its peak, for some γ."""
+"""A t matters if the envelope there is above this share of the most that a point adds to the norm, for some γ."""
 _LEAST_TABULATED = 1e-24
 """A smaller variance is not known if it rests on tabulated laws, which end a little further out."""
 _SLOWEST = 0.02
@@ -88,7 +88,13 @@ class RangeScan:
         self.weighting = Weighting(table, gammas)
         self.cuts = self.weighting.cuts
         self._pieces = [self._examine(v) for v in self.weighting.first_points]
-        self._least = _NEGLIGIBLE * np.hstack([points.envelope for points in self._pieces]).max(axis=1, keepdims=True)
+        self._least = _NEGLIGIBLE * np.hstack([*map(self._shares, self._pieces)]).max(axis=1, keepdims=True)
+
+    def _shares(self, points: _Points) -> Array:
+        """Roughly what each point adds to the norm. In an integral, a narrow peak adds less than its height."""
+        gaps = np.diff(points.v, prepend=-np.inf, append=np.inf)
+        widths = 1.0 if self.norm == SUPREMUM else np.minimum(np.minimum(gaps[1:], gaps[:-1]), 1)
+        return np.asarray(points.envelope * widths)
 
     def _examine(self, v: Array) -> _Points:
         masses = self.weighting.masses(v)

@@ -20,6 +20,8 @@ FADED = 1e-8
 """A variance is taken to be finite if its density has fallen to this share of it where the law is cut off."""
 LARGE_SQUARE = 1e4
 """Only where its square is this many times both 1 and its mean square can a function make a variance infinite."""
+_INFINITE_SQUARE = 1e200
+"""A number that passes through further integrals, and whose square overflows."""
 
 
 class _Table(ABC):
@@ -74,7 +76,7 @@ class _Table(ABC):
 
 
 class Interpolation(_Table):
-    """φ(u, t) itself, accurate in mean square under the law of u. It is infinite at a t where that mean square is."""
+    """φ(u, t) itself, accurate in mean square under the law of u. At a t where that is infinite, so is its square."""
 
     @property
     def function(self) -> Piecewise:
@@ -94,7 +96,7 @@ class Interpolation(_Table):
         # Given that it is not 0: a step near an end of the law has all its small mean square there.
         total, support = panels.integrals(np.array([squares, (squares > 0) * density]), rule, count)
         diverges = panels.totals(at_ends[None], count)[0] > FADED * total / support
-        return np.where(diverges[panels.owner, None], np.inf, values @ rule.to_series)[None]
+        return np.asarray(np.where(diverges[panels.owner, None], _INFINITE_SQUARE, values) @ rule.to_series)[None]
 
 
 class PartialExpectation(_Table):
