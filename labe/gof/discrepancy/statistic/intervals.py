@@ -26,9 +26,9 @@ from labe.gof.discrepancy.statistic.ties import TIED
 from labe.numerics import Array
 from labe.numerics.floats import EPSILON
 
-_WINDOW = 3 * HELD_VALUES
+_WINDOW = 2 * HELD_VALUES
 """The number of jumps that are sorted together."""
-_SWEEP_COST, _PASS_COST = 25, 4
+_SWEEP_COST, _PASS_COST = 40, 10
 """Of sorting and integrating one jump, and of passing over one, in the operations of `cost`."""
 _OFF_TIES = 1 + 1e3 * TIED
 """A window ends this factor beyond a jump, and so not within a set of tied ones."""
@@ -71,7 +71,8 @@ def _within(jumps: Jumps, low: float, high: float) -> Jumps:
     for height in jumps.heights:
         if np.ndim(height):
             own = np.ravel(height)
-            heights.append(np.append(np.bincount(which, own[inside]), [own.sum(where=below), own.sum(where=above)]))
+            sums = np.append(np.bincount(which, own[inside]), [own.sum(where=below), own.sum(where=above)])
+            heights.append(sums[None] if np.ndim(height) == 2 else sums)
         else:
             heights.append(height * np.append(np.bincount(which), [np.count_nonzero(below), np.count_nonzero(above)]))
     return Jumps(np.append(merged, [low, high])[None], heights)
@@ -111,7 +112,7 @@ class Sweep:
                 heights[..., columns] = each
             # Whole numbers of tuples are added, and divided only then, so that a share of all tuples is exactly 1.
             if heights.ndim == 1 and tuples < 1 / EPSILON:
-                heights = heights.astype(np.int64)  # NumPy adds these up faster
+                heights = heights.astype(np.int64)  # they are counts, which NumPy adds up faster in this type
             sums = cumulative_sums(heights if order is None else take_in_rows(heights, order), mean.step.rising)
             means[name] = np.broadcast_to(sums[..., 1:-1] / tuples, (count, points.shape[1] - 1))
         points = points if order is None else take_in_rows(points, order)

@@ -13,6 +13,8 @@ from labe.gof.discrepancy.statistic.ties import keeping_ties
 from labe.gof.discrepancy.statistic.tuples import Tuples
 from labe.numerics import Array
 
+_MERGING_COST = 8.0
+
 LEFT, AT, RIGHT = -1, 0, 1
 Side = Any
 """Where t meets a jump, up to rounding: `AT` for the value there, and `LEFT` or `RIGHT` for a limit, or an array of
@@ -65,3 +67,42 @@ class SummedMean(Mean):
                     values = np.broadcast_to(values, (len(sums[0, columns]), *block.shape)).reshape(-1, block.size)
                     sums[rows, columns] += block.weighted_sum(values).reshape(-1, block.shape[0]).T
         return sums / self.tuples.total
+
+
+@dataclass(frozen=True)
+class DistanceMean(Mean):
+    """The mean of exp(rate · |x − y|) in linear time, by merging neighbouring runs of the sorted sample.
+
+    For x in one run and y in the next, the kernel is a product of factors for the distances from x to the end of its
+    run, across the gap, and from the start of the next run to y. No factor is larger than the kernel can be.
+    """
+
+    rate: Expression
+
+    def work(self, points: int) -> float:
+        return _MERGING_COST * self.n * (points if "t" in self.kernel.variables else 1)
+
+    def at(self, samples: Samples, t: Array, side: Side) -> Array:
+        width = t.shape[1] if "t" in self.kernel.variables else 1
+        rates = np.broadcast_to(evaluate(self.rate, samples.names(2) | {"t": t}), (len(samples), width))
+        sums = np.empty(rates.shape)
+        for rows in parts(len(samples), width * self.n):
+            for columns in parts(width, self.n):
+                sums[rows, columns] = 2 * _over_ascending_pairs(samples.x[rows, None], rates[rows, columns, None])
+        return sums / (self.n * (self.n - 1)) if self.distinct else (sums + self.n) / self.n**2
+
+
+def _over_ascending_pairs(x: Array, rate: Array) -> Array:
+    """Σ exp(rate · (xₖ − xⱼ)) over j < k, along the last axis."""
+    start, end, total = x, x, np.zeros(rate.shape[:-1])
+    from_start = to_end = np.ones(x.shape)  # for each run, the sums of the factors to its two ends
+    while start.shape[-1] > 1:
+        if start.shape[-1] % 2:  # an empty run makes their number even
+            start, end = (np.concatenate([each, end[..., -1:]], axis=-1) for each in (start, end))
+            from_start, to_end = (np.concatenate([each, 0 * each[..., -1:]], axis=-1) for each in (from_start, to_end))
+        a, b = np.s_[..., 0::2], np.s_[..., 1::2]
+        total += (to_end[a] * np.exp(rate * (start[b] - end[a])) * from_start[b]).sum(axis=-1)
+        from_start = from_start[a] + np.exp(rate * (start[b] - start[a])) * from_start[b]
+        to_end = to_end[b] + np.exp(rate * (end[b] - end[a])) * to_end[a]
+        start, end = start[a], end[b]
+    return total

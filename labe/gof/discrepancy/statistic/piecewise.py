@@ -17,6 +17,7 @@ from labe.gof.discrepancy.statistic.intervals import Intervals, Sweep
 from labe.gof.discrepancy.statistic.plan import Plan, Process
 from labe.gof.discrepancy.statistic.samples import CACHED_VALUES, parts
 from labe.gof.discrepancy.statistic.weighting import Effort, Weighting, common_pieces
+from labe.model.weights import CustomWeight
 from labe.numerics import Array
 from labe.numerics.adaptive import Panels, gauss_rule
 from labe.numerics.floats import TINY
@@ -67,8 +68,11 @@ def weighted_pieces(weightings: Sequence[Weighting]) -> list[Array]:
     return kept
 
 
-def has_kink_in_means(plan: Plan) -> bool:
-    """Whether D has kinks or jumps whose places depend on the means, and so are not known."""
+def _has_unknown_breaks(plan: Plan, weighting: Weighting) -> bool:
+    """Whether there may be kinks or jumps that no formula locates: in a Python weight, or in a function of the means."""
+    discrepancy = weighting.discrepancy
+    if isinstance(discrepancy.weight, CustomWeight) and not discrepancy.weight_trees:
+        return True
     kinks = (each for formula in plan.formulas for node in formula.calls() for each in kink_arguments(node))
     return any("t" in each.variables and not each.variables.isdisjoint(plan.means) for each in kinks)
 
@@ -99,9 +103,9 @@ class _Estimate(NamedTuple):
 class PiecewiseIntegral:
     def __init__(self, plan: Plan, weightings: Sequence[Weighting], effort: Effort, pilot: Process | None) -> None:
         self._sweep, self._weightings, self._effort = Sweep(plan.varying), weightings, effort
-        self._is_kinked = has_kink_in_means(plan)
+        self._has_unknown_breaks = _has_unknown_breaks(plan, weightings[0])
         self._edges = Edges(weightings[0], weighted_pieces(weightings))
-        if pilot is not None and self._sweep.size * len(pilot) <= CACHED_VALUES:
+        if pilot and not self._has_unknown_breaks and self._sweep.size * len(pilot) <= CACHED_VALUES:
             self._adapt(pilot)
 
     def _adapt(self, pilot: Process) -> None:
@@ -140,11 +144,10 @@ class PiecewiseIntegral:
                 integrals = base * mean_weight * lengths
                 sizes = np.abs(integrals)
             roughness = d_roughness + _roughness(weights, np.abs(mean_weight))
-            share = roughness if self._is_kinked else roughness * roughness * roughness
-            errors = sizes * (share + _UNSEEN * ((roughness > 1) | is_far))
+            errors = sizes * (roughness * roughness * roughness + _UNSEEN * ((roughness > 1) | is_far))
             plain = covered & ~is_far & (errors < sizes)
             allowed = self._effort.tolerance * sizes.sum(axis=1, where=plain, keepdims=True)
-            doubtful = covered & ~(errors <= allowed)
+            doubtful = covered if self._has_unknown_breaks else covered & ~(errors <= allowed)
             counted = covered & ~doubtful
             yield _Estimate(integrals.sum(axis=1, where=counted), sizes.sum(axis=1, where=counted), doubtful)
 

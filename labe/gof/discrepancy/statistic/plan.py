@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, permutations
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,11 @@ from labe.formula.algebra import linear, magnitude, product, total
 from labe.formula.breakpoints import is_smooth
 from labe.formula.kernel import Kernel, multiplied_out
 from labe.formula.separation import NotSeparable, Step, number_of, separate
-from labe.formula.structure import independent_groups, observations_in
-from labe.formula.tree import Call, Expression, Number, Variable, call
+from labe.formula.structure import U, independent_groups, observations_in
+from labe.formula.tree import ZERO, Call, Expression, Number, Variable, call
 from labe.gof.discrepancy.definition import needs_shape
 from labe.gof.discrepancy.statistic.interpolation import InterpolatedMean
-from labe.gof.discrepancy.statistic.means import AT, Mean, Side, SummedMean
+from labe.gof.discrepancy.statistic.means import AT, DistanceMean, Mean, Side, SummedMean
 from labe.gof.discrepancy.statistic.samples import Samples, evaluate
 from labe.gof.discrepancy.statistic.steps import StepMean
 from labe.gof.discrepancy.statistic.ties import keeping_ties
@@ -27,8 +27,10 @@ from labe.numerics.floats import FORMULA_ROUNDING
 
 WHOLE_LINE = (-math.inf, math.inf)
 _NO_T = np.zeros((1, 1))
-_MOST_MERGED = 5
-"""The highest degree at which a U-statistic is put together from V-statistics, of which it takes 52."""
+_MOST_MERGED = 4
+"""The highest degree at which a U-statistic is put together from V-statistics, of which it takes 15."""
+_LITTLE_WORK = 500
+"""For a mean without t that takes no more work than this, no faster way is sought."""
 _CANCELLED = 10 * FORMULA_ROUNDING
 """D is 0 below this share of its terms, lest a singular weight magnify their rounding."""
 
@@ -157,6 +159,15 @@ def _by_addition_theorem(kernel: Expression) -> Expression | None:
     return call(np.sin, a) * call(np.cos, b) + call(np.cos, a) * call(np.sin, b)
 
 
+def _rate_of_distance(kernel: Expression) -> Expression | None:
+    """The rate, if the kernel is exp(rate · |x − y|)."""
+    if not (isinstance(kernel, Call) and kernel.function is np.exp):
+        return None
+    distances = (call(np.maximum, *pair) - call(np.minimum, *pair) for pair in permutations(map(Variable, "xy")))
+    line = linear(kernel.arguments[0].substitute(dict.fromkeys(distances, U)), "u")
+    return line[1] if line and line[0] == ZERO and not observations_in(line[1]) else None
+
+
 def _partitions(names: Sequence[str]) -> Iterator[list[tuple[str, ...]]]:
     if not names:
         yield []
@@ -204,7 +215,11 @@ class Planner:
             yield self.mean(expanded, distinct)
             return
         separated = self._separated(expression, distinct) if has_t else None
-        yield separated or self.named(self._summed(kernel, distinct))
+        yield (plain := separated or self.named(self._summed(kernel, distinct)))
+        if not has_t and self.plan([plain]).work(self.points) <= _LITTLE_WORK:
+            return
+        if rate := _rate_of_distance(expression):
+            yield self.named(DistanceMean(expression, self.n, distinct, rate))
         iterated = [] if has_t else [*self._iterated(kernel)]
         v_is_faster = self.at_points if separated else iterated or len(kernel.factors) > 1
         if not distinct:
@@ -233,7 +248,7 @@ class Planner:
 
     def _iterated(self, kernel: Kernel) -> Iterator[Mean]:
         """With each observation in turn as t, if the kernel then separates."""
-        for name in kernel.observations if kernel.degree > 1 and not is_smooth(kernel.expression) else ():
+        for name in kernel.observations if kernel.degree > 1 else ():
             inner = Planner(self.n, WHOLE_LINE, self.n, at_points=True)
             if formula := inner._separated(kernel.expression.rename({name: "t"}), False):
                 yield _IteratedMean(kernel.expression, self.n, False, inner.plan([formula]))

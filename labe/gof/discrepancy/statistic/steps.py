@@ -178,10 +178,13 @@ def _shifted(staircase: _Staircase, shifts: Tuples, samples: Samples, points: Ar
     """The sum of the step function at point − b, over the values b of `shifts`."""
     sums, shift = np.zeros(points.shape), keeping_ties(shifts.expressions[0])
     for block in shifts.blocks(samples):
-        values, slack = block.values(shift)[:, None], TIED * block.values(term_size(shift))[:, None]
+        values, slack = block.values(shift), TIED * block.values(term_size(shift))
+        if block.size >= _LONG_ROW and not np.ndim(block.counts):  # searches in order find their rows in the cache
+            order = np.argsort(values, axis=1)
+            values, slack = take_in_rows(values, order), take_in_rows(slack, order)
         for columns in parts(points.shape[1], block.size):
             own = direction if not direction.ndim else direction[..., columns, None]
-            moved = points[:, columns, None] - (values - own * slack)
+            moved = points[:, columns, None] - (values[:, None] - own * slack[:, None])
             found = staircase.at(moved.reshape(len(moved), -1)).reshape(-1, block.size)
             sums[:, columns] += block.weighted_sum(found).reshape(len(moved), -1)
     return sums

@@ -19,7 +19,7 @@ from labe.formula.algebra import canonical
 from labe.formula.functions import as_order_statistic, order_statistic
 from labe.formula.structure import observations_in
 from labe.formula.tree import Call, Expression, Variable, call
-from labe.gof.discrepancy.statistic.samples import CACHED_VALUES, Samples, evaluate
+from labe.gof.discrepancy.statistic.samples import CACHED_VALUES, Samples, evaluate, parts
 from labe.numerics import Array
 
 Group = tuple[str, ...]
@@ -33,6 +33,7 @@ _LONG_RUN = 10_000_000
 """A pass over more tuples than this reports its progress."""
 
 
+@lru_cache(maxsize=1024)
 def _exchangeable_groups(tree: Expression) -> tuple[Group, ...]:
     key, groups = canonical(tree), list[list[str]]()
     for name in observations_in(tree):
@@ -102,6 +103,33 @@ def _interleaved(groups: Sequence[Group], free: tuple[int, ...]) -> Iterator[tup
             yield ranks | dict(zip(groups[0], chosen)), orders * math.factorial(len(chosen))
 
 
+Gaps = tuple[tuple[tuple[int, ...], int], ...]
+"""Each way in which the unused indices may fall below, between and above the used ones, with its number of orders."""
+
+
+@lru_cache(maxsize=256)
+def _patterns(groups: tuple[Group, ...], used: tuple[str, ...], distinct: bool) -> dict[Gaps, Array]:
+    """The ranks (pattern, observation) that the `used` indices may have among themselves, by their `Gaps`."""
+    ways = _interleaved(groups, tuple(range(sum(map(len, groups))))) if distinct else _with_repeats(groups[0])
+    gaps_of: dict[tuple[int, ...], Counter[tuple[int, ...]]] = defaultdict(Counter)
+    for ranks, orders in ways:
+        taken = sorted({ranks[name] for name in used})
+        unused = tuple(high - low - 1 for low, high in pairwise([-1, *taken, max(ranks.values()) + 1]))
+        gaps_of[tuple(taken.index(ranks[name]) for name in used)][unused] += orders
+    by_gaps = defaultdict(list)
+    for pattern, gaps in gaps_of.items():
+        by_gaps[tuple(gaps.items())].append(pattern)
+    return {gaps: np.array(each) for gaps, each in by_gaps.items()}
+
+
+def _counts(columns: Array, gaps: Gaps, n: int) -> Any:
+    """How many tuples have these ascending indices (rank, entry) as their used ones."""
+    if not any(any(unused) for unused, _ in gaps):
+        return gaps[0][1]
+    room = np.diff(columns, axis=0, prepend=-1, append=n) - 1
+    return sum(orders * math.prod(map(_binomial, room, unused), start=np.ones(1)) for unused, orders in gaps)
+
+
 @dataclass(frozen=True)
 class _Axis:
     """Observations whose indices are listed together: one group of a V-statistic, or all groups of a U-statistic."""
@@ -113,43 +141,29 @@ class _Axis:
     n: int
 
     @cached_property
-    def _patterns(self) -> dict[tuple[int, ...], Counter[tuple[int, ...]]]:
-        """By the ranks of the used indices among themselves: for each way in which the unused indices may fall into the
-        gaps below, between and above them (a count for each gap), the number of orders.
-        """
-        degree = sum(map(len, self.groups))
-        ways = _interleaved(self.groups, tuple(range(degree))) if self.distinct else _with_repeats(self.groups[0])
-        patterns: dict[tuple[int, ...], Counter[tuple[int, ...]]] = defaultdict(Counter)
-        for ranks, orders in ways:
-            taken = sorted({ranks[name] for name in self.used})
-            unused = tuple(high - low - 1 for low, high in pairwise([-1, *taken, max(ranks.values()) + 1]))
-            patterns[tuple(taken.index(ranks[name]) for name in self.used)][unused] += orders
-        return patterns
-
-    @cached_property
     def size(self) -> int:
-        return sum(math.comb(self.n, max(ranks) + 1) for ranks in self._patterns)
+        patterns = _patterns(self.groups, self.used, self.distinct).values()
+        return sum(len(ranks) * math.comb(self.n, int(ranks.max()) + 1) for ranks in patterns)
 
-    def _listed(self, size: int) -> Iterator[Indices]:
-        for ranks, ways in self._patterns.items():
-            for columns in _ascending_indices(self.n, max(ranks) + 1, size):
-                bounds: list[Any] = [-1, *columns, self.n] if any(map(any, ways)) else []
-                gaps = [high - low - 1 for low, high in pairwise(bounds)]
-                counts: Any = sum(orders * math.prod(map(_binomial, gaps, unused)) for unused, orders in ways.items())
-                if np.ndim(counts) and not np.all(counts):
-                    columns, counts = [column[counts > 0] for column in columns], counts[counts > 0]
-                if len(columns[0]):
-                    yield {name: columns[rank] for name, rank in zip(self.used, ranks)}, counts
+    def listed(self, size: int) -> Iterator[Indices]:
+        for gaps, ranks in _patterns(self.groups, self.used, self.distinct).items():
+            for columns in map(np.array, _ascending_indices(self.n, ranks.max() + 1, size)):
+                counts = _counts(columns, gaps, self.n)
+                if np.ndim(counts) and not counts.all():
+                    columns, counts = columns[:, counts > 0], counts[counts > 0]
+                for some in parts(len(ranks) * bool(columns.size), columns.shape[1], size):
+                    indices = {name: columns[own].ravel() for name, own in zip(self.used, ranks[some].T)}
+                    yield indices, np.tile(counts, len(ranks[some])) if np.ndim(counts) else counts
 
     def indices(self, size: int) -> Iterator[Indices]:
-        return iter(_kept_indices(self, size)) if self.size <= _KEPT_TUPLES else self._listed(size)
+        return iter(_kept_indices(self, size)) if self.size <= _KEPT_TUPLES else self.listed(size)
 
 
 @lru_cache(maxsize=16)
 def _kept_indices(axis: _Axis, size: int) -> list[Indices]:
     """Joined into as few blocks as possible, but a count that is the same for a whole block stays a number."""
     by_count: dict[Any, list[Indices]] = defaultdict(list)
-    for columns, counts in axis._listed(size):
+    for columns, counts in axis.listed(size):
         by_count[None if np.ndim(counts) else counts].append((columns, counts))
     blocks: list[Indices] = []
     for count, pieces in by_count.items():

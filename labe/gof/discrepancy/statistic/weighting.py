@@ -13,6 +13,7 @@ from labe.formula.locating import peaks, zeros
 from labe.formula.structure import observations_in
 from labe.gof.discrepancy.definition import SQUARE, SUPREMUM, Discrepancy, law_names, needs_shape
 from labe.gof.discrepancy.statistic.samples import Samples
+from labe.gof.discrepancy.statistic.ties import TIED
 from labe.model.families.named import Family
 from labe.numerics import Array
 from labe.numerics.coordinates import Range
@@ -33,8 +34,23 @@ class Effort(NamedTuple):
 
 
 OBSERVED = Effort(1e-12, 4096, 1 << 17, refuses=True)
-SIMULATED = Effort(1e-7, 64, 512, refuses=False)
+SIMULATED = Effort(1e-7, 160, 512, refuses=False)
 """Six digits as a rule, and three where the limits are reached, which is far below the error of simulating."""
+
+
+def _with_cuts(edges: Array, cuts: Array) -> Array:
+    return np.union1d(edges, cuts[(cuts > edges[0]) & (cuts < edges[-1])])
+
+
+def _graded(edges: Array) -> Array:
+    """With no cell over five times as wide as its neighbour, so that none hides the foot of a peak at its end."""
+    while True:
+        widths = np.maximum(np.diff(edges), TIED)
+        rising, falling = widths[1:] > 5 * widths[:-1], widths[:-1] > 5 * widths[1:]
+        added = ((edges[1:] + edges[:-1]) / 2)[np.append(False, rising) | np.append(falling, False)]
+        if not len(added):
+            return edges
+        edges = np.union1d(edges, added)
 
 
 @dataclass(frozen=True)
@@ -84,9 +100,10 @@ class Weighting:
             with np.errstate(all="ignore"):
                 found = [span.coordinate(np.array([family.lower, family.upper, *family.kinks]))]
             found += [*zeros(self.breakpoints, "t", names, 1, span, edges)]
-            found += [peaks(tree, "t", names, 1, span, edges)[0] for tree in (*discrepancy.weight_trees, *bumps)]
-            cuts = np.concatenate(found)
-            pieces.append(np.union1d(edges, cuts[(cuts > edges[0]) & (cuts < edges[-1])]))
+            tops = [peaks(tree, "t", names, 1, span, edges)[0] for tree in (*discrepancy.weight_trees, *bumps)]
+            if any(map(len, tops)):
+                edges = _graded(_with_cuts(edges, np.concatenate(tops)))
+            pieces.append(_with_cuts(edges, np.concatenate(found)))
         return pieces
 
 

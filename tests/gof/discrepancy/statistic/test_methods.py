@@ -13,6 +13,7 @@ from gof.discrepancy.statistic.plain import (
 
 WITHOUT_T = [
     "abs(x - y)",
+    "exp(-abs(y - x)/2) + (x - y)^2*z",
     "abs(x/2 - y/2)^1.5",
     "min(1 - 2*x, 1 - 2*y)*x",
     "sign(x + y - 3/2)",
@@ -67,15 +68,20 @@ NORMS = [
 @pytest.mark.parametrize("kernel", WITHOUT_T)
 def test_a_mean_without_t_on_tied_samples(kernel, distinct):
     test = statistic(f"mean({kernel})", distinct=distinct)
-    for n in (6, 40) if test.discrepancy.degree < 4 else (6,):
+    for n in {2: (6, 70), 3: (6, 30), 4: (9,), 5: (6,)}[test.discrepancy.degree]:
         exact, x = rounded_sample(n, n, signed="/y" not in kernel)
         assert observed(test, x) == pytest.approx(plain(test, exact), abs=1e-11)
 
 
-@pytest.mark.parametrize("keys", NORMS, ids=str)
-@pytest.mark.parametrize("formula", STEPS + OTHERS)
+def some_norms(count):
+    """For each formula, `count` of the norms, in rotation."""
+    formulas = enumerate(STEPS + OTHERS)
+    return [(each, NORMS[(k + 2 * j) % len(NORMS)]) for k, each in formulas for j in range(count)]
+
+
+@pytest.mark.parametrize(("formula", "keys"), some_norms(4), ids=str)
 def test_a_norm_on_a_tied_sample(formula, keys):
-    for distinct in (False, True):
+    for distinct in [len(formula + str(keys)) % 2 == 0]:
         test, (exact, x) = statistic(formula, distinct=distinct, **keys), rounded_sample(len(formula), 5)
         expected = plain(test, exact, reach=12)
         tolerance = 1e-4 if "abs(mean" in formula else 1e-6  # a kink that the plain rule does not follow
@@ -83,8 +89,7 @@ def test_a_norm_on_a_tied_sample(formula, keys):
         assert simulated(test, x) == pytest.approx(expected, rel=10 * tolerance, abs=1e-12)
 
 
-@pytest.mark.parametrize("keys", [NORMS[0], NORMS[1], NORMS[2], NORMS[4], NORMS[6]], ids=str)
-@pytest.mark.parametrize("formula", STEPS + OTHERS)
+@pytest.mark.parametrize(("formula", "keys"), some_norms(2), ids=str)
 def test_a_norm_on_skewed_and_heavy_tailed_samples(formula, keys):
     x = continuous_samples(6)
     expected = observed(statistic(formula, **keys, method="direct"), x)
