@@ -18,6 +18,7 @@ from labe.model.estimators.starts import CENTRAL, EVERY_MATCH, SHIFTED, Match, s
 from labe.model.families.base import LOCATION, SCALE, SHAPE, Family
 from labe.model.families.shape_grid import FARTHEST, START_GRID, coordinate, shape_at
 from labe.numerics import Array
+from labe.numerics.floats import HUGE
 from labe.numerics.solvers import maximise
 
 _MARGIN, _MOST_PEAKS = 3.0, 3
@@ -35,6 +36,8 @@ _DIFFERENCES = {LOCATION: 1e-6, SCALE: 1e-6, SHAPE: 1e-5}
 """The steps for the scores. That of the shape is longer, since a constant such as Γ(shape) adds rounding errors."""
 _SCORE_TEST = 1e-7
 """The equations hold if the score statistic, divided by n, is below this. At the true parameters it is about 1/n."""
+_LIMIT = FARTHEST - 1
+"""A shape with a coordinate beyond this is taken to tend to an end of its range."""
 _LEAST_INFORMATION = 1e-8
 """With less information than this on the shape's coordinate, the law has reached its limit, as Student's at 10⁴."""
 _AT_KINKS = 100
@@ -58,7 +61,7 @@ def _at_limit(places: Array, scores: Array) -> Array:
     """
     moments = _second_moments(scores)
     has_information = np.linalg.det(moments) > _LEAST_INFORMATION * np.linalg.det(moments[:, :-1, :-1])
-    return (np.abs(places) > FARTHEST - 1) | ((np.abs(places) > START_GRID[-1]) & ~has_information)
+    return (np.abs(places) > _LIMIT) | ((np.abs(places) > START_GRID[-1]) & ~has_information)
 
 
 class Search(NamedTuple):
@@ -135,7 +138,7 @@ class Likelihood:
         )
         spike = (np.maximum(up[0], down[0]) < -_SPIKE).any(axis=1) & (self.estimated[:2] == (LOCATION, SCALE))
         forward, backward = up / sizes[:, None, None], -down / sizes[:, None, None]
-        finite = np.isfinite(forward + backward).all(axis=(0, 2))
+        finite = ((forward + backward) ** 2 < HUGE).all(axis=(0, 2))
         scores = np.where(finite[:, None], forward + backward, 0.0) / 2  # (parameter, point, observation)
         mean, moments = scores.mean(axis=2).T, _second_moments(scores)
         step = np.einsum("pij,pj->pi", np.linalg.pinv(moments, 1e-14, hermitian=True), mean)
@@ -153,7 +156,10 @@ class Likelihood:
         highest, heights = starts.copy(), np.full(len(starts), -np.inf)
 
         def recorded(points: Array, searches: Array) -> Array:
-            values = self(points, rows[searches])
+            values = heights[searches]  # a search that has reached the shape's limit sees a plateau, and so ends
+            going = (np.abs(highest[searches, -1]) <= _LIMIT) | (SHAPE not in self.estimated)
+            if going.any():
+                values[going] = self(points[going], rows[searches[going]])
             higher = values > heights[searches]
             highest[searches[higher]], heights[searches[higher]] = points[higher], values[higher]
             return values

@@ -54,8 +54,7 @@ class CustomFamily(Family):
             return self._given(self.shape).log_integral
         if np.ndim(shape) == 0:
             return self._given(float(shape)).log_integral
-        coordinates = coordinate(self, shape.ravel())
-        return interpolate_in_shape(self.stated, [CustomFamily._log_constant], coordinates).reshape(shape.shape)
+        return _interpolated_constants(self.stated, shape.astype(float).tobytes()).reshape(shape.shape)
 
     def pdf(self, x: Any, shape: Any = None) -> Any:
         return np.nan_to_num(super().pdf(x, shape), nan=0.0, posinf=np.inf)  # ∞/∞ far out, where no mass is left
@@ -130,6 +129,12 @@ class CustomFamily(Family):
 
     def describe(self) -> str:
         return self._given(self.shape).describe()
+
+
+@lru_cache(maxsize=4)
+def _interpolated_constants(family: CustomFamily, shapes: bytes) -> Array:
+    """Cached, since a fit and a table of tails each evaluate the density at the same shapes many times."""
+    return interpolate_in_shape(family, [CustomFamily._log_constant], coordinate(family, np.frombuffer(shapes)))
 
 
 @lru_cache(maxsize=32)

@@ -88,7 +88,7 @@ def test_a_likelihood_without_a_maximum_is_refused(family, shape, data, cause):
 def test_a_search_that_stops_short_is_not_taken_for_a_maximum(monkeypatch):
     monkeypatch.setattr(
         "labe.model.estimators.likelihood.maximise",
-        lambda objective, start: start + 0 * objective(start, np.arange(len(start)))[:, None],
+        lambda objective, start: start,
     )
     x = stats.cauchy.rvs(size=(1, 30), random_state=0)
     likelihood = Likelihood(null_of("cauchy").family, ("location", "scale"), x)
