@@ -40,6 +40,10 @@ _LIMIT = FARTHEST - 1
 """A shape with a coordinate beyond this is taken to tend to an end of its range."""
 _LEAST_INFORMATION = 1e-8
 """With less information than this on the shape's coordinate, the law has reached its limit, as Student's at 10⁴."""
+_SINGULAR_WITHIN = 1.0
+"""Near the coordinate 0, that is a singular point and no limit, as where the two components of a mixture coincide."""
+_OUTLIER = 30.0
+"""An observation this many spreads from the median may make the fitted law much wider than the sample."""
 _AT_KINKS = 100
 """The steps are this many times longer if the density has kinks, since a search locates a kink less precisely."""
 _KINK = 0.5
@@ -61,7 +65,7 @@ def _at_limit(places: Array, scores: Array) -> Array:
     """
     moments = _second_moments(scores)
     has_information = np.linalg.det(moments) > _LEAST_INFORMATION * np.linalg.det(moments[:, :-1, :-1])
-    return (np.abs(places) > _LIMIT) | ((np.abs(places) > START_GRID[-1]) & ~has_information)
+    return (np.abs(places) > _LIMIT) | ((np.abs(places) > _SINGULAR_WITHIN) & ~has_information)
 
 
 class Search(NamedTuple):
@@ -123,6 +127,19 @@ class Likelihood:
         heights = logs.mean(axis=1) - np.ravel(log_scale)
         return np.where(np.isfinite(heights), heights, -np.inf)
 
+    def _units(self, points: Array, rows: Array) -> Array:
+        """The natural size of a step in each parameter. It is 1, unless an outlier has widened the fitted law.
+
+        The location's unit is then the inverse of its median absolute score.
+        """
+        units, extent = np.ones(points.shape), np.abs(self.y[rows][:, [0, -1]]).max(axis=1)
+        if self.estimated[:2] == (LOCATION, SCALE) and (wide := extent > _OUTLIER).any():
+            points, rows, step = points[wide], rows[wide], np.zeros(points[wide].shape)
+            step[:, 0] = _DIFFERENCES[LOCATION] * extent[wide]
+            changes = np.abs(self._terms(points + step, rows)[0] - self._terms(points, rows)[0])
+            units[wide, 0] = np.fmin(np.fmax(step[:, 0] / np.median(changes, axis=1), 1), extent[wide])
+        return units
+
     def _check(self, points: Array, rows: Array) -> tuple[Array, Array]:
         """Whether the likelihood equations hold at each point, and whether the density has a spike there.
 
@@ -131,9 +148,10 @@ class Likelihood:
         derivatives, and that is allowed for. The likelihood must also fall both ways along each axis.
         """
         sizes = np.array([_DIFFERENCES[name] for name in self.estimated]) * (_AT_KINKS if self.family.kinks else 1)
+        steps = np.diag(sizes)[:, None] * self._units(points, rows)  # (parameter that moves, point, parameter)
         centre = np.subtract(*self._terms(points, rows))
         up, down = (
-            np.array([np.subtract(*self._terms(points + step, rows)) - centre for step in side * np.diag(sizes)])
+            np.array([np.subtract(*self._terms(points + step, rows)) - centre for step in side * steps])
             for side in (1, -1)
         )
         spike = (np.maximum(up[0], down[0]) < -_SPIKE).any(axis=1) & (self.estimated[:2] == (LOCATION, SCALE))
@@ -153,9 +171,10 @@ class Likelihood:
 
     def climb(self, starts: Array, rows: Array) -> Search:
         """The search uphill from each start. One that does not converge ends at the highest point that it has seen."""
-        highest, heights = starts.copy(), np.full(len(starts), -np.inf)
+        highest, heights, units = starts.copy(), np.full(len(starts), -np.inf), self._units(starts, rows)
 
-        def recorded(points: Array, searches: Array) -> Array:
+        def recorded(scaled: Array, searches: Array) -> Array:
+            points = scaled * units[searches]
             values = heights[searches]  # a search that has reached the shape's limit sees a plateau, and so ends
             going = (np.abs(highest[searches, -1]) <= _LIMIT) | (SHAPE not in self.estimated)
             if going.any():
@@ -164,7 +183,7 @@ class Likelihood:
             highest[searches[higher]], heights[searches[higher]] = points[higher], values[higher]
             return values
 
-        found = maximise(recorded, starts)
+        found = maximise(recorded, starts / units) * units
         points = np.where(np.isnan(found), highest, found)
         is_maximum, spike = self._check(points, rows)
         return Search(points, np.where(spike, -np.inf, heights), is_maximum & ~spike)
@@ -258,10 +277,10 @@ def why_no_maximum(family: Family, estimated: Sequence[str], sample: Array) -> s
     best = search(Likelihood(family, estimated, sample[None]), exhaustive=True)
     if best.height[0] == -np.inf:
         return "its likelihood is 0 or unbounded wherever the search went"
-    if SHAPE not in estimated or abs(place := best.point[0, -1]) < START_GRID[-1]:
+    if SHAPE not in estimated or abs(place := best.point[0, -1]) < _SINGULAR_WITHIN:
         return "the likelihood equations do not hold at the highest point that was found"
     end = f"{family.shape_axis.upper if place > 0 else family.shape_axis.lower:g}".replace("inf", "∞")
     return (
-        f"the likelihood has no maximum, but rises as the shape tends to {end}. List the shape under 'known', or test "
-        "the limiting law"
+        f"the likelihood has no maximum among the shapes that labe can use, but rises as the shape tends to {end}. "
+        "List the shape under 'known', or test the limiting law"
     )

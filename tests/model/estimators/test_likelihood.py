@@ -11,6 +11,7 @@ from labe.readers.config.catalog import load_table
 
 SKEW_NORMAL = {"density": "sqrt(2/pi)*exp(-x^2/2)*Phi(shape*x)"}
 TRIANGULAR = {"density": "2*min(x/shape, (1 - x)/(1 - shape))", "support": [0, 1]}
+SINH_ARCSINH = {"density": "cosh(asinh(x) - shape)/sqrt(2*pi*(1 + x^2))*exp(-sinh(asinh(x) - shape)^2/2)"}
 LINEAR = {"density": "1 + shape*(2*x - 1)", "support": [0, 1]}
 
 
@@ -58,6 +59,14 @@ def test_the_highest_of_several_maxima_in_the_location():
     assert fits(null_of("cauchy", known="scale"), x)[0].location.ravel() == pytest.approx(expected, abs=0.01)
 
 
+@pytest.mark.parametrize("outlier", [1e3, 1e9])
+def test_an_outlier_that_widens_the_law(outlier):
+    x = np.append(np.random.default_rng(1).normal(size=30), -outlier)[None]
+    expected = null_of("gumbel").fit(x[:, :, None])
+    for fit in fits(null_of({"density": "exp(-x - exp(-x))"}), x):
+        assert np.append(*fit[:2]) == pytest.approx(np.append(*expected[:2]), rel=1e-6)
+
+
 def test_a_density_with_two_modes():
     def minus_log_likelihood(point, row):
         z = (row[:, None] - point[0]) / np.exp(point[1])
@@ -76,6 +85,7 @@ def test_a_density_with_two_modes():
     [
         (LINEAR, 0.2, np.linspace(0.5, 0.99, 12), "shape tends to 1"),
         (SKEW_NORMAL, 2, -stats.expon.ppf(np.linspace(0.02, 0.98, 25)), "shape tends to -∞"),
+        (SINH_ARCSINH, 0.5, stats.lognorm.ppf(np.linspace(0.02, 0.98, 25), 1), "shape tends to ∞"),
         ({"density": "exp(-max(shape*x, -x/shape))/(shape + 1/shape)"}, 1, np.geomspace(1, 30, 12), "tends to 0"),
     ],
 )

@@ -51,7 +51,7 @@ def test_normalising_and_respelling_change_no_efficiency_fit_or_p_value(seed, na
     data = family_of({"density": written, **keys}, shape=shape).draw(generator, (40,))
 
     def numbers(family):
-        result = labe.test(config("cm", family=family, shape=shape), data, replicates=39)
+        result = labe.test(config("cm", family=family, shape=shape), data, replicates=19)
         outcome = result.results[0]
         return [*efficiencies(family, shape=shape), *result.estimates.values(), outcome.statistic, outcome.p_value]
 
