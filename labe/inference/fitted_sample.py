@@ -6,11 +6,11 @@ import numpy as np
 
 from labe import limits
 from labe.errors import ConvergenceError, LabeError
-from labe.inference.hypothesis import Known, check_support, end_remedy
+from labe.inference.hypothesis import Known, check_support, decimal_difference, end_remedy
 from labe.model.estimators.null import Null
 from labe.model.estimators.symmetry import SymmetryNull
 from labe.numerics import Array
-from labe.numerics.floats import FORMULA_ROUNDING
+from labe.numerics.floats import FORMULA_ROUNDING, HUGE
 from labe.readers.datafile.sample import Sample
 
 _COLLINEAR = 3e-7
@@ -128,12 +128,11 @@ def _rescaled(values: Array, parameters: tuple[str, ...]) -> tuple[Array, Array,
     """x, origin and unit with values = origin + 2·unit·x. Only an estimated location or scale is changed.
 
     This avoids cancellation in data far from 0, and overflow or underflow in its powers. The unit is a median
-    deviation, so that an outlier does not set it. The values are halved first, so that no difference overflows.
+    deviation, so that an outlier does not set it. Huge values are halved first, so that no difference overflows.
     """
     some, p = slice(None, None, max(1, len(values) // 100)), values.shape[1]
     origin = np.quantile(values[some], 0.5, axis=0, method="lower") if "location" in parameters else np.zeros(p)
-    x = values / 2
-    x -= origin / 2
+    x = decimal_difference(values, origin) / 2 if np.abs(origin).max() < HUGE else values / 2 - origin / 2
     largest = np.maximum(x.max(axis=0), -x.min(axis=0))
     if "scale" in parameters:
         typical = np.quantile(np.abs(x[some]), 0.5, axis=0, method="higher")
@@ -161,9 +160,10 @@ def _fit_centre(null: SymmetryNull, x: Array, factor: float, known: Known) -> Fi
     unit = 2.0 ** (np.frexp(np.abs(x).max())[1] - 1) if null.studentise else 1.0
     if np.abs(x).max() > _LARGEST_UNSCALED * unit:
         raise LabeError(f"the data passes {_LARGEST_UNSCALED:g}; give 'studentise: true' in the config, or --scale")
-    z, fit = null.standardise(x[None] / unit)
+    origin = 0.0 if null.trim is None or unit > HUGE else float(np.quantile(x, 0.5, method="lower"))
+    z, fit = null.standardise(decimal_difference(x, origin)[None] / unit)
     scale = unit * fit.scale.item() * (known.scale or 1)
-    centre = known.in_data_units(unit * fit.location.item())
+    centre = known.in_data_units(origin + unit * fit.location.item())
     estimates = {} if null.trim is None else {"centre": centre}
     estimates |= {"scale": scale / factor} if null.studentise else {}
     return Fitted(factor * _with_exact_ties(z.ravel(), centre / scale).reshape(z.shape), None, null, estimates, known)

@@ -23,6 +23,19 @@ def support(null: Null) -> tuple[float, float]:
     return (-math.inf, math.inf) if isinstance(null, SymmetryNull) else (null.family.lower, null.family.upper)
 
 
+def decimal_difference(values: Array, origin: Array | float) -> Array:
+    """values − origin. Numbers of up to 15 decimal digits are subtracted as the decimals that they stand for.
+
+    The binary rounding of 10000.003 would otherwise become a large error of 0.003, and hide ties among differences.
+    """
+    largest = max(values.max(), -values.min(), np.abs(origin).max())
+    if np.any(origin) and 1e-7 < largest < 1e15:  # powers of ten are exact up to 1e22
+        unit = 10.0 ** math.floor(15 - math.log10(largest))
+        if all((np.rint(each * unit) / unit == each).all() for each in (np.asarray(origin), values[:10], values)):
+            return np.asarray((np.rint(values * unit) - np.rint(origin * unit)) / unit)
+    return values - origin
+
+
 class Known(NamedTuple):
     """The location and scale that the user gives for the data. None stands for the standard value, 0 or 1."""
 
@@ -59,7 +72,7 @@ class Known(NamedTuple):
             return values
         location, scale = self.location or 0, self.scale or 1
         with np.errstate(all="ignore"):
-            moved = (values - location) / scale
+            moved = decimal_difference(values, location) / scale
             for end in support(null):
                 moved[np.abs(moved - end) < FORMULA_ROUNDING * np.abs(end) * (1 + abs(location) / scale)] = end
         return moved

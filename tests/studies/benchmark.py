@@ -1,6 +1,6 @@
 """Times labe beside its baselines and prints the ratios. Run it with `make bench`; it needs Linux or macOS.
 
-Arguments pick parts: commands, new, peers, tenfold.
+Arguments pick parts: commands, new, peers, tenfold, simulations, degrees.
 """
 
 import json
@@ -24,6 +24,12 @@ DISCREPANCIES = {
     "pairs": "mean(exp(-t*x)) - mean(exp(-t*abs(x - y)))",
     "jumps": "mean(step(t - x)) - mean(step(t - 2*min(x, y)))",
 }
+STEPS = {
+    "pairs-with-jumps": DISCREPANCIES["jumps"],
+    "degree-3": "mean(step(t - max(x1, x2, x3))) - mean(step(t - x1 - x2/2 - x3/3))",
+    "degree-4": "mean(step(t - x1 - median(x2, x3, x4))) - mean(step(t - max(x1, x2, x3)))",
+}
+HERE = Path(__file__).resolve().parent
 SHAPES = {"laplace": None, "cauchy": None, "gumbel": None, "uniform": None, "rayleigh": None}
 SHAPES |= {"gamma": 2, "weibull": 2, "pareto": 3}
 WRITE_DATA = """
@@ -152,13 +158,54 @@ def tenfold():
     show_commands(lines, 1)
 
 
+def simulations():
+    """Processor time in one process, so start-up is left out. See simulations.py for the baselines."""
+    code = "import simulations as s, json; print(json.dumps({}))"
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    for title, rows in (
+        ("power study (replicates)", "[*map(s.power_row, s.POWER_STUDIES)]"),
+        ("p-value from 9,999 samples", "[s.p_value_row(*each) for each in s.P_VALUES]"),
+    ):
+        output = subprocess.check_output([sys.executable, "-c", code.format(rows)], env=environment, cwd=HERE)
+        show(json.loads(output), [title, "labe, s", "NumPy, s", "ratio"])
+
+
+def degrees():
+    """Kernels of several observations: tables, memory in long simulations, and large samples."""
+    laws = [{"law": "weibull_min", "c": 1.4}]
+    tables = {
+        name: config(name, "exponential", [{"discrepancy": d, "norm": "supremum"}], LIFETIMES)
+        for name, d in STEPS.items()
+    }
+    show_commands([f"table {name}" for name in tables.values()], 3)
+    kinds = [
+        {"discrepancy": DISCREPANCIES["jumps"], "norm": "supremum"},
+        {"test": "baringhaus-henze", "gamma": 1},
+        "gini",
+    ]
+    lines = [f"power {config('power', 'exponential', kinds, laws)} --n 100 --replicates 100000 --jobs 1"]
+    lines += [f"test {tables['degree-3']} 1e2.csv"]
+    for name in ("1e5.csv", "1e6.csv"):
+        lines += [f"test {config('gini', 'exponential', ['gini'], None)} {name}"]
+        lines += [f"test {statistic_config('pairs')} {name} --gamma 1"]
+    show_commands(lines, 1)
+    tests = [{"discrepancy": "mean(sin(t*x))", "weight": "gaussian", "gamma": [0.5, 1, 2]}]
+    tests += [{"discrepancy": d} for d in ("mean(sign(x))", "mean(sign(x + y))", "mean(sign(x1 + x2 - 2*x3))")]
+    tests += [{"discrepancy": "mean(step(x - t)) - mean(step(-x - t))", "norm": "supremum", "t": "positive"}]
+    symmetry = config("as-symmetry", "normal", tests, GENERAL[::2], hypothesis="symmetry", centre="mean")
+    show_commands(
+        [f"table {symmetry}", f"table {config('as-fit', 'normal', tests, GENERAL[::2], estimator='mean')}"], 5
+    )
+
+
 PARTS = {"commands": commands, "new": new, "peers": against_peers, "tenfold": tenfold}
+PARTS |= {"simulations": simulations, "degrees": degrees}
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         chosen = sys.argv[1:] or PARTS
-        if {"new", "tenfold"} & {*chosen}:
+        if {"new", "tenfold", "degrees"} & {*chosen}:
             process(["-c", WRITE_DATA])  # in a process of its own, since a child's peak memory starts from its parent's
         for part in chosen:
             PARTS[part]()

@@ -1,8 +1,8 @@
 """Simulations of formula statistics, beside the same studies in plain NumPy. It is a part of benchmark.py.
 
-Each baseline takes standardised samples (sample, n), and is vectorised over them. It uses the closed form that the
-literature prints, where there is one. A baseline marked "reduced" also uses the identity by which a minimum over pairs
-becomes a weighted sum over the sorted sample. Before it is timed, each baseline's value is checked against labe's.
+Each baseline takes standardised samples (sample, n), and is vectorised over them. It uses a closed form where there
+is one, and otherwise a fixed rule in t. A baseline marked "reduced" also has its sum over pairs reduced by hand to one
+over the sorted sample. Before it is timed, each baseline's value is checked against labe's.
 """
 
 import time
@@ -76,6 +76,14 @@ def klar(y):
     larger = np.cumsum(y[:, ::-1], axis=1)[:, ::-1]
     pairs = (a * (2 * larger - y) + b * (2.0 * np.arange(n, 0, -1) - 1)).sum(axis=1)
     return pairs / n - (2 * y - 1 + e * e).sum(axis=1) / 2 + n / 3
+
+
+def klar_over_pairs(y):
+    """The same as a double sum."""
+    low, high = np.minimum(y[:, :, None], y[:, None]), np.maximum(y[:, :, None], y[:, None])
+    e = np.exp(-low)
+    pairs = ((low - 1 + e) * high + 2 - low - (low + 2) * e).sum(axis=(1, 2))
+    return pairs / y.shape[1] - (2 * y - 1 + np.exp(-2 * y)).sum(axis=1) / 2 + y.shape[1] / 3
 
 
 def over_pairs(function, y):
@@ -219,7 +227,8 @@ POWER_STUDIES = [
         2,
         2000,
     ),
-    Study("Klar : reduced", {"test": "klar", "gamma": 1}, klar),
+    Study("Klar", {"test": "klar", "gamma": 1}, klar_over_pairs, 2, 2000),
+    Study("the same : reduced", {"test": "klar", "gamma": 1}, klar),
     Study(
         "cos(t*x) and sin(t*x)",
         formula(["mean(cos(t*x)) - exp(-t^2/2)", "mean(sin(t*x))"], weight="gaussian", gamma=1),

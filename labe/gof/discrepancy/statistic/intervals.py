@@ -42,12 +42,14 @@ class Intervals:
     """(sample, interval)"""
     undefined: Array
     """For each sample, whether the place of a jump is NaN."""
+    tolerance: Array | float
+    """For ties."""
 
     @cached_property
     def is_proper(self) -> Array:
         """Whether each interval has a length, and does not merely lie between two tied jumps."""
         low, high = self.points[:, :-1], self.points[:, 1:]
-        return np.asarray(high - low > TIED * np.abs(high))
+        return np.asarray(high - low > self.tolerance * np.abs(high))
 
     def means_at(self, owner: Array, t: Array) -> dict[str, Array]:
         """On panels (panel, node) that each lie within one interval of their owner."""
@@ -94,8 +96,8 @@ class Sweep:
         for names, jumps in self._groups:
             yield from ((names, jumps.tuples.total, block) for block in jumps.blocks(samples, size))
 
-    def _sorted(self, blocks: list[tuple[list[str], float, Jumps]], edges: Array) -> Intervals:
-        count = len(blocks[0][2].places)
+    def _sorted(self, blocks: list[tuple[list[str], float, Jumps]], edges: Array, samples: Samples) -> Intervals:
+        count = len(samples)
         fixed = np.broadcast_to(edges, (count, len(edges)))
         points = np.hstack([fixed[:, :1], *(block.places for *_, block in blocks), fixed[:, 1:]])
         np.clip(points, edges[0], edges[-1], out=points)
@@ -118,7 +120,10 @@ class Sweep:
         points = points if order is None else take_in_rows(points, order)
         undefined = np.isnan(points[:, -1])
         return Intervals(
-            np.where(undefined[:, None], edges[0], points) if undefined.any() else points, means, undefined
+            np.where(undefined[:, None], edges[0], points) if undefined.any() else points,
+            means,
+            undefined,
+            samples.tolerance(),
         )
 
     def intervals(self, samples: Samples, edges: Array) -> Iterator[Intervals]:
@@ -127,7 +132,7 @@ class Sweep:
         Where a sample has more than `CACHED_VALUES` jumps, `samples` must be a single one.
         """
         if self._windows == 1:
-            yield from self._sorted(list(self._blocks(samples)), edges).in_parts(CACHED_VALUES)
+            yield from self._sorted(list(self._blocks(samples)), edges, samples).in_parts(CACHED_VALUES)
             return
         quiet, stride = replace(samples, progress=None), 1 + 2 * (self.size // HELD_VALUES)
         some = np.concatenate([block.places[0, ::stride].copy() for *_, block in self._blocks(quiet)])
@@ -136,6 +141,6 @@ class Sweep:
         for done, (low, high) in enumerate(pairwise(ends), 1):
             blocks = [(names, total, _within(block, low, high)) for names, total, block in self._blocks(quiet)]
             own = np.concatenate([[low], edges[(edges > low) & (edges < high)], [high]])
-            yield from self._sorted(blocks, own).in_parts(CACHED_VALUES)
+            yield from self._sorted(blocks, own, samples).in_parts(CACHED_VALUES)
             if samples.progress:
                 samples.progress(done, len(ends) - 1)

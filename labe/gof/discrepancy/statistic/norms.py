@@ -11,7 +11,8 @@ from typing import Literal
 import numpy as np
 
 from labe.errors import LabeError
-from labe.formula.breakpoints import is_smooth
+from labe.formula.breakpoints import kink_arguments
+from labe.formula.functions import step
 from labe.formula.tree import Variable
 from labe.gof.discrepancy.definition import EMPIRICAL, Discrepancy
 from labe.gof.discrepancy.statistic.adaptive import USUAL_NODES, AdaptiveNorm, moving_breakpoints
@@ -24,7 +25,7 @@ from labe.gof.discrepancy.statistic.samples import Progress, Samples
 from labe.gof.discrepancy.statistic.shared_rule import SharedRule
 from labe.gof.discrepancy.statistic.steps import StepMean
 from labe.gof.discrepancy.statistic.supremum import SupremumAtFewJumps, SweptSupremum
-from labe.gof.discrepancy.statistic.ties import TIED, with_exact_zeros
+from labe.gof.discrepancy.statistic.ties import tie_tolerances, with_exact_zeros
 from labe.gof.discrepancy.statistic.weighting import OBSERVED, SIMULATED, Effort, Weighting
 from labe.model.families.named import Family
 from labe.model.statistic import Pilot, refuse_long_run
@@ -59,11 +60,11 @@ def _plan(discrepancy: Discrepancy, family: Family, n: int, method: Method, poin
 def _samples(z: Array, shape: Array | None, statistics: Sequence["DiscrepancyStatistic"]) -> Samples:
     """Prepared as far as these statistics need: sorted for means over tuples, and with exact zeros for jumps."""
     x, first = z[:, :, 0], statistics[0]
-    if any(each.has_jumps for each in statistics):
+    if has_jumps := any(each.has_jumps for each in statistics):
         x = with_exact_zeros(x)
-    if any(each.has_jumps or each.discrepancy.degree > 1 for each in statistics):
+    if has_jumps or any(each.discrepancy.degree > 1 for each in statistics):
         x = np.sort(x, axis=1)
-    return Samples(x, shape, first.family, first.gamma, first.progress)
+    return Samples(x, shape, first.family, first.gamma, first.progress, tie_tolerances(x) if has_jumps else None)
 
 
 def discrepancy_on_grid(
@@ -149,7 +150,8 @@ class _Norms:
         """The integral with respect to the sample's own distribution, over the range of t with its ends."""
         x, span = process.samples.x, self._weightings[0].range
         terms = np.broadcast_to(self._weightings[0].unweighted(process.at_observations()), x.shape)
-        inside = (x >= span.lower - TIED * abs(span.lower)) & (x <= span.upper + TIED * abs(span.upper))
+        tied = process.samples.tolerance()
+        inside = (x >= span.lower - tied * abs(span.lower)) & (x <= span.upper + tied * abs(span.upper))
         return np.asarray((terms if inside.all() else np.where(inside, terms, 0.0)).mean(axis=1))
 
     def _over_range(self, process: Process) -> Array:
@@ -215,8 +217,11 @@ class DiscrepancyStatistic:
 
     @cached_property
     def has_jumps(self) -> bool:
-        """Whether a kernel has jumps or kinks."""
-        return not all(is_smooth(kernel.expression) for kernel in self.discrepancy.kernels)
+        """Whether a kernel has jumps, or has kinks that t runs over."""
+        nodes = (node for kernel in self.discrepancy.kernels for node in kernel.expression.calls())
+        return any(
+            node.function in (step, np.sign) or (kink_arguments(node) and "t" in node.variables) for node in nodes
+        )
 
     def plan(self, n: int) -> Plan:
         if (n, self.method) not in self._plans:

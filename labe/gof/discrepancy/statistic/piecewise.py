@@ -69,7 +69,7 @@ def weighted_pieces(weightings: Sequence[Weighting]) -> list[Array]:
 
 
 def _has_unknown_breaks(plan: Plan, weighting: Weighting) -> bool:
-    """Whether there may be kinks or jumps that no formula locates: in a Python weight, or in a function of the means."""
+    """Whether there may be kinks or jumps at unknown places: in a Python weight, or in a function of the means."""
     discrepancy = weighting.discrepancy
     if isinstance(discrepancy.weight, CustomWeight) and not discrepancy.weight_trees:
         return True

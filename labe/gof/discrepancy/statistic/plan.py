@@ -22,6 +22,7 @@ from labe.gof.discrepancy.statistic.means import AT, DistanceMean, Mean, Side, S
 from labe.gof.discrepancy.statistic.samples import Samples, evaluate
 from labe.gof.discrepancy.statistic.steps import StepMean
 from labe.gof.discrepancy.statistic.ties import keeping_ties
+from labe.gof.discrepancy.statistic.tuples import exchangeable_groups
 from labe.numerics import Array
 from labe.numerics.floats import FORMULA_ROUNDING
 
@@ -248,7 +249,7 @@ class Planner:
 
     def _iterated(self, kernel: Kernel) -> Iterator[Mean]:
         """With each observation in turn as t, if the kernel then separates."""
-        for name in kernel.observations if kernel.degree > 1 else ():
+        for name, *_ in exchangeable_groups(kernel.expression) if kernel.degree > 1 else ():
             inner = Planner(self.n, WHOLE_LINE, self.n, at_points=True)
             if formula := inner._separated(kernel.expression.rename({name: "t"}), False):
                 yield _IteratedMean(kernel.expression, self.n, False, inner.plan([formula]))

@@ -10,6 +10,7 @@ import numpy as np
 from labe.formula import functions
 from labe.formula.tree import Call, Expression, Names, Number, call
 from labe.gof.discrepancy.definition import law_names
+from labe.gof.discrepancy.statistic.ties import TIED, TOLERANCE
 from labe.model.families.named import Family
 from labe.numerics import Array
 
@@ -43,6 +44,8 @@ class Samples:
     family: Family
     gamma: float
     progress: Progress | None = None
+    tolerances: Array | None = None
+    """For each sample, the relative difference within which values are tied. Only a formula with jumps needs them."""
     _known: dict[Hashable, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -54,7 +57,11 @@ class Samples:
 
     def take(self, rows: Array | slice) -> "Samples":
         shape = None if self.shape is None else self.shape[rows]
-        return Samples(self.x[rows], shape, self.family, self.gamma, self.progress)
+        tolerances = None if self.tolerances is None else self.tolerances[rows]
+        return Samples(self.x[rows], shape, self.family, self.gamma, self.progress, tolerances)
+
+    def tolerance(self, axes: int = 2) -> Any:
+        return TIED if self.tolerances is None else self.tolerances.reshape(-1, *[1] * (axes - 1))
 
     def at_gamma(self, gamma: float) -> "Samples":
         """The same samples, which share what has been computed on them."""
@@ -70,7 +77,7 @@ class Samples:
     def names(self, axes: int) -> dict[str, Any]:
         """γ, the shape and the null law, for arrays with this many axes, the first of which runs over the samples."""
         shape = None if self.shape is None else self.shape.reshape(-1, *[1] * (axes - 1))
-        return law_names(self.family, self.gamma, shape)
+        return law_names(self.family, self.gamma, shape) | {TOLERANCE.name: self.tolerance(axes)}
 
 
 def _step(u: Any) -> Any:

@@ -15,13 +15,13 @@ from labe.formula.structure import independent_groups, observations_in
 from labe.formula.tree import ONE, Expression
 from labe.gof.discrepancy.statistic.means import AT, LEFT, RIGHT, Mean, Side, rows_of
 from labe.gof.discrepancy.statistic.samples import HELD_VALUES, Samples, evaluate, parts
-from labe.gof.discrepancy.statistic.ties import TIED, exactly_zero_at_ties, keeping_ties, term_size
+from labe.gof.discrepancy.statistic.ties import exactly_zero_at_ties, keeping_ties, term_size
 from labe.gof.discrepancy.statistic.tuples import Tuples
 from labe.numerics import Array
 from labe.numerics.floats import TINY
 
-SORTING_COST, SEARCH_COST = 6, 15
-"""Of one value, in the operations of `cost`."""
+_SORTING_COST, _SEARCH_COST = 12, 3
+"""Of one value, and of each step of a binary search, in the operations of `cost`."""
 _LONG_ROW = 150
 """From this many searches in a sample on, a call of NumPy's search for each sample costs less than searching in all."""
 
@@ -144,7 +144,7 @@ class StepMean(Mean):
     def _cheapest(self, points: int) -> tuple[float, JumpList, Tuples | None]:
         def cost(jumps: JumpList, shifts: Tuples | None) -> float:
             searches = points * (shifts.size if shifts else 1) * (1 + jumps.tuples.size // HELD_VALUES)
-            return SORTING_COST * jumps.tuples.size + SEARCH_COST * searches
+            return _SORTING_COST * jumps.tuples.size + _SEARCH_COST * jumps.tuples.size.bit_length() * searches
 
         return min(((cost(*each), *each) for each in self._divisions), key=lambda each: each[0])
 
@@ -160,11 +160,14 @@ class StepMean(Mean):
         # A jump that is tied with its point is passed, or not, by moving the point a little.
         own_side = RIGHT if self.step.is_right_continuous else LEFT
         direction = np.asarray(0 if side is None else np.where(side == AT, own_side, side))
-        points = points + direction * (TIED * np.nan_to_num(evaluate(term_size(self.step.point), names)) + TINY)
+        points = points + direction * (
+            samples.tolerance() * np.nan_to_num(evaluate(term_size(self.step.point), names)) + TINY
+        )
         sums = np.zeros(points.shape)
         for rows in parts(len(samples), max(jumps.tuples.size, width * (shifts.size if shifts else 1))):
             some = samples.take(rows)
-            for block in jumps.blocks(some, exact_zeros=meets_zero):
+            blocks = jumps.blocks(some, exact_zeros=meets_zero)
+            for block in [_joined(list(blocks))] if shifts and jumps.tuples.size <= HELD_VALUES else blocks:
                 staircase = _Staircase(block, self.step.rising)
                 if shifts is None:
                     sums[rows] += staircase.at(points[rows])
@@ -174,19 +177,28 @@ class StepMean(Mean):
         return sums / (jumps.tuples.total * (shifts.total if shifts else 1))
 
 
+def _joined(blocks: list[Jumps]) -> Jumps:
+    """Blocks whose heights are counts, as one. It takes longer to sort, but is searched only once."""
+    if len(blocks) == 1:
+        return blocks[0]
+    heights = [np.broadcast_to(block.heights[0], block.places.shape[1]) for block in blocks]
+    return Jumps(np.hstack([block.places for block in blocks]), [np.concatenate(heights)])
+
+
 def _shifted(staircase: _Staircase, shifts: Tuples, samples: Samples, points: Array, direction: Array) -> Array:
     """The sum of the step function at point − b, over the values b of `shifts`."""
     sums, shift = np.zeros(points.shape), keeping_ties(shifts.expressions[0])
     for block in shifts.blocks(samples):
-        values, slack = block.values(shift), TIED * block.values(term_size(shift))
-        if block.size >= _LONG_ROW and not np.ndim(block.counts):  # searches in order find their rows in the cache
+        values, slack = block.values(shift), samples.tolerance() * block.values(term_size(shift))
+        counts = np.broadcast_to(block.counts, values.shape)
+        if block.size >= _LONG_ROW:  # searches in order find their rows in the cache
             order = np.argsort(values, axis=1)
-            values, slack = take_in_rows(values, order), take_in_rows(slack, order)
+            values, slack, counts = (take_in_rows(each, order) for each in (values, slack, counts))
         for columns in parts(points.shape[1], block.size):
             own = direction if not direction.ndim else direction[..., columns, None]
             moved = points[:, columns, None] - (values[:, None] - own * slack[:, None])
-            found = staircase.at(moved.reshape(len(moved), -1)).reshape(-1, block.size)
-            sums[:, columns] += block.weighted_sum(found).reshape(len(moved), -1)
+            found = staircase.at(moved.reshape(len(moved), -1)).reshape(moved.shape)
+            sums[:, columns] += np.einsum("spb,sb->sp", found, counts)
     return sums
 
 

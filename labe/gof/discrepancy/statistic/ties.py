@@ -10,12 +10,31 @@ from labe.formula.algebra import terms_of
 from labe.formula.breakpoints import OBSERVATIONS
 from labe.formula.tree import ONE, ZERO, Call, Expression, Variable, call
 from labe.numerics import Array
+from labe.numerics.floats import FORMULA_ROUNDING, TINY
 
 TIED = 1e-10
 """Two values are equal if they differ by less than this share of their terms.
 
-That is far above rounding error, even in the difference of two close observations, and far below the digits of data.
+That is far above rounding error, even in the difference of two close observations, and below the digits of most data.
 """
+TOLERANCE = Variable("tie tolerance")
+"""In a formula, it stands for each sample's `tie_tolerances`."""
+_ROUNDING = 4 * FORMULA_ROUNDING
+_BELOW_RESOLUTION = 1e-3
+
+
+def tie_tolerances(x: Array) -> Array:
+    """For each sorted sample, `TIED`; or less, down to rounding error, if its own resolution comes near that.
+
+    The resolution is the smallest difference between two observations, or between one and 0, relative to the largest.
+    """
+    sizes, gaps = np.abs(x), np.diff(x, axis=1)
+    gaps[gaps <= _ROUNDING * sizes[:, 1:]] = np.inf
+    sizes[sizes == 0] = np.inf
+    resolution = np.minimum(gaps.min(axis=1, initial=np.inf), sizes.min(axis=1)) / (
+        np.maximum(-x[:, 0], x[:, -1]) + TINY
+    )
+    return np.asarray(np.clip(_BELOW_RESOLUTION * resolution, _ROUNDING, TIED))
 
 
 def term_size(tree: Expression) -> Expression:
@@ -34,18 +53,18 @@ def term_size(tree: Expression) -> Expression:
     return ZERO if tree == ZERO else call(np.abs, tree)
 
 
-def _zero_if_tied(values: Any, size: Any) -> Any:
-    return np.where(np.abs(values) < TIED * size, 0.0, values)
+def _zero_if_tied(values: Any, size: Any, tolerance: Any) -> Any:
+    return np.where(np.abs(values) < tolerance * size, 0.0, values)
 
 
 def exactly_zero_at_ties(tree: Expression) -> Expression:
-    """The same value, but 0 where its terms cancel to within `TIED`."""
+    """The same value, but 0 where its terms cancel to within the tolerance for ties."""
     match terms_of(tree):
         case [Variable(a), Call(np.negative, (Variable(b),))] | [Call(np.negative, (Variable(a),)), Variable(b)]:
             if {a, b} <= {*OBSERVATIONS}:
                 return tree  # tied observations are equal
     cancels = any(node.function in (np.add, np.subtract, np.log) for node in tree.calls())
-    return call(_zero_if_tied, tree, term_size(tree)) if cancels else tree
+    return call(_zero_if_tied, tree, term_size(tree), TOLERANCE) if cancels else tree
 
 
 @lru_cache(maxsize=1024)
@@ -65,6 +84,6 @@ def keeping_ties(kernel: Expression, with_t: bool = True) -> Expression:
 def with_exact_zeros(x: Array) -> Array:
     """Samples (sample, n) in which an observation that is tied with the estimated centre is exactly 0."""
     sizes = np.abs(x)
-    if sizes.min() >= TIED * sizes.max() or x.min() >= 0:
+    if sizes.min() >= _ROUNDING * sizes.max() or x.min() >= 0:
         return x
-    return np.where(sizes < TIED * np.minimum(-x.min(axis=1), x.max(axis=1))[:, None], 0.0, x)
+    return np.where(sizes < _ROUNDING * np.minimum(-x.min(axis=1), x.max(axis=1))[:, None], 0.0, x)

@@ -34,7 +34,7 @@ _LONG_RUN = 10_000_000
 
 
 @lru_cache(maxsize=1024)
-def _exchangeable_groups(tree: Expression) -> tuple[Group, ...]:
+def exchangeable_groups(tree: Expression) -> tuple[Group, ...]:
     key, groups = canonical(tree), list[list[str]]()
     for name in observations_in(tree):
         alike = [group for group in groups if canonical(tree.rename({name: group[0], group[0]: name})) == key]
@@ -208,7 +208,7 @@ class Tuples:
 
     def __init__(self, expressions: Sequence[Expression], n: int, distinct: bool) -> None:
         together: Expression = call("together", *expressions)
-        groups, observed = _exchangeable_groups(together), observations_in(together)
+        groups, observed = exchangeable_groups(together), observations_in(together)
         for group in groups:
             together = _in_ascending_order(together, group)
         assert isinstance(together, Call)

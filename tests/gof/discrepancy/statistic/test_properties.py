@@ -1,4 +1,4 @@
-"""What must hold whatever the method: spellings, weights, batches, infinite values, and the limits on work and memory."""
+"""What must hold for any method: spellings, weights, batches, infinite values, and limits on work and memory."""
 
 import pickle
 import tracemalloc
@@ -215,3 +215,19 @@ def test_the_u_statistic_from_a_config():
     x = np.random.default_rng(6).weibull(1.5, 25)
     found = labe.test(config([{"test": "gini", "distinct": True}], family="exponential"), x, replicates=19).results[0]
     assert found.statistic == pytest.approx(5 * (np.abs(x - x[:, None]).sum() / (2 * 25 * 24 * x.mean()) - 0.5))
+
+
+@pytest.mark.parametrize("offset", ["10000.00", "48.13715", "299792.45", "1000000."])
+@pytest.mark.parametrize("null", [{"hypothesis": "symmetry", "centre": "mean"}, {"family": "normal"}], ids=str)
+def test_ties_are_kept_far_from_zero(offset, null):
+    k = np.array([1, 2, 2, 3, 3, 3, 4, 4, 5, 6, 7, 9])
+    source, x = null | {"tests": [{"discrepancy": "mean(sign(x + y - 2*z))"}]}, [float(f"{offset}{each}") for each in k]
+    expected = 12**0.5 * np.sign(k[:, None, None] + k[:, None] - 2 * k).mean()
+    assert labe.test(source, x, replicates=19).results[0].statistic == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("method", ["fastest", "direct"])
+def test_no_false_ties_in_data_of_very_different_sizes(method):
+    test = statistic("mean(step(t - max(x, y))) - mean(step(t - x - y/2))", "integral", "empirical", method=method)
+    for x in (np.array([1e-13, 1, 2]), np.array([3e-12, 2e-9, 1e-4, 0.3, 1.7])):
+        assert observed(test, x) == pytest.approx(plain(test, x))
