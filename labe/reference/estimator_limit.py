@@ -45,6 +45,11 @@ class Member(NamedTuple):
         inside = (z > self.family.lower) & (z < self.family.upper)
         return np.where(inside, self.family.logpdf(z, self.shape) - np.log(self.scale), -np.inf)
 
+    @property
+    def kinks(self) -> Array:
+        own = self.family.at(self.shape).kinks if self.family.kinks else ()
+        return self.location + self.scale * np.array(own)
+
     def moved(self, parameter: str, step: float | Array) -> "Member":
         return self._replace(**{parameter: getattr(self, parameter) + step})
 
@@ -130,6 +135,14 @@ def _functionals(null: Null) -> list[Functional]:
     ]
 
 
+def _slope_beside_kink(member: Member, x: Array, step: float) -> Array:
+    """∂ log q in the shape, which may move a kink across x: from the three steps with the least second difference."""
+    logs = np.array([member.moved("shape", k * step).log_density(x) for k in range(-2, 3)])
+    curvatures = np.diff(logs, 2, axis=0)
+    slopes = ((logs[2:] - logs[:-2]) / 2 + np.array([[1], [0], [-1]]) * curvatures) / step
+    return np.take_along_axis(slopes, np.abs(curvatures).argmin(axis=0)[None], axis=0)[0]
+
+
 class Equations:
     """The equations that define an estimator's limit: the law and the member agree in some functionals."""
 
@@ -142,11 +155,14 @@ class Equations:
     def _log_slopes(self, member: Member, x: Array) -> Array:
         """∂ log q in each estimated parameter, as rows."""
         rows = np.zeros((len(self.parameters), len(x)))
-        kinks = member.location + member.scale * np.array(self.family.kinks)
+        kinks = member.kinks
         to_kink = np.abs(x[:, None] - kinks).min(axis=1, initial=np.inf)
         shrunk = np.minimum(to_kink / (_NEAR_KINK * self.family.spread), 1.0) if len(kinks) else 1.0
         for row, name in zip(rows, self.parameters):
-            step = self._steps[name] * (1.0 if name == "shape" else shrunk)
+            if name == "shape" and len(kinks):
+                row[:] = _slope_beside_kink(member, x, self._steps[name])
+                continue
+            step = self._steps[name] * shrunk
             row[:] = (member.moved(name, step).log_density(x) - member.moved(name, -step).log_density(x)) / (2 * step)
         return np.where(np.isfinite(rows), rows, 0.0)
 
@@ -177,7 +193,7 @@ class Equations:
             for name, step in zip(self.parameters, linear.steps):
                 member = member.moved(name, step)
             if self.family.kinks:  # they move with the member
-                moved = member.location + member.scale * self.family.mesh().edges
+                moved = np.append(member.location + member.scale * self.family.mesh().edges, member.kinks)
                 mesh = Mesh(np.append(start.edges, np.clip(moved, start.edges[0], start.edges[-1])))
                 density = law(mesh.x)
             if not _SOLVED * distance + DENSITY_ROUNDING < change < before:

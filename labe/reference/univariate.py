@@ -86,7 +86,8 @@ class UnivariatePath(Path):
         laws = [self._standardised(theta) for theta in thetas]
         start = Mesh(laws[0].edges)
         most = len(start.half) + _PANELS_TO_RESOLVE * len(laws) // 2
-        mesh, _ = resolve(lambda z: np.array([law.density(z) for law in laws]), start, _RESOLVED, most)
+        densities = [law.density for law in laws] + [law.null_density for law in laws if self.null.family.kinks]
+        mesh, _ = resolve(lambda z: np.array([density(z) for density in densities]), start, _RESOLVED, most)
         return [law._replace(edges=mesh.edges) for law in laws]
 
 

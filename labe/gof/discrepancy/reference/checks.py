@@ -23,7 +23,8 @@ from labe.reference.univariate import excess_densities
 
 _QUADRATURE = {1: Accuracy(8, 1e-7, 40, 8, 1e-8), 2: Accuracy(10, 1e-9, 80, 4, 1e-10)}
 """By fineness."""
-_SAMPLED = Accuracy(5, 3e-4, 8, 8, 2e-4)
+_SAMPLED_PAIRS, _SAMPLED = Accuracy(6, 2e-5, 12, 8, 1e-4), Accuracy(5, 3e-4, 8, 8, 2e-4)
+"""In keeping with the sampling error, which is about 1e-4 for pairs and 1e-3 for higher degrees."""
 _LOG2_TUPLES, _LOG2_TUPLES_WITHOUT_T = 16, 17
 """In each replicate."""
 _SAMPLE_SIZES = {1: (500, 2000), 2: (60, 240)}
@@ -58,10 +59,11 @@ class _SharedD:
         null, discrepancy, cuts = self._null, self._discrepancy, self._breaks.in_x([])
         mesh = Mesh(np.append(_null_mesh(null, fineness).edges, cuts))
         means: Means = QuadratureMeans(null.family, mesh, fineness)
+        accuracy = _QUADRATURE[fineness]
         if self._sampled:
+            accuracy = _SAMPLED_PAIRS if discrepancy.degree == 2 else _SAMPLED
             log2_tuples = _LOG2_TUPLES if discrepancy.holds("t") else _LOG2_TUPLES_WITHOUT_T
             means = SampledMeans(null.family, discrepancy.degree, cuts, log2_tuples)
-        accuracy = _SAMPLED if self._sampled else _QUADRATURE[fineness]
         process = Process(null.family, discrepancy, self._gammas, self._breaks, means, accuracy)
         return mesh, process, Ritz(null, mesh, self._breaks, process, fineness)
 

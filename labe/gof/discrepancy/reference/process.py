@@ -14,7 +14,7 @@ from labe.gof.discrepancy.reference.means import Laws, Means
 from labe.model.families.base import Family
 from labe.numerics import Array
 from labe.numerics.convergence import Estimate
-from labe.numerics.floats import FORMULA_ROUNDING
+from labe.numerics.floats import FORMULA_ROUNDING, TINY
 from labe.reference.quadrature import Panels, adapt
 
 _CANCELLED = 2 * FORMULA_ROUNDING
@@ -26,7 +26,10 @@ _BESIDE = 1e-11
 """A supremum may be a limit at a jump, so D is computed this far to each side of a breakpoint, relative to its size."""
 NEAR_PEAK = 0.6
 """A point can lie beside the maximum only if it is at least this share as high as the highest that has been seen."""
-_PEAK_ROUNDS, _PEAKS_AT_ONCE = 30, 3
+_MOST_PEAKS, _FLAT = 24, 1e-4
+"""A search starts at up to so many local maxima, each of which exceeds a neighbour by this share."""
+_NO_CHANGE = "D changes at none of the values of t that were tried"
+_PEAK_ROUNDS, _PEAKS_AT_ONCE = 45, 3
 _STANDARD_ERRORS = 1.25
 """An error is so many standard errors. Four errors are then exceeded once in 6,000 times, by Student's law."""
 
@@ -61,9 +64,19 @@ def jackknife(function: Callable[[Array], Array], replicates: Array) -> Estimate
     return Estimate(value, _STANDARD_ERRORS * np.sqrt(count - 1) * without_one.std(axis=0))
 
 
-def _gaps_to_halve(t: Array, heights: Array, tolerance: Array) -> Array:
-    """The intervals of the grid beside each row's most promising local maxima, unless those are already flat."""
-    is_wide = np.diff(t) > 4 * _BESIDE * np.abs(t[1:])
+def high_peaks(heights: Array) -> Array:
+    """The columns at which rough heights (row, t) have their maxima, or distinct local maxima nearly as high."""
+    if not heights.any():
+        raise ConvergenceError(_NO_CHANGE)
+    shares = heights / np.maximum(heights.max(axis=1, keepdims=True), TINY)
+    rises = np.diff(shares, prepend=0, append=0)
+    drops = np.array([rises[:, :-1], -rises[:, 1:]])
+    peaks = np.flatnonzero(((drops.min(axis=0) >= 0) & (drops.max(axis=0) > _FLAT) & (shares > NEAR_PEAK)).any(axis=0))
+    return np.union1d(shares.argmax(axis=1), peaks[np.argsort(-shares.max(axis=0)[peaks])[:_MOST_PEAKS]])
+
+
+def _open_peaks(heights: Array, is_wide: Array, tolerance: Array) -> Array:
+    """The columns of each row's most promising local maxima, unless their neighbours are already as high."""
     rises = np.pad(np.diff(heights) * is_wide, ((0, 0), (1, 1)))
     from_left, from_right = rises[:, :-1], -rises[:, 1:]
     drop, top = np.maximum(from_left, from_right), heights.max(axis=1, keepdims=True)
@@ -71,24 +84,29 @@ def _gaps_to_halve(t: Array, heights: Array, tolerance: Array) -> Array:
     bounds = (heights + 2 * drop) * (np.minimum(from_left, from_right) >= 0) * (heights > NEAR_PEAK * top)
     bounds[(drop <= tolerance * top) | (bounds <= top)] = 0
     best = np.argsort(-bounds, axis=1)[:, :_PEAKS_AT_ONCE]
-    peaks = best[np.take_along_axis(bounds, best, axis=1) > 0]
-    return np.intersect1d(np.append(peaks - 1, peaks), np.flatnonzero(is_wide))
+    return best[np.take_along_axis(bounds, best, axis=1) > 0]
 
 
-def maximise(heights_at: Callable[[Array], Estimate], t: Array, wanted: Array, tolerance: Array) -> Estimate:
-    """The maxima over t of functions (row, t), by repeated halving of the grid beside their local maxima.
+def maximise(heights_at: Callable[[Array], Estimate], grid: Array, start: Array, tolerance: Array) -> Estimate:
+    """The maxima over t of positive functions (row, t), to a relative `tolerance` (row or 1, 1).
 
-    They are first computed at the `wanted` points of the ascending grid `t`, and taken as 0 at the others.
-    The relative `tolerance` has the shape (row, 1) or (1, 1).
+    They are computed at the points `start` of an ascending grid. Then the neighbours of their local maxima are added:
+    points of the grid while there are any, and after that the middles of its intervals.
     """
-    found = np.array(heights_at(t[wanted]))
-    table = np.zeros((*found.shape[:2], len(t)))  # values and errors
-    table[..., wanted] = found
+    t, table = start, np.array(heights_at(start))  # values and errors
     for _ in range(_PEAK_ROUNDS):
-        if not len(gaps := _gaps_to_halve(t, table[0], tolerance)):
+        grid = np.union1d(grid, t)
+        known, is_wide = np.isin(grid, t), np.diff(grid) > 4 * _BESIDE * np.abs(grid[1:])
+        heights = np.zeros((table.shape[1], len(grid)))
+        heights[:, np.searchsorted(grid, t)] = table[0]
+        peaks = _open_peaks(heights, is_wide | ~(known[:-1] & known[1:]), tolerance)
+        beside = np.intersect1d([peaks - 1, peaks], np.arange(len(is_wide)))
+        new = np.setdiff1d(grid[[beside, beside + 1]], t)
+        if not len(new):
+            new = (grid[beside] + grid[beside + 1])[is_wide[beside]] / 2
+        if not len(new):
             break
-        middles = (t[gaps] + t[gaps + 1]) / 2
-        t, table = np.insert(t, gaps + 1, middles), np.insert(table, gaps + 1, np.array(heights_at(middles)), axis=2)
+        t, table = np.append(t, new), np.concatenate([table, np.array(heights_at(new))], axis=2)
     value, error = np.take_along_axis(table, table[:1].argmax(axis=2)[..., None], axis=2)[..., 0]
     return Estimate(value, error + tolerance[:, 0] * value)
 
@@ -160,7 +178,7 @@ class Process:
         edges = np.clip([*-_FIRST_EDGES, *_FIRST_EDGES, *self._breaks_in_t, low, high], low, high)
         panels, _, shares = adapt(integrand, Panels.between(edges[None]), order, tolerance, extra_panels, faint)
         if not shares.any():
-            raise ConvergenceError("D changes at none of the values of t that were tried")
+            raise ConvergenceError(_NO_CHANGE)
         t, steps = panels.take(shares > tolerance / 100).rules(order)
         return Rule(t.ravel(), steps.reshape(2, 1, -1) * self.weights(t.ravel()))
 
@@ -173,10 +191,12 @@ class Process:
 
     def integrated(self, function: Callable[[Array], Array], d: Array, rule: Rule) -> Estimate:
         """A function of `vectors` by the Gauss rule. Its error includes the difference from the Lobatto rule."""
-        gauss, lobatto = (
-            jackknife(lambda mean, m=masses: function(self.vectors(mean[..., m.any(axis=0)], m[:, m.any(axis=0)])), d)  # type: ignore[misc]
-            for masses in rule.masses[[0, -1]]
-        )
+
+        def by(masses: Array) -> Estimate:
+            used = masses.any(axis=0)
+            return jackknife(lambda mean: function(self.vectors(mean, masses[:, used])), d[..., used])
+
+        gauss, lobatto = by(rule.masses[0]), by(rule.masses[-1])
         return Estimate(gauss.value, gauss.error + np.abs(gauss.value - lobatto.value))
 
     def squared_norms(self, laws: Laws) -> Estimate:
@@ -191,9 +211,7 @@ class Process:
 
         weights, d = self.pilot(laws, self.grid)
         heights = self.vectors(d, weights) ** 2
-        wanted = (heights > NEAR_PEAK / 2 * heights.max(axis=2, keepdims=True)).any(axis=(0, 1))
-        if not wanted.any():
-            raise ConvergenceError("D changes at none of the values of t that were tried")
+        start = self.grid[high_peaks(heights.reshape(-1, len(self.grid)))]
         tolerances = np.tile(self.accuracy.peak_tolerance + FORMULA_ROUNDING / laws.distances, len(self._gammas))
-        found = maximise(heights_at, self.grid, wanted, tolerances[:, None])
+        found = maximise(heights_at, self.grid, start, tolerances[:, None])
         return Estimate(*(each.reshape(len(self._gammas), -1) for each in found))

@@ -4,26 +4,23 @@ The changes are f · (1 + εe) for orthonormal functions e, less what the estima
 largest eigenvalue of the Gram matrix of the changes in D/ε. For a supremum it is their largest sum of squares.
 """
 
-import math
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from labe.errors import ConvergenceError
 from labe.gof.discrepancy.definition import SUPREMUM
 from labe.gof.discrepancy.reference.breaks import Breaks
 from labe.gof.discrepancy.reference.means import Laws
-from labe.gof.discrepancy.reference.process import NEAR_PEAK, Process, Rule, jackknife, maximise
+from labe.gof.discrepancy.reference.process import NEAR_PEAK, Process, Rule, high_peaks, jackknife, maximise
 from labe.model.estimators.null import Null
 from labe.numerics import Array
 from labe.numerics.convergence import Estimate
-from labe.numerics.floats import TINY
 from labe.numerics.mesh import Mesh
 from labe.reference.estimator_limit import Perturbations
 
-_DEGREE = 14
-"""Of the Hermite polynomials, for each unit of fineness."""
+_DEGREES = {1: 14, 2: 23}
+"""Of the polynomials, by fineness."""
 _EPSILON, _DIFFERENCE_ERROR = 2e-7, 5e-7
 """The size of a change, and the relative error that its second-order effect and rounding then cause."""
 _FARTHEST_SCORE = 14.0
@@ -33,8 +30,6 @@ _LEAST_MASS = 1e-12
 """A node with less probability gets no change of its own."""
 _MISSED = 0.1
 """If the changes at single nodes give a λ₁ that is larger by this share, the polynomials have missed its direction."""
-_MOST_PEAKS, _FLAT = 16, 1e-4
-"""The largest variance is sought at up to so many local maxima, which must exceed a neighbour by this share."""
 
 
 def _orthonormal(functions: Array) -> tuple[Array, Array]:
@@ -55,16 +50,6 @@ def _largest_eigenvalue(vectors: Array) -> Array:
     return np.linalg.eigvalsh(vectors @ vectors.swapaxes(1, 2))[:, -1]
 
 
-def _high_peaks(heights: Array) -> Array:
-    """The columns at which a row has its maximum, or a distinct local maximum that is nearly as high."""
-    shares = heights / np.maximum(heights.max(axis=1, keepdims=True), TINY)
-    rises = np.diff(shares, prepend=0, append=0)
-    drops = np.array([rises[:, :-1], -rises[:, 1:]])
-    is_peak = (drops.min(axis=0) >= 0) & (drops.max(axis=0) > _FLAT) & (shares > 1 - _MISSED)
-    peaks = np.flatnonzero(is_peak.any(axis=0))
-    return np.union1d(shares.argmax(axis=1), peaks[np.argsort(-shares.max(axis=0)[peaks])[:_MOST_PEAKS]])
-
-
 class Ritz:
     def __init__(self, null: Null, mesh: Mesh, breaks: Breaks, process: Process, fineness: int) -> None:
         self._null, self._mesh, self._breaks, self._process, self._fineness = null, mesh, breaks, process, fineness
@@ -74,18 +59,23 @@ class Ritz:
         return Perturbations(self._null, self._fineness, Mesh(np.append(self._mesh.edges, cuts)))
 
     def _smooth_changes(self, cuts: Array) -> tuple[Laws, int]:
-        """Hermite polynomials in Φ⁻¹(F(x)), and a quadratic between each two cuts.
+        """Polynomials in Φ⁻¹(F(x)), which resolve the tails, and in F(x), and a cubic between each two cuts.
 
-        Also how many of them come before the upper half of the degrees.
+        Also their number without the highest third of the degrees, which come last.
         """
-        changes, degree = self._perturbations(cuts), _DEGREE * self._fineness
+        changes, degree = self._perturbations(cuts), _DEGREES[self._fineness]
         below, above = self._null.family.log_tails(changes.mesh.x)
         y = np.sign(above - below) * special.ndtri_exp(np.minimum(below, above))
         y, piece = np.clip(y, -_FARTHEST_SCORE, _FARTHEST_SCORE), np.searchsorted(cuts, changes.mesh.x)
-        hermite = [special.eval_hermitenorm(k, y) / math.sqrt(math.factorial(k)) for k in range(degree + 1)]
-        local = [(piece == k) * (y - y[piece == k][0]) ** power for k in np.unique(piece)[1:] for power in range(3)]
-        first = [*hermite[: degree // 2 + 1], *local]
-        basis, kept = _orthonormal(np.array([*first, *hermite[degree // 2 + 1 :]]) * np.sqrt(changes.masses))
+        u = 2 * np.exp(below) - 1
+        smooth = [
+            kind(k, at)
+            for k in range(degree + 1)
+            for kind, at in ((special.eval_hermitenorm, y), (special.eval_legendre, u))
+        ]
+        local = [(piece == k) * (y - y[piece == k][0]) ** power for k in np.unique(piece)[1:] for power in range(4)]
+        first = [*smooth[: len(smooth) * 2 // 3], *local]
+        basis, kept = _orthonormal(np.array([*first, *smooth[len(smooth) * 2 // 3 :]]) * np.sqrt(changes.masses))
         return Laws(changes.mesh, self._epsilon * changes.excess(basis[1:])), int((kept[1:] < len(first)).sum())
 
     @cached_property
@@ -112,8 +102,7 @@ class Ritz:
         weights = self._process.weights(t)
         heights = weights**2 * self.variances(t)
         high = (heights > NEAR_PEAK * heights.max(axis=1, keepdims=True)).any(axis=0)
-        if not high.any():
-            raise ConvergenceError("D changes at none of the values of t that were tried")
+        high[high_peaks(heights)] = True
         return Rule(t[high], weights[None][..., high])
 
     def _eigenvalues(self) -> tuple[Estimate, Estimate]:
@@ -142,11 +131,8 @@ class Ritz:
 
         t, (weights,) = self.rule
         rough = jackknife(lambda d: weights**2 * (d**2).sum(axis=(0, 1)), self._process.changes(self._node_changes, t))
-        grid = self._process.grid
-        at = np.searchsorted(grid, t[_high_peaks(rough.value)])
-        wanted = np.isin(np.arange(len(grid)), [at - 1, at, at + 1])
         tolerance = np.array([[max(self._process.accuracy.peak_tolerance, _DIFFERENCE_ERROR)]])
-        found = maximise(heights_at, grid, wanted, tolerance)
+        found = maximise(heights_at, self._process.grid, t[high_peaks(rough.value)], tolerance)
         return found, Estimate(*(each.max(axis=1) / self._epsilon**2 for each in rough))
 
     def eigenvalues(self) -> Estimate:
