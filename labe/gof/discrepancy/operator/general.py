@@ -17,7 +17,8 @@ from labe.errors import ConvergenceError
 from labe.gof.discrepancy.definition import SUPREMUM, Discrepancy
 from labe.gof.discrepancy.operator.assumptions import check_formula
 from labe.gof.discrepancy.operator.basis import NullAxis
-from labe.gof.discrepancy.operator.influence import LEVELS, with_simplest_means
+from labe.gof.discrepancy.operator.influence import LEVELS
+from labe.gof.discrepancy.operator.simplification import with_simplest_means
 from labe.gof.discrepancy.operator.solvers import PointSolver, RangeSolver, Solver
 from labe.gof.discrepancy.projection.budget import Budget
 from labe.gof.discrepancy.projection.parts import Unsupported
@@ -152,16 +153,6 @@ class DiscrepancyOperator(Operator):
         """
         with suppress(TooCostly, Unsupported), np.errstate(all="ignore"):
             check_formula(self._law, self.discrepancy, gamma, Budget(_WORK_FOR_DATA))
-
-    def widest_points(self, gammas: Array) -> list[float]:
-        """For a supremum, roughly the t at which K(t, t) w² is largest, for each γ at which that can be found."""
-        points = []
-        for gamma in gammas:
-            solver = self._solver(gamma)
-            assert isinstance(solver, RangeSolver)
-            with suppress(TooCostly), np.errstate(all="ignore"):
-                points.append(float(solver.widest_points(0, gamma)[0]))
-        return points
 
     def _converged_eigenvalues(self, gamma: float, count: int) -> Array:
         values, errors = (part[0] for part in self._eigenvalues(np.array([gamma]), count))

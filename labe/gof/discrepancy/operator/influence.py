@@ -4,18 +4,17 @@ The influence function of each mean is the Hoeffding projection of its kernel. T
 adds these up, and the basis then takes out the effect of the estimator.
 """
 
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from labe.formula.algebra import linear, magnitude, polynomial, product, total
+from labe.formula.algebra import linear, magnitude, polynomial
 from labe.formula.breakpoints import is_smooth
 from labe.formula.kernel import Kernel
 from labe.formula.locating import peaks, rows_of, zeros
 from labe.formula.structure import observations_in
-from labe.formula.tree import ONE, Call, Expression, call
+from labe.formula.tree import Call, Expression
 from labe.gof.discrepancy.definition import Discrepancy, law_names
 from labe.gof.discrepancy.operator.basis import Basis, NullAxis, tidy, with_cuts
 from labe.gof.discrepancy.projection.budget import Budget, Metered, cost_of
@@ -112,29 +111,6 @@ def _may_have_peaks(expression: Expression) -> list[Expression]:
         is_exponential = expression.function is np.exp and linear(expression.arguments[0], "x")
         return [] if is_exponential or polynomial(expression, "x", 8) else [expression]
     return [part for argument in expression.arguments for part in _may_have_peaks(argument)]
-
-
-def with_simplest_means(discrepancy: Discrepancy) -> Discrepancy:
-    """An equivalent discrepancy, in which the mean of a sum is a sum of means, and that of a product of independent
-    factors a product of means. A sum over two observations stays whole, since its terms may diverge where it does not.
-    """
-
-    def simplest(kernel: Kernel) -> Expression:
-        terms = kernel.terms if kernel.degree > 2 else [(ONE, kernel)]
-        return total(c * product(map(mean, term.factors)) for c, term in terms)
-
-    def mean(kernel: Kernel) -> Expression:
-        if kernel.degree > 2 and len(kernel.terms) > 1:
-            return simplest(kernel)
-        return call("mean", kernel.expression) if kernel.degree else kernel.expression
-
-    def rewritten(tree: Expression) -> Expression:
-        means = (node for node in tree.calls() if node.function == "mean")
-        return tree.substitute({node: simplest(Kernel.of(node.arguments[0])) for node in means})
-
-    return replace(
-        discrepancy, formulas=tuple(replace(each, tree=rewritten(each.tree)) for each in discrepancy.formulas)
-    )
 
 
 class Influence:

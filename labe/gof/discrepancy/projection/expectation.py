@@ -153,7 +153,7 @@ class Expectation:
             which = np.flatnonzero(values[k] != values[k - 1])
             z = law.logit(ends[k, which])
             for atom, (left, _) in zip(law.atoms, law.atom_logits):
-                z[(ends[k, which] == atom) & ((ends[k - 1, which] < atom) | (k == 1))] = left
+                z[(ends[k, which] == atom) & (ends[k - 1, which] < atom)] = left
             new_below, new_above = self._tails(z, names, which)
             mass = np.where(new_below < 0.5, new_below - below[which], above[which] - new_above)
             total[which] += np.where(mass > 0, values[k - 1, which] * mass, 0.0)

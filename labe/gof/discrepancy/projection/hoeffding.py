@@ -11,6 +11,7 @@ Each step is an integral in one dimension, whatever the degree, except where thr
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain, combinations
 
 import numpy as np
 
@@ -177,9 +178,17 @@ def with_t_outside(kernel: Kernel) -> Expression:
 
 
 def _distinct_places(kernel: Kernel) -> dict[str, int]:
-    """One of each set of observations that may be exchanged, with the size of the set."""
+    """One of each set of observations that have the same projection by symmetry, with the size of the set."""
     key, counts = canonical(kernel.expression), dict[str, int]()
+
+    def are_alike(first: str, second: str) -> bool:
+        """Whether they may be exchanged, alone or along with two others, as x₁ and x₃ in |x₁ − x₂| + |x₃ − x₄|."""
+        swapped = kernel.exchanged(first, second)
+        others = combinations([name for name in kernel.observations if name not in (first, second)], 2)
+        candidates = chain([swapped], (swapped.exchanged(*pair) for pair in others if kernel.degree <= 6))
+        return any(canonical(each.expression) == key for each in candidates)
+
     for name in kernel.observations:
-        like = next((each for each in counts if canonical(kernel.exchanged(each, name).expression) == key), name)
+        like = next((each for each in counts if are_alike(each, name)), name)
         counts[like] = counts.get(like, 0) + 1
     return counts

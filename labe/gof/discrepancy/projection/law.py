@@ -105,7 +105,10 @@ class Law:
         points = np.array([axis.lower, *candidates, axis.upper])
         places = [0, *np.searchsorted(panels.low, cuts), len(panels.low)]
         limits = np.column_stack([left[places], right[places]])
-        is_atom = (np.diff(special.expit(limits))[:, 0] > _LEAST_ATOM) & (not continuous)
+        masses = np.diff(special.expit(limits))[:, 0]
+        if masses[np.isinf(points)].sum() > _UNRESOLVED_MASS:  # W is infinite, or overflows
+            raise TooCostly
+        is_atom = (masses > _LEAST_ATOM) & np.isfinite(points) & (not continuous)
         is_break = np.concatenate([[True], self._are_kinks(cuts), [True]]) & np.isfinite(points) | is_atom
         self.atoms, self.atom_logits = points[is_atom], limits[is_atom]
         """Each atom takes up an interval of z: (atom, 2)."""
@@ -145,6 +148,8 @@ class Law:
         v = self.axis.coordinate(np.clip(w, self.axis.lower, self.axis.upper))
         z = self._logit(v)[0]
         z[~(v >= self._ends[0])], z[v > self._ends[1]] = -np.inf, np.inf
+        for atom, (_, right) in zip(self.atoms, self.atom_logits):
+            z[w == atom] = right
         return z
 
     def _invert(self, z: Array) -> Array:

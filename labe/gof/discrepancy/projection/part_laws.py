@@ -25,6 +25,7 @@ from labe.gof.discrepancy.projection.parts import Unsupported, decompose, law_ke
 from labe.model.families.base import Family
 from labe.numerics import Array
 from labe.numerics.adaptive import gauss_rule
+from labe.numerics.convergence import TooCostly
 from labe.numerics.coordinates import Axis
 
 _SAMPLE_SIZE = 128
@@ -116,7 +117,9 @@ class PartLaws:
 
     def _law(self, expression: Expression, names: Names, tails: Tails, candidates: Array) -> Law:
         """The support ends at those candidates beyond which no probability lies."""
-        first, median, third = np.quantile(self._values(expression, names), [0.25, 0.5, 0.75])
+        if not np.isfinite(sample := self._values(expression, names)).all():
+            raise TooCostly
+        first, median, third = np.quantile(sample, [0.25, 0.5, 0.75])
         spread = third - first or 1.0
         candidates = _distinct_points(candidates, spread)
         candidates = np.sort(candidates[np.argsort(np.abs(candidates - median))[:_MOST_CANDIDATES]])

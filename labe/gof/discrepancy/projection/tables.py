@@ -40,6 +40,9 @@ class _Table(ABC):
     def _series(self, panels: Panels, weighted: Array, density: Array, count: int) -> Array:
         """Legendre series (row, panel, degree), from the weighted source on panels that are `in_order`."""
 
+    def _logit(self, u: Array) -> Array:
+        return self.law.logit(u)
+
     def _tabulate(self, t: Array) -> PiecewisePolynomials:
         quadrature, rule, count = self.quadrature, self.quadrature.rule, len(t)
         names = {**quadrature.names, "t": t, FLOOR.name: quadrature.floor(t)}
@@ -70,7 +73,7 @@ class _Table(ABC):
             self._owners.update(zip(new, range(len(self._owners), len(self._owners) + len(new))))
         assert self._polynomials
         owner = np.array([self._owners[each] for each in distinct.tolist()])[which].reshape(np.shape(t))
-        z = self.law.logit(np.broadcast_to(u, np.broadcast_shapes(np.shape(u), np.shape(t))))
+        z = self._logit(np.broadcast_to(u, np.broadcast_shapes(np.shape(u), np.shape(t))))
         self.quadrature.budget.spend(z.size * LOOKUP_COST * (1 + len(self._polynomials.powers)))
         return self._polynomials(z.clip(-REACH, REACH), owner)
 
@@ -84,6 +87,13 @@ class Interpolation(_Table):
 
     def __call__(self, u: Array, t: Array) -> Array:
         return np.asarray(self.lookup(u, t)[0])
+
+    def _logit(self, u: Array) -> Array:
+        """An atom is looked up in the middle of its interval, since the end belongs to the next value."""
+        z = self.law.logit(u)
+        for atom, limits in zip(self.law.atoms, self.law.atom_logits):
+            z[u == atom] = limits.clip(-REACH, REACH).mean()
+        return z
 
     def _weights(self, panels: Panels, density: Array) -> Array:
         return np.sqrt(density.max(axis=1, keepdims=True)) * np.ones(density.shape)

@@ -67,5 +67,5 @@ def test_the_linearisation_is_not_a_number_outside_the_range():
     t = np.array([0.1, 0.3, 0.5])
     influence, covariance = operator({"discrepancy": EDF, "t": [0.2, 1]}, **PLAIN).linearisation(np.nan, U, t)
     assert np.isnan(influence[0, 0]).all()
-    assert influence[0, 1:] == pytest.approx((U <= t[1:, None]) - t[1:, None])
+    assert influence[0, 1:] == pytest.approx((t[1:, None] >= U) - t[1:, None])
     assert covariance[0, 0, 1:, 1:] == pytest.approx(np.array([[0.21, 0.15], [0.15, 0.25]]))

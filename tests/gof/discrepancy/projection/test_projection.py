@@ -66,6 +66,8 @@ def test_atoms_have_their_exact_places_and_masses():
         "step(t - max(x1, x2, x3, x4)/(2 + abs(min(x1, x2, x3, x4))))*x5^2",
         "step(t - max(min(x1, x2), min(x3, x4), x5 - x6))",
         "step(max(step(x1), step(x2), step(x3)) + sign(x4) - 1)",
+        "step(t - step(x1) - step(x2 - 1) - x3^2)",
+        "step(t - median(step(x1), sign(x2)*step(x3), max(x4, 0)) - x5)",
         "step(-median(max(x1, 0), max(x2, 0), max(x3, 0)))",
         "step(t - x1 + (x1 + x2 + x3 + x4)/4)",
         "step(t - abs(x1 - median(x1, x2, x3)))",
@@ -118,6 +120,13 @@ def test_three_observations_that_do_not_separate():
     inseparable = "mean(exp(-t*(min(x, y, z) + median(x, y, z) + max(x, y, z)))) - 1/(1 + t)^3"
     expected = efficiencies({"discrepancy": "mean(exp(-t*x)) - 1/(1 + t)", "weight": "exp(-t)/(1 + t)^4"})
     assert efficiencies({"discrepancy": inseparable, "weight": "exp(-t)"}) == pytest.approx(expected, abs=1e-7)
+
+
+def test_the_cosine_of_a_sum_factorises():
+    """The characteristic function of half the sum of four normal values is φ(t/2)⁴, with the derivative 4φ(t/2)³."""
+    test = {"discrepancy": "mean(cos(t*(x1 + x2 + x3 + x4)/2)) - exp(-t^2/2)", "weight": "exp(-t^2)"}
+    single = {"discrepancy": "mean(cos(t*x/2)) - exp(-t^2/8)", "weight": "exp(-t^2 - 3*t^2/4)"}
+    assert efficiencies(test, "normal", ["lehmann"]) == pytest.approx(efficiencies(single, "normal", ["lehmann"]))
 
 
 def test_a_part_with_an_infinite_variance_is_refused():
