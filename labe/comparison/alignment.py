@@ -93,6 +93,9 @@ def _match(name: str, every: Iterable[Line], side: Settings | Alternatives, part
     in_doubt = any(
         entries and (guesses[line].named or not partial) for line, entries in choices.items() if line not in positioned
     )
+    # Nor may it choose between two lines that both only contain an entry's name, as "Lehmann, Eff." and "Lehmann, SE".
+    loose = {entry for line, entry in labelled.items() if guesses[line].doubt}
+    in_doubt |= partial and any(guesses[line].named & loose for line in choices)
     found = {line: (k, how) for how, own in ((LABEL, labelled), (POSITION, positioned)) for line, k in own.items()}
     return Axis(name, lines, side.names, found, settled=bool(found) and not in_doubt)
 
@@ -140,7 +143,7 @@ def _both_sides(cause: str, alignment: Alignment) -> LabeError:
         lines.append(f"  The config's {name} ({len(axis.entries)}): {_listed(axis.entries)}")
     lines.append("Give each test and alternative its heading in the manuscript as 'label' or 'latex'.")
     if all(axis.found for axis in alignment.axes) and not all(axis.settled for axis in alignment.axes):
-        lines.append("If the config is meant to describe only a part of the table, add --partial.")
+        lines.append("Rows and columns that the config lacks are left out with --partial.")
     return LabeError("\n".join(lines))
 
 

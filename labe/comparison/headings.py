@@ -135,7 +135,7 @@ class Reader:
         values = {value for number in numbers for value in key_of(number).numbers}
         other_format = sum(_decimals(number) != self.decimals for number in numbers) > len(numbers) / 2
         is_known = self.knows(name) and name not in self.symbols
-        if values <= self.gammas and (len(values) > 1 or (other_format and not is_known)):
+        if values <= self.gammas and len(values) > 1:
             return True
         if is_known:
             return False

@@ -137,6 +137,11 @@ def _mapping(pairs: Iterable[tuple[Node, Node]]) -> dict[str, Node]:
                 if not isinstance(source.value, dict):
                     raise key.error("<< merges a mapping or a list of mappings, such as [*a, *b]")
                 merged |= source.value
+        elif node.null and fields and NUMBER.fullmatch(key.value.strip()):
+            raise key.error(
+                f"YAML ends the value of {[*fields][-1]} at its first comma, before {key.value}. "
+                "Put several values in square brackets, such as [0.5, 1, 2], and write decimals with a point"
+            )
         elif name in fields:
             raise key.error(f"duplicate key '{name}' (first at {fields[name].key_where}); remove one")
         else:
@@ -213,6 +218,8 @@ def read_yaml(path: Path) -> Node:
             cause += (
                 f". Line {tab_line} is indented with a tab, which YAML does not allow: indent with spaces, not tabs"
             )
+        elif joined := re.search(r"(?m)^[ -]*([a-z_]+):(\S+)", text):
+            cause += f". A colon needs a space after it: write '{joined[1]}: {joined[2][:40]}'"
         raise LabeError(cause, f"{path}:{line + 1}") from None
     if not documents:
         raise LabeError("the file is empty", f"{path}:1")

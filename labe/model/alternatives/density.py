@@ -49,7 +49,7 @@ class _OutOfTime(Exception):
 def time_limit(law: "Density") -> Iterator[None]:
     """Gives up, with a reason, if densities are still being evaluated when the time for this one has run out."""
     seconds = _FORMULA_SECONDS if isinstance(law.function, Formula) else _FUNCTION_SECONDS
-    token = _deadline.set(min(_deadline.get(), time.process_time() + seconds))
+    token = _deadline.set(min(_deadline.get(), time.thread_time() + seconds))
     try:
         yield
     except _OutOfTime:
@@ -140,7 +140,7 @@ class Density:
         return value if self.cumulative else value * scale
 
     def _as_written(self, x: Any, theta: Any) -> Any:
-        if time.process_time() > _deadline.get():
+        if time.thread_time() > _deadline.get():
             raise _OutOfTime
         if not isinstance(self.function, Formula):
             return _call_function(self.function, x, theta)

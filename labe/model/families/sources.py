@@ -44,20 +44,8 @@ class Source(ABC):
         """The signs of the values; NaN where there is no real value."""
         return np.ones(x.shape)
 
-    def check_speed(self, shape: float | None, support: Axis) -> None:
-        """Refuses a density whose values cost so much that no result would come for minutes."""
-
-        def seconds() -> float:
-            start = time.process_time()
-            with np.errstate(all="ignore"):
-                self.log(support.place(np.linspace(-3, 3, _TIMED_POINTS))[0], shape)
-            return (time.process_time() - start) / _TIMED_POINTS
-
-        if seconds() > _SLOWEST and (cost := seconds()) > _SLOWEST:  # the first call may have imported or compiled
-            raise LabeError(
-                f"one value of the density '{self.name[:60]}' takes {1e3 * cost:.2g} ms, and labe needs some 100,000. "
-                "Give a fast approximation as a function, such as a spline through its logarithm"
-            )
+    def check_speed(self, shape: float | None, support: Axis) -> None:  # noqa: B027
+        """Refuses a density that is much slower than its user can know. A user's own function may take any time."""
 
     def support(self, shape: float | None) -> tuple[float, float] | None:
         """The two ends, if the source states them."""
@@ -194,6 +182,21 @@ class ScipySource(Source):
         if not lower < upper:
             raise LabeError(f"the parameters of the law {self.name} are not valid")
         return float(lower), float(upper)
+
+    def check_speed(self, shape: float | None, support: Axis) -> None:
+        """Refuses a density whose values cost so much that no result would come for minutes."""
+
+        def seconds() -> float:
+            start = time.process_time()
+            with np.errstate(all="ignore"):
+                self.log(support.place(np.linspace(-3, 3, _TIMED_POINTS))[0], shape)
+            return (time.process_time() - start) / _TIMED_POINTS
+
+        if seconds() > _SLOWEST and (cost := seconds()) > _SLOWEST:  # the first call may have imported or compiled
+            raise LabeError(
+                f"one value of the density '{self.name[:60]}' takes {1e3 * cost:.2g} ms, and labe needs some 100,000. "
+                "Give a fast approximation as a function, such as a spline through its logarithm"
+            )
 
 
 class _FrozenLaw(ScipySource):

@@ -9,7 +9,7 @@ from typing import Any
 from labe.errors import LabeError, unknown
 from labe.readers.config.schema import build_table
 from labe.readers.yaml_nodes import Node, from_python, read_yaml
-from labe.tables.table import Table
+from labe.tables.table import Published, Table
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -49,6 +49,8 @@ def _config_path(source: str | os.PathLike[str]) -> Path:
 
 def _read_config(path: Path) -> Node:
     """The config's tree. A data file in its place is recognised: by its suffix, or by having no keys."""
+    if Published(path).is_manuscript:
+        raise LabeError("this is a manuscript, and not a config. Write: labe check TABLE --published FILE", str(path))
     data_file = LabeError(f"this looks like a data file, and not a config. {_ORDER}", str(path))
     try:
         root = read_yaml(path)

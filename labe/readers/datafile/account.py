@@ -39,10 +39,10 @@ class Account:
     def remark(self, line: int, text: str) -> None:
         self.remarks[text] = min(line, self.remarks.get(text, line))
 
-    def doubt(self, row: Row, reason: str, flag: str = "") -> None:
+    def doubt(self, row: Row, reason: str, flag: str = "", is_footer: bool = True) -> None:
         """Warns that a row which is kept may be no data. Of several rows with one reason, the first is named."""
         below = self.last_line - row.line + 1
-        fix = f"give {flag or f'--skip-footer {below}'}" if flag or below <= _SHOWN else "delete it"
+        fix = f"give {flag or f'--skip-footer {below}'}" if flag or (is_footer and below <= _SHOWN) else "delete it"
         if not any(reason in note or f"line {row.line} (" in note for note in self.notes):
             found = f"line {row.line} ({row.text.strip()[:40]!r}) was taken for data, though {reason}"
             self.notes.append(f"Warning: {found}. If it is not data, {fix}.")

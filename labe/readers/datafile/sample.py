@@ -82,8 +82,9 @@ def _is_index(column: Array, name: str | None, first: bool, stack: bool) -> bool
 
 
 def _code_warnings(x: Array, label: str) -> list[str]:
-    codes = [end for end in {x.min(), x.max()} if CODE.fullmatch(f"{end:.10g}")] if len(x) else []
-    rest = x[~np.isin(x, codes)] if codes else x[:0]
+    codes, rest = list[float](), x
+    while len(rest) and (ends := [end for end in {rest.min(), rest.max()} if CODE.fullmatch(f"{end:.10g}")]):
+        codes, rest = codes + ends, rest[~np.isin(rest, ends)]
     return [
         f"Warning: {label} holds {code:.10g}, unlike all its other values. If that stands for a missing value, "
         f"give --missing {code:.10g}."

@@ -58,6 +58,7 @@ _FULL_NAME = rf"\b({'|'.join(full for full, _, _ in _STATISTICS.values())})\b\W*
 _OUTSIDE, _PRECISE = 20, 100
 """In units of a number's last digit: how far a total must lie outside the data's range, and the standard deviation at
 which fewer than 1 observation in 200 equals the mean."""
+_LIKE_A_SUMMARY = "it looks like a summary"
 _LONGEST_RUN, _COLUMNS = 20, 30
 """The most rows in one run of summaries, and the most columns that are compared."""
 
@@ -197,16 +198,28 @@ def _find_runs(block: Block, rows: list[Row], values: Array, places: list[int]) 
             group, at = places[at] if rows[at].gap else group, at + 1
 
 
+def _warn_of_named_ends(rows: list[Row], labels: list[str], evident: set[int], account: Account) -> None:
+    """Warns of a first row, or of several last rows, that have a summary's name and are kept."""
+    if _is_full_name(labels[0]) and labels.count(labels[0]) == 1:
+        account.doubt(rows[0], "it is labelled as a summary", is_footer=False)
+    named = [*takewhile(lambda at: named_statistic(labels[at]), reversed(range(len(rows))))][::-1]
+    kept = [at for at in named[:_LONGEST_RUN] if at not in evident and labels.count(labels[at]) == 1]
+    if kept and 1 < len(named) < len(rows):
+        account.doubt(rows[kept[0]], _LIKE_A_SUMMARY)
+
+
 def without_summaries(block: Block, rows: list[Row], values: Array, places: list[int], account: Account) -> list[Row]:
     """The rows that are no summaries, with a warning where one may be. Row i has the floats `values[places[i]]`."""
     runs, labels = list(_find_runs(block, rows, values, places)), [_label(block, row) for row in rows]
     evident = [run for run, is_evident in runs if is_evident]
     data_labels = {labels[at] for at in set(range(len(rows))).difference(*evident)} - {""}
+    _warn_of_named_ends(rows, labels, {at for run in evident for at in run}, account)
     for run, accepted in runs:
         row, label, ends_data = rows[run.start], labels[run.start], run.stop == len(rows)
         rest = block.restricted(rows[: run.start][-100:])
         if label in data_labels or (named_statistic(label) == "count" and len(run) == 1 and not rest.is_far(row, 0)):
-            accepted &= ends_data and (len(run) > 1 or rest.stands_out(row))  # else it may be a group's name, such as N
+            has_new_label = len(run) > 1 and any(labels[k] not in data_labels for k in run)
+            accepted &= ends_data and (has_new_label or rest.stands_out(row))  # else it may be a group's name, as N is
         elif len(run) == len(evident) == 1 and not _is_full_name(label):  # of many rows, one may match by chance
             accepted &= ends_data and (run.start >= FEW_ROWS or bool(named_statistic(label)))
         if accepted:
@@ -214,7 +227,7 @@ def without_summaries(block: Block, rows: list[Row], values: Array, places: list
             if run is evident[-1] and not ends_data:
                 account.doubt(rows[run.stop], "it stands below a summary")
         elif run in evident or _is_full_name(label) or (ends_data and row.cells[-1] not in rest.cells(block.width - 1)):
-            account.doubt(row, "it looks like a summary")
+            account.doubt(row, _LIKE_A_SUMMARY, is_footer=len(rows) - run.stop < len(_UNLABELLED))
     return [row for row in rows if row.line not in account.left_out]
 
 

@@ -1,8 +1,10 @@
 """A tabular environment as rows of cells, each with the text that it prints."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
+from itertools import islice
+from string import ascii_letters
 from typing import NamedTuple
 
 from labe import limits
@@ -16,6 +18,8 @@ _HEAD, _FIRST_HEAD, _FOOTS = "endhead", "endfirsthead", ("endfoot", "endlastfoot
 _TOKEN = re.compile(r"\\(?P<edge>begin|end)\s*\{(?P<environment>[^{}]*)\}|\\(?P<macro>[a-zA-Z@]+|.)|[{}&]", re.DOTALL)
 _ROW_SPACING = re.compile(r"(?:\s*+\*)?(?:\s*+\[[-+\s]*+(?:[\d.,]++\s*+[a-zA-Z]{2}|[\d.,]*+\s*+\\)[^\]&]{0,200}\])?")
 r"""What may follow \\: a star, and a length in square brackets. Other text in brackets belongs to the next row."""
+_NEW_COLUMN_TYPE = re.compile(r"\\newcolumntype\s*+\{?([a-zA-Z])\}?\s*+(?:\[\d\])?")
+_LONGEST_COLUMN_TYPE = 500
 _COLUMN, _POINT = "c", "."
 
 
@@ -76,10 +80,11 @@ def _split(source: Source, start: int, stop: int) -> Iterator[_RawRow]:
     raise _unreadable("it does not end", source.where(start))
 
 
-def _column_pattern(specification: str, longest: int) -> str:
+def _column_pattern(specification: str, longest: int, defined: Mapping[str, str]) -> str:
     """A column specification in short: c for each column, and a point where one stands between two, as in r@{.}l.
 
     The pattern is cut off after `longest` signs, so that nested repeats *{n}{...} take no more time than their text.
+    `defined` holds the patterns of the manuscript's own column types.
     """
     pieces, length, position = [], 0, 0
     while position < len(specification) and length < longest:
@@ -87,14 +92,14 @@ def _column_pattern(specification: str, longest: int) -> str:
         piece = ""
         if sign == "*":
             (count, body), position = read_arguments(specification, position, "{{")
-            once = _column_pattern(body, longest)
+            once = _column_pattern(body, longest, defined)
             times = int(count.strip()[:9]) if count.strip().isdecimal() else 1
             piece = once * min(times, longest // max(len(once), 1) + 1)
         elif sign in ("@", "!", ">", "<"):
             between, position = token(specification, position)
             piece = _POINT if sign == "@" and between.strip("{} \r\n") in (".", ",", r"\cdot") else ""
         elif sign.isalpha():
-            piece = _COLUMN
+            piece = defined.get(sign, _COLUMN)
             while (end := max(argument(specification, position, opening)[1] for opening in "[{")) > position:
                 position = end
         pieces.append(piece)
@@ -102,9 +107,18 @@ def _column_pattern(specification: str, longest: int) -> str:
     return "".join(pieces)[:longest]
 
 
-def _decimal_columns(specification: str, width: int) -> set[int]:
+def _defined_columns(text: str) -> dict[str, str]:
+    r"""The pattern of each column type that \newcolumntype defines."""
+    defined: dict[str, str] = {}
+    for found in islice(_NEW_COLUMN_TYPE.finditer(text), len(ascii_letters)):
+        (body,), _ = read_arguments(text[found.end() : found.end() + _LONGEST_COLUMN_TYPE], 0, "{")
+        defined[found[1]] = _column_pattern(body, _LONGEST_COLUMN_TYPE, defined) or _COLUMN
+    return defined
+
+
+def _decimal_columns(specification: str, width: int, defined: Mapping[str, str]) -> set[int]:
     """The columns that hold the decimals of the column before them."""
-    before_columns = _column_pattern(specification, 2 * width).split(_COLUMN)
+    before_columns = _column_pattern(specification, 2 * width, defined).split(_COLUMN)
     return {k for k, between in enumerate(before_columns) if between}
 
 
@@ -132,7 +146,7 @@ class _TableReader:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.read_cell = lru_cache(maxsize=1024)(read_cell)
-        self.earlier_cells = 0
+        self.earlier_cells, self.defined_columns = 0, _defined_columns(source.text)
 
     def _check_size(self, cells: int, where: str) -> None:
         if self.earlier_cells + cells > limits.MANUSCRIPT_CELLS:
@@ -179,7 +193,7 @@ class _TableReader:
         self._check_size(width * len(rows), where)
         self.earlier_cells += width * len(rows)
         grid = _laid_out([cells for cells, _ in rows], width)
-        decimal_columns = _decimal_columns(arguments[-1], width)
+        decimal_columns = _decimal_columns(arguments[-1], width, self.defined_columns)
         return [Row(_join_decimals(boxes, decimal_columns), ruled) for boxes, (_, ruled) in zip(grid, rows)]
 
 

@@ -53,3 +53,19 @@ def test_data_in_the_place_of_the_config(run, name, content):
 def test_a_config_may_have_any_suffix(run):
     Path("c.txt").write_text(f"{HEAD}  - ad\n", "utf-8")
     assert "AD" in run("table c.txt").stdout
+
+
+@pytest.mark.parametrize(
+    "text, remedy",
+    [
+        ("family: normal\ntests: {test: ecf, weight: gaussian, gamma: 0.5, 1, 2}", "square brackets"),
+        ("family:normal\ntests: ad", "'family: normal'"),
+    ],
+)
+def test_slips_of_punctuation(run, tmp_path, text, remedy):
+    (tmp_path / "slip.yaml").write_text(text)
+    assert remedy in run("spectrum slip.yaml", status=2).stderr
+
+
+def test_a_manuscript_in_the_place_of_a_config(run):
+    assert "--published" in run("check bhep paper.tex", status=2).stderr

@@ -165,3 +165,21 @@ def test_durations_are_hours_or_are_named_as_the_cause():
     assert "durations" in str(read(beside).notes)
     with pytest.raises(LabeError, match="times of day"):
         read(workbook([[time(k, 30)] for k in range(5)]))
+
+
+ROWS = "A,49.1\nA,52.6\nA,47.9\nB,50.4\nB,51.8\nB,48.3\n"
+
+
+@pytest.mark.parametrize(
+    "text, n, warning",
+    [
+        ("kind,x\nmin,5\nmax,14\nmin,4\nmax,16\nmin,4\nmax,16\n", 6, "line 6"),
+        (f"group,x\nTotal,300.1\n{ROWS}", 7, "line 2"),
+        (f"group,x\n{ROWS}Mean A,49.9\nMean B,50.2\n", 8, "--skip-footer 2"),
+        (f"group,x\n{ROWS}A,-999\nB,-888\n", 8, "--missing -888"),
+    ],
+)
+def test_names_of_summaries_and_codes_among_the_data_get_a_warning(text, n, warning):
+    sample = read(text)
+    assert len(sample.values) == n
+    assert any(note.startswith("Warning") and warning in note for note in sample.notes)

@@ -294,3 +294,26 @@ def test_partial_from_the_shell_and_from_python(run):
     assert labe.check("mine.yaml", "paper.tex", partial=True).attrs["passed"]
     Path("paper.tex").write_text(tabular(WITH_MORE[0].replace("0.585", "0.111"), "lllll"))
     assert "paper.tex --partial" in run("check mine.yaml --published paper.tex --partial", status=1).stdout
+
+
+def partial_check(folder, text):
+    (folder / "paper.tex").write_text(text)
+    tests = [{"test": "ecf", "weight": "gaussian", "gamma": 1, "label": "BHEP"}, "cm", "ad"]
+    return labe.check(CONFIGS["edf"] | {"tests": tests}, folder / "paper.tex", partial=True)
+
+
+def test_a_row_of_ones_is_no_row_of_gammas(tmp_path):
+    body = HEAD + r"LRT & 1 & 1 \\ BHEP$_1$ & 0.111 & 0.996 \\" + BODY
+    assert not partial_check(tmp_path, tabular(body)).attrs["passed"]
+
+
+def test_a_partial_check_does_not_choose_between_two_columns_of_one_alternative(tmp_path):
+    body = r"& \multicolumn{2}{c}{Lehmann} \\ Test & Eff. & SE \\ CM & 0.585 & 0.002 \\ AD & 0.689 & 0.002 \\"
+    with pytest.raises(labe.LabeError, match="columns"):
+        partial_check(tmp_path, tabular(body))
+
+
+def test_a_decimal_column_of_the_manuscripts_own_type(tmp_path):
+    body = r"Test & \multicolumn{2}{c}{Lehmann} \\ CM & 0&585 \\ AD & 0&689 \\"
+    cells = partial_check(tmp_path, r"\newcolumntype{d}{r@{.}l}" + tabular(body, "ld"))
+    assert cells.published.dropna().astype(float).tolist() == [0.585, 0.689]
