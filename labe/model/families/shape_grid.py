@@ -35,6 +35,9 @@ _STEPS = 2.0 ** -np.arange(3, 17)
 """The grid's steps. A finer one is used where the one before does not reach the tolerance."""
 _TOLERANCE = 1e-10
 """For the error of interpolation, relative to the size of the values or to 1."""
+_NOISE, _LEAST_GAIN = 1e-4, 4
+"""Halving the step divides the error of a smooth function by about 100. An error below the first number that falls by
+less than the second is that of the values themselves, as at an extreme shape, and a finer grid would not reduce it."""
 _LAST_TERM = np.diff(np.eye(len(STENCIL)), len(STENCIL) - 1, axis=0)[0] / 2 ** len(STENCIL)
 """From the values on the stencil to an estimate of the error: their highest difference, times its largest weight."""
 
@@ -109,6 +112,7 @@ def interpolate_in_shape(family: ShapeFamily, properties: Sequence[Property], co
     """
     result = np.full((len(properties), len(coordinates)), np.nan)
     todo = np.flatnonzero(np.abs(coordinates) < FARTHEST)
+    last_error = np.full((len(properties), len(todo)), np.inf)
     for step in _STEPS:
         if not len(todo):
             break
@@ -118,10 +122,10 @@ def interpolate_in_shape(family: ShapeFamily, properties: Sequence[Property], co
         table = np.array([at_coordinate(family, tuple(properties), _OFFSET + step * node) for node in nodes.tolist()])
         values = table.T[:, node_of.reshape(len(STENCIL), -1)]  # (property, stencil, cell)
         with np.errstate(invalid="ignore"):
-            accurate = np.abs(_LAST_TERM @ values) <= _TOLERANCE * np.maximum(np.abs(values).min(axis=1), 1)
+            error = (np.abs(_LAST_TERM @ values) / np.maximum(np.abs(values).min(axis=1), 1))[:, which]
             estimates = np.einsum("psn,sn->pn", values[:, :, which], weights)
-        done = accurate.all(axis=0)[which]
+        done = ((error <= _TOLERANCE) | ((error <= _NOISE) & (error > last_error / _LEAST_GAIN))).all(axis=0)
         exists = np.isfinite(values[:, (STENCIL == 0) | (STENCIL == 1)]).all(axis=0).any(axis=0)[which]
         result[:, todo[done]] = estimates[:, done]
-        todo = todo[~done & exists]
+        todo, last_error = todo[~done & exists], error[:, ~done & exists]
     return result

@@ -9,6 +9,7 @@ from scipy import special, stats
 from support import config
 
 import labe
+from labe.model.families.named import FAMILIES
 from labe.model.families.shape_grid import interpolate_in_shape, valid_shapes
 from labe.readers.config.catalog import load_table
 
@@ -142,7 +143,20 @@ def test_a_density_that_would_take_minutes_is_refused(monkeypatch):
     clock = iter(range(1000))
     monkeypatch.setattr(time, "process_time", lambda: next(clock))
     with pytest.raises(labe.LabeError, match="takes 10 ms"):
-        family_of(lambda x: math.exp(-abs(x)) / 2)
+        family_of(stats.laplace())
+    assert family_of(lambda x: math.exp(-abs(x)) / 2).median == 0  # a user's own function may take any time
+
+
+def test_the_grid_of_shapes_is_not_refined_against_the_errors_of_its_values():
+    shapes = []
+
+    def noisy(family, shape):
+        shapes.append(shape)
+        return math.log(shape) + 1e-6 * math.sin(1e9 * shape)
+
+    found = interpolate_in_shape(FAMILIES["gamma"].at(2), [noisy], np.array([0.3]))
+    assert found[0] == pytest.approx(0.3, abs=1e-5)
+    assert len(shapes) < 40
 
 
 @pytest.mark.parametrize(
