@@ -49,7 +49,9 @@ class _Source:
         """Of a `part` of `count` samples: those on which the fit succeeds, their fitted shapes, and their mask."""
         with np.errstate(all="ignore"):
             z, fit = self.null.standardise(self.sampler(np.random.default_rng(seed), count, self.n)[part])
-            fitted: Any = np.ones(len(z), dtype=bool) if np.isfinite(z.sum()) else np.isfinite(z).all(axis=(1, 2))
+            fitted: Any = (
+                np.ones(len(z), dtype=bool) if np.isfinite(np.einsum("bnp->", z)) else np.isfinite(z).all(axis=(1, 2))
+            )
         if fit.shape is not None:
             fitted &= np.isfinite(fit.shape)
         z = z if fitted.all() else z[fitted]
@@ -96,6 +98,8 @@ class Task:
         """A row for each statistic and a column for each sample, with NaN where the fit fails."""
         _keep_memory()
         z, shape, fitted = self.source.draw(self.seed, self.batch, self.part)
+        if fitted.all():
+            return self.statistics(z, shape)
         values = np.full((self.statistics.count, len(fitted)), np.nan)
         if len(z):
             values[:, fitted] = self.statistics(z, shape)

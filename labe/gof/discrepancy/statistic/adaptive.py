@@ -28,9 +28,11 @@ from labe.numerics.adaptive import Leaves, Panels, Rule, cut_panels, gauss_rule,
 _TOLERANCE = 1e-6
 """For the interpolant on a panel. The error of Gauss's rule is then far smaller."""
 FADED = 1e-6
-"""An integral is infinite if its integrand is still this share of it where floating point can follow it no further."""
+"""An integrand has faded if it is below this share of its integral where floating point can follow it no further."""
 _POLE = 1e-3
-"""It is infinite too if panels that cannot be halved further hold this share of it."""
+"""An integral is infinite if this share of it is in doubt on panels that cannot be halved further."""
+_SLOWEST, _END_STEP = 0.02, 6.0
+"""A singularity d^(−α) is integrable if 1 − α exceeds the first. At an end, α is found over such steps in v."""
 _GROWING = 1.1
 """A supremum is infinite if it exceeds by this factor the values away from a pole or from the end of the range."""
 _UNSETTLED = 1e-4
@@ -111,7 +113,7 @@ class Integrand:
         if self.weighting.is_supremum:
             result, unbounded = self._supremum(leaves, rule, rest)
         else:
-            result, unbounded = panels.integrals(values, rule, count)[0], self._diverges(leaves, rule, size)
+            result, unbounded = self._integral(leaves, rule, size)
         result = np.where(unbounded | _breaks_off(leaves, size), np.copysign(np.inf, result), result)
         singular = self._singular_values(leaves, rule, size)
         return np.where(singular == 0, result, np.abs(singular) if self.weighting.is_supremum else singular)
@@ -121,12 +123,27 @@ class Integrand:
         pieces = self.weighting.range.pieces
         return np.isin(panels.low, [each[0] for each in pieces]), np.isin(panels.high, [each[-1] for each in pieces])
 
-    def _diverges(self, leaves: Leaves, rule: Rule, size: Array) -> Array:
-        panels, sizes = leaves.panels, np.abs(leaves.values[0])
-        first, last = self._at_ends(panels)
-        at_poles = panels.narrow * (sizes @ rule.weights) * panels.half
-        at_ends, at_poles = panels.totals(np.array([first * sizes[:, 0] + last * sizes[:, -1], at_poles]), len(size))
-        return np.asarray((at_ends > FADED * size) | (at_poles > _POLE * size))
+    def _integral(self, leaves: Leaves, rule: Rule, size: Array) -> tuple[Array, Array]:
+        """With the parts beside a pole and beyond the ends, from their power laws; and a mask of where it diverges."""
+        panels, values = leaves.panels, leaves.values[0]
+        parts, doubts = values @ rule.weights * panels.half, np.zeros(len(values))
+        if len(narrow := np.flatnonzero(panels.narrow)):
+            fitted = _beside_pole(values[narrow], rule) * panels.half[narrow]
+            parts[narrow] = np.where(np.isnan(fitted), parts[narrow], fitted)
+            doubts[narrow] = np.where(np.isnan(fitted), rule.misfit(values[narrow]) * panels.half[narrow], 0.0)
+        for at_end, side, v in zip(self._at_ends(panels), (-1, 1), (panels.low, panels.high)):
+            last = values[:, 0 if side < 0 else -1]
+            if len(unfaded := np.flatnonzero(at_end & (np.abs(last) > FADED * size[panels.owner]))):
+                parts[unfaded] += self._beyond_end(panels.owner[unfaded], v[unfaded], side, last[unfaded])
+        result, doubt = panels.totals(np.array([parts, doubts]), len(size))
+        return result, doubt > _POLE * size
+
+    def _beyond_end(self, owner: Array, end: Array, side: int, last: Array) -> Array:
+        """The integral beyond an end at which the integrand is `last`, if it falls exponentially in v; otherwise ±∞."""
+        far, near = (self.at(owner, end[:, None] - side * steps * _END_STEP)[:, 0] for steps in (2, 1))
+        rate, expected = np.log(far / near) / _END_STEP, near * near / far
+        converges = (rate > _SLOWEST) & (np.abs(np.log(expected / last)) < 1)
+        return np.where(converges, expected / rate, np.copysign(np.inf, last))
 
     def _supremum(self, leaves: Leaves, rule: Rule, rest: Array) -> tuple[Array, Array]:
         """The largest size at a node or, on the highest panels, on a finer grid and at the top of the interpolant.
@@ -171,6 +188,21 @@ class Integrand:
         infinite = np.where(is_true & np.isinf(values), values, 0.0).sum(axis=1)
         infinite, undefined = panels.totals(np.array([infinite, (is_true & np.isnan(values)).any(axis=1)]), len(size))
         return np.where((infinite == 0) & (undefined > 0), np.nan, infinite)
+
+
+def _beside_pole(values: Array, rule: Rule) -> Array:
+    """The integral from −1 to 1 of values (panel, node) that follow c·d^(−α) in the distance d from one end.
+
+    It is ±∞ if α is about 1 or more, and NaN if they follow no such law.
+    """
+    chosen, result = [2, rule.order // 2 + 1, rule.order], np.full(len(values), np.nan)
+    distances = 1 + rule.nodes[chosen]
+    for own in (values[:, chosen], values[:, ::-1][:, chosen]):
+        inner, alpha = (-np.log(own[:, 1:] / own[:, :-1]) / np.diff(np.log(distances))).T
+        integral = own[:, -1] * distances[-1] ** alpha * 2 ** (1 - alpha) / (1 - alpha)
+        integral = np.where(1 - alpha > _SLOWEST, integral, np.copysign(np.inf, own[:, -1]))
+        result = np.where(np.abs(inner - alpha) < _SLOWEST * alpha, integral, result)
+    return result
 
 
 def _breaks_off(leaves: Leaves, size: Array) -> Array:

@@ -54,7 +54,9 @@ class SummedMean(Mean):
         return cost(self.kernel) * self.tuples.size * (points if "t" in self.kernel.variables else 1)
 
     def at(self, samples: Samples, t: Array, side: Side) -> Array:
-        width = t.shape[1] if "t" in self.kernel.variables else 1
+        if "t" not in self.kernel.variables:
+            return self._without_t(samples)
+        width = t.shape[1]
         kernel = keeping_ties(self.tuples.expressions[0], with_t=side is not None)
         sums = np.zeros((len(samples), width))
         for rows in parts(len(samples), width * self.tuples.size, 2 * CACHED_VALUES):
@@ -66,6 +68,13 @@ class SummedMean(Mean):
                     )
                     values = np.broadcast_to(values, (len(sums[0, columns]), *block.shape)).reshape(-1, block.size)
                     sums[rows, columns] += block.weighted_sum(values).reshape(-1, block.shape[0]).T
+        return sums / self.tuples.total
+
+    def _without_t(self, samples: Samples) -> Array:
+        kernel, sums = keeping_ties(self.tuples.expressions[0]), np.zeros((len(samples), 1))
+        for rows in parts(len(samples), self.tuples.size, 4 * CACHED_VALUES):
+            for block in self.tuples.blocks(samples.take(rows)):
+                sums[rows, 0] += block.weighted_sum(block.values(kernel))
         return sums / self.tuples.total
 
 

@@ -34,6 +34,8 @@ from labe.numerics import Array
 Method = Literal["fastest", "adaptive", "direct"]
 """`adaptive` takes any norm over t by adaptive quadrature. `direct` also sums each kernel as it is written."""
 
+_ZERO_AT_POLE = 1e-9
+"""A supremum is infinite unless D is this small at each pole of the weight."""
 _PILOT_VALUES = 300
 """A pilot has about this many observations, within these bounds on its number of samples."""
 _FEWEST_PILOTS, _MOST_PILOTS = 4, 12
@@ -159,6 +161,10 @@ class _Norms:
         for method in self._methods[1:]:
             if len(left := np.flatnonzero(np.isnan(result).any(axis=0))):
                 result[:, left] = np.where(np.isnan(result[:, left]), method(process.take(left)), result[:, left])
+        for values, weighting in zip(result, self._weightings):
+            if weighting.is_supremum and len(weighting.poles[0]):
+                t, sides = weighting.poles
+                values[(np.abs(process.at(t[None], sides)[0]) > _ZERO_AT_POLE).any(axis=1)] = np.inf
         return result
 
     def __call__(self, samples: Samples) -> Array:

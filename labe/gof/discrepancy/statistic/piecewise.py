@@ -16,6 +16,7 @@ from labe.gof.discrepancy.statistic.adaptive import Integrand
 from labe.gof.discrepancy.statistic.intervals import Intervals, Sweep
 from labe.gof.discrepancy.statistic.plan import Plan, Process
 from labe.gof.discrepancy.statistic.samples import CACHED_VALUES, parts
+from labe.gof.discrepancy.statistic.ties import TIED
 from labe.gof.discrepancy.statistic.weighting import Effort, Weighting, common_pieces
 from labe.model.weights import CustomWeight
 from labe.numerics import Array
@@ -36,10 +37,17 @@ class Edges:
     """Fixed points of the range, as values of t and in its coordinate v."""
 
     def __init__(self, weighting: Weighting, pieces: list[Array]) -> None:
-        self.pieces, self._range = pieces, weighting.range
+        self._range = weighting.range
+        self.pieces = pieces = [self._apart_from_ends(edges) for edges in pieces]
         self._v = np.concatenate(pieces)
         self.t = self._range.place(self._v)[0]
         self._gap = self.t[len(pieces[0]) - 1 : len(pieces[0]) + 1] if len(pieces) > 1 else None
+
+    def _apart_from_ends(self, edges: Array) -> Array:
+        """Without the edges so close to an end that the interval between the two would be taken for a tie."""
+        t = self._range.place(edges)[0]
+        is_apart = np.minimum(t - t[0], t[-1] - t) > 100 * TIED * np.abs(t)
+        return np.union1d(edges[is_apart], edges[[0, -1]])
 
     def covered(self, intervals: Intervals) -> Array:
         """Which intervals count: those that have a length, and do not lie in the gap at 0 between two pieces."""

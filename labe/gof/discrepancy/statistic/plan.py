@@ -30,6 +30,8 @@ WHOLE_LINE = (-math.inf, math.inf)
 _NO_T = np.zeros((1, 1))
 _MOST_MERGED = 4
 """The highest degree at which a U-statistic is put together from V-statistics, of which it takes 15."""
+_SMALL_SAMPLE = 250
+"""Up to this n, the moments of all pairs serve a shared rule in t faster than a pass over the sample at each t."""
 _LITTLE_WORK = 500
 """For a mean without t that takes no more work than this, no faster way is sought."""
 _CANCELLED = 10 * FORMULA_ROUNDING
@@ -219,7 +221,7 @@ class Planner:
         yield (plain := separated or self.named(self._summed(kernel, distinct)))
         if not has_t and self.plan([plain]).work(self.points) <= _LITTLE_WORK:
             return
-        if rate := _rate_of_distance(expression):
+        if (rate := _rate_of_distance(expression)) and (self.at_points or not has_t or self.n > _SMALL_SAMPLE):
             yield self.named(DistanceMean(expression, self.n, distinct, rate))
         iterated = [] if has_t else [*self._iterated(kernel)]
         v_is_faster = self.at_points if separated else iterated or len(kernel.factors) > 1

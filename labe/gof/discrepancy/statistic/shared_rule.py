@@ -124,7 +124,7 @@ class SharedRule:
                 wider = edges[max(matter[0] - 1, 0) : matter[-1] + 3]
                 self._coarse.append(edges[matter[0] : matter[-1] + 2])
                 self._fine.append(np.union1d(wider, (wider[1:] + wider[:-1]) / 2))
-        self._rules = [_FixedRule(self, self._coarse)] if self._coarse else []
+        self._rules = [_FixedRule(self, self._coarse)] if self._coarse and not panels.narrow.any() else []  # a pole
 
     def _is_even(self, pieces: list[Array]) -> bool:
         """Judged on the pilot, which is enough for formulas without kinks, since they are analytic."""

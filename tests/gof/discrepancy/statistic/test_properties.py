@@ -3,6 +3,8 @@
 import pickle
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -105,6 +107,9 @@ def test_a_simulated_value_does_not_depend_on_the_other_samples(formula, norm):
         ("log(mean(max(x - t, 0))) + t", {"weight": LAPLACE}, np.inf),
         ("-log(1 - mean(step(t - x))) - t", {"weight": "empirical"}, np.inf),
         ("mean(max(x - t, 0))/mean(step(x - t)) - 1", {"weight": LAPLACE}, np.nan),
+        (EDF, {"weight": "abs(t - 0.7)^-0.1", "norm": "supremum", "ends": (0.0, 1.0)}, np.inf),
+        (HENZE, {"weight": "-log(abs(t - 0.7))", "norm": "supremum", "ends": (0.0, 1.0)}, np.inf),
+        (HENZE, {"weight": "exp(-t)/abs(t - 2)"}, np.inf),
         (EDF, {"weight": "1/t^3"}, np.inf),
         (EDF, {"weight": "1/t^2", "norm": "supremum"}, np.inf),
         ("mean(step(t - x))/(t - 1.25)", {"weight": LAPLACE}, np.inf),
@@ -231,3 +236,23 @@ def test_no_false_ties_in_data_of_very_different_sizes(method):
     test = statistic("mean(step(t - max(x, y))) - mean(step(t - x - y/2))", "integral", "empirical", method=method)
     for x in (np.array([1e-13, 1, 2]), np.array([3e-12, 2e-9, 1e-4, 0.3, 1.7])):
         assert observed(test, x) == pytest.approx(plain(test, x))
+
+
+@pytest.mark.parametrize("formula", [EDF, HENZE])
+@pytest.mark.parametrize(
+    ("weight", "pole", "alpha"),
+    [("abs(t - 0.7)^-0.8", 0.7, 0.8), ("1/((t - 0.7)^2)^0.25", 0.7, 0.5), ("t^-0.7", 0, 0.7), ("(1 - t)^-0.8", 1, 0.8)],
+)
+def test_an_integrable_pole_of_the_weight(formula, weight, pole, alpha):
+    test, x = statistic(formula, weight=weight, ends=(0.0, 1.0)), np.array([0, 0.4, 0.8])
+    edges, expected = np.unique([*x, pole, 1]), 0
+
+    def integrand(t, power):
+        return plain_d(test, x, np.array([t])).item() ** 2 * abs(t - pole) ** power
+
+    for low, high in pairwise(edges):
+        powers = -alpha * (low == pole), -alpha * (high == pole)
+        inside = partial(np.clip, a_min=low + 1e-14, a_max=high - 1e-14)
+        part = partial(lambda t, inside, power: integrand(inside(t), power), inside=inside, power=-alpha - sum(powers))
+        expected += 3 * integrate.quad(part, low, high, weight="alg", wvar=powers)[0]
+    assert [*observed(test, x), *simulated(test, x)] == pytest.approx([expected] * 2, rel=2e-5)
