@@ -46,7 +46,7 @@ class Level(NamedTuple):
     single_panels: int
     """How many panels an integral may gain, if every kernel has degree 1…"""
     nested_panels: int
-    """…and if integrals are nested."""
+    """…and if integrals are nested. Sines and cosines then get three times as many."""
 
 
 LEVELS = (
@@ -120,6 +120,7 @@ class Influence:
         self.law, self.discrepancy, self.level, self.budget = law, discrepancy, level, budget
         self.rule, self.names = gauss_rule(level.order), law_names(law.family, gamma)
         self._most = level.nested_panels if discrepancy.degree > 1 else level.single_panels
+        self._most *= 3 if discrepancy.degree > 1 and discrepancy.has_waves else 1
         self._unresolved: set[float] = set()
         self._projections = [self._projector(kernel).projection(kernel) for kernel in discrepancy.kernels]
         functions = (node.function for each in self._projections for node in each.expression.calls())

@@ -26,7 +26,9 @@ from labe.numerics.adaptive import Panels, joined, panels_between, subdivide
 from labe.numerics.convergence import Estimate, TooCostly
 
 _T_SLACK = 10
-"""In t only integrals and maxima are needed, which err far less than the interpolant that is tested."""
+"""An integral over t errs far less than the interpolant that is tested."""
+_MAXIMUM_MARGIN = 0.01
+"""The maximum of an image does not, if the score has a kink on the same panel."""
 _X_MARGIN = 10
 """In x the estimate is of the error itself."""
 _ALIASING = 1e-5
@@ -189,7 +191,10 @@ class RangeSolver(Solver):
                 finer, t_misfit = grid_on(self.table(level, edges)), None
             elif t_misfit is None:
                 density = partial(norm.density, functions=functions)
-                finer, t_misfit = _refined_in_t(grid, density, unit ** (norm.degree / 2))
+                tolerance = (
+                    table.influence.level.tolerance * _MAXIMUM_MARGIN if self.discrepancy.norm == SUPREMUM else None
+                )
+                finer, t_misfit = _refined_in_t(grid, density, unit ** (norm.degree / 2), tolerance)
             else:
                 return grid, Estimate(value, beyond_ends + x_error + t_misfit * unit ** (1 - norm.degree / 2))
             if finer is not grid:

@@ -30,6 +30,8 @@ _NEAR_OVERFLOW = 1e170
 """Beyond this variance floats overflow at some values of t and not at others, so the scan stops here."""
 _SAME_PROCESS = 0.14
 """The standardised process has a limit at an end if it moves less than this, in norm, on the way there."""
+_APPROACH, _GROWTH = np.array([1e-7, 1e-9, 1e-11]), 0.02
+"""A function has a pole at a breakpoint if its logarithm gains this much from each of these distances to the next."""
 _CLOSE = 0.005
 """How closely in v the place is found beyond which the envelope is not known."""
 
@@ -188,9 +190,25 @@ class RangeScan:
                 self._check_next_is_finite(points, end)
                 self._check_convergence(points, end)
 
+    def _check_poles(self) -> None:
+        """Refuses a supremum whose envelope keeps growing toward a breakpoint at which the weight has a pole."""
+        for v in (cut + side * _APPROACH for cut in self.cuts for side in (-1, 1)):
+            masses = self.weighting.masses(v)
+            if (np.diff(np.log(masses), axis=1) > _GROWTH).all(axis=1).any():
+                points = self._examine(v)
+                grows = (np.diff(np.log(points.envelope), axis=1) > _GROWTH).all(axis=1) & points.known.all()
+                if grows.any():
+                    t = self.table.range.place(v[-1])[0]
+                    raise LabeError(
+                        f"the supremum over t grows without bound as t → {t:.6g}{self.weighting.at_gamma(grows)}, "
+                        "where the weight has a pole"
+                    )
+
     def extent(self) -> Extent:
         v, masses = self.weighting.weighted_points()
         check_assumptions(self.table.influence, self.table.range.place(v)[0], self.table.at(v), masses)
+        if self.norm == SUPREMUM:
+            self._check_poles()
         kept, beyond = [], np.zeros(len(self.gammas))
         unresolved = Extent([], self.cuts, beyond)
         for first in self._pieces:

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from labe.errors import LabeError
-from labe.formula.locating import peaks
+from labe.formula.algebra import factors_of, terms_of
+from labe.formula.locating import peaks, zeros
 from labe.formula.tree import Call, Expression
-from labe.gof.discrepancy.definition import SUPREMUM
+from labe.gof.discrepancy.definition import INTEGRAL, SUPREMUM
 from labe.gof.discrepancy.operator.basis import tidy, with_cuts
 from labe.gof.discrepancy.operator.tabulation import Tabulation
 from labe.model.weights import CustomWeight
@@ -25,6 +26,8 @@ _PARTS = 32
 _MASS_ERROR = 1e-7
 """The two may differ by this share of the envelope's integral. Beyond that, the halving of panels might not notice."""
 _MOST_PANELS = 400
+_DOUBLE_ROOT = 1e-6
+"""Rounding may split a double root into two that are this far apart, with negative values between them."""
 
 
 def _functions_of_t(expression: Expression) -> Iterator[Expression]:
@@ -45,6 +48,18 @@ class Weighting:
         self.cuts = table.cuts(gammas)
         self.first_points = [self._first_points(edges) for edges in table.range.pieces]
         """For each piece of the range."""
+        if self.discrepancy.norm != INTEGRAL:
+            self._check_sign()
+
+    def _check_sign(self) -> None:
+        """Evaluates the weight between the roots of its factors, which refuses it if it is negative there."""
+        factors = (factor for tree in self.discrepancy.weight_trees for factor in factors_of(tree))
+        sums = tuple(factor for factor in factors if len(terms_of(factor)) > 1)
+        names = self.table.influence.names | {"gamma": self.gammas}
+        for edges in self.table.range.pieces if sums else ():
+            roots = np.sort(zeros(sums, "t", names, len(self.gammas), self.table.range, edges), axis=1)
+            apart = np.diff(roots, axis=1) > _DOUBLE_ROOT
+            self.table.weights(tidy(((roots[:, 1:] + roots[:, :-1]) / 2)[apart]), self.gammas)
 
     def masses(self, v: Array) -> Array:
         """What multiplies the variance of Ψ, or for an integral its standard deviation: (γ, point)."""

@@ -12,6 +12,8 @@ from labe.numerics.convergence import TooCostly
 
 LOOKUP_COST = 80
 """The work of finding one value in a table."""
+_SEARCH_COST = 600
+"""That for one point of a search by interval arithmetic."""
 _CALL_COST = 5e4
 """The work of the interpreter for one round of array operations, however short the arrays."""
 _ARITHMETIC = (np.add, np.subtract, np.multiply, np.divide, np.negative, np.abs, np.minimum, np.maximum, np.sign)
@@ -50,10 +52,9 @@ class Metered:
 
     axis: Coordinates
     budget: Budget
-    cost: int = 2 * LOOKUP_COST
 
     def place(self, v: Array) -> tuple[Array, Array]:
-        self.budget.spend(v.size * self.cost)
+        self.budget.spend(v.size * _SEARCH_COST)
         return self.axis.place(v)
 
     def coordinate(self, x: Array, /) -> Array:

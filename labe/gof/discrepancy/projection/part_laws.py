@@ -32,6 +32,8 @@ _SAMPLE_SIZE = 128
 _RULE, _MOST_PANELS = gauss_rule(12), 80
 _SAME_POINT = 1e-11
 """Two candidates for a kink that are this close, relative to their size and the law's spread, differ by rounding."""
+_FURTHEST = 1e8
+"""A candidate more spreads than this from the median comes from dividing by what is 0 but for rounding."""
 _MOST_CANDIDATES = 150
 
 Tails = Callable[[Array], tuple[Array, Array]]
@@ -121,7 +123,7 @@ class PartLaws:
             raise TooCostly
         first, median, third = np.quantile(sample, [0.25, 0.5, 0.75])
         spread = third - first or 1.0
-        candidates = _distinct_points(candidates, spread)
+        candidates = _distinct_points(candidates[np.abs(candidates - median) < _FURTHEST * spread], spread)
         candidates = np.sort(candidates[np.argsort(np.abs(candidates - median))[:_MOST_CANDIDATES]])
         gaps = _SAME_POINT * (np.abs(candidates) + _SAME_POINT * spread)
         lower = candidates[tails(candidates - gaps)[0] == 0].max(initial=-np.inf)

@@ -123,6 +123,18 @@ def test_an_oscillating_integral_over_t():
     assert efficiency(test, "normal", ["lehmann"]) == pytest.approx(efficiency(plain, "normal", ["lehmann"]), abs=1e-7)
 
 
+@pytest.mark.parametrize(
+    ("test", "reason"),
+    [
+        (own(HENZE, weight="exp(-t)*((t - 4)^2 - 1e-7)"), "negative at t = 4"),
+        (own(HENZE, weight="abs(t - 0.6)^(-0.05)", norm="supremum"), "without bound as t → 0.6"),
+    ],
+)
+def test_a_narrow_fault_of_the_weight_is_refused(test, reason):
+    with pytest.raises(LabeError, match=reason):
+        cells(test)
+
+
 def test_a_kernel_that_cannot_be_resolved_uses_up_one_budget_for_all_gammas(monkeypatch):
     spent, spend = [], general.Budget.spend
     monkeypatch.setattr(general, "_WORK", 5e8)
