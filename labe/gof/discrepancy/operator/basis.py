@@ -1,6 +1,6 @@
 """An orthonormal basis of L²(f) that suits functions with jumps: Legendre polynomials on each of a row of panels.
 
-A function s is held as its root s·√ρ, where ρ is the null density in the coordinate v of an `Axis`. Inner products
+A function s is represented by s·√ρ, called its root here, where ρ is the null density in the coordinate v of an `Axis`. Inner products
 under f are then plain sums of products of coefficients.
 """
 
@@ -39,7 +39,7 @@ class NullAxis:
         self.basis = lru_cache(maxsize=32)(lambda edges, rule: Basis(self, np.array(edges), rule))
 
     def place(self, v: Array, power: float) -> tuple[Array, Array]:
-        """x and ρ^power."""
+        """x at the coordinates v, and the density ρ of v raised to this power."""
         x, slope = self.axis.place(v)
         return x, np.exp(power * (self.family.logpdf(x) + np.log(slope)))
 
@@ -91,6 +91,8 @@ def with_cuts(edges: Array, cuts: Array) -> Array:
 
 
 class Basis:
+    """`rule.order` polynomials on each panel between `edges`, which are values of v."""
+
     def __init__(self, law: NullAxis, edges: Array, rule: Rule) -> None:
         self.law, self.edges, self.rule = law, edges, rule
         self.half = np.diff(edges) / 2
@@ -169,4 +171,5 @@ class Basis:
         return Basis(self.law, edges, self.rule).edges_for(directions, tolerance)
 
     def halved(self, rough: Array) -> Array:
+        """The edges, with the midpoints of the panels that the mask `rough` picks."""
         return tidy(np.append(self.edges, (self.edges[:-1] + self.half)[rough]))

@@ -21,7 +21,10 @@ _NEAR_TOP = 0.7
 
 
 class Grid:
-    """Ψ and the weights at the nodes of panels in t, in one flat row."""
+    """A Gauss quadrature in t, with Ψ (t, formula, basis), K(t, t) and the weights (γ, t) at its nodes.
+
+    `slope` is the Jacobian dt/dv of the range's coordinate, and `steps` are the quadrature weights in v.
+    """
 
     def __init__(self, table: Tabulation, panels: Panels, gammas: Array) -> None:
         self.table, self.panels, self.gammas, self.rule = table, panels, gammas, table.basis.rule
@@ -93,7 +96,7 @@ class Grid:
 
 
 class Norm(ABC):
-    """Densities and results have the axes (γ, function, …)."""
+    """A density is the function of t that is integrated or maximised. Arrays have the axes (γ, function, …)."""
 
     degree = 2
     """That of the density in As."""

@@ -196,8 +196,8 @@ class RangeScan:
             masses = self.weighting.masses(v)
             if (np.diff(np.log(masses), axis=1) > _GROWTH).all(axis=1).any():
                 points = self._examine(v)
-                grows = (np.diff(np.log(points.envelope), axis=1) > _GROWTH).all(axis=1) & points.known.all()
-                if grows.any():
+                grows = np.diff(np.log(points.envelope), axis=1).min(axis=1) > _GROWTH
+                if grows.any() and points.known.all():
                     t = self.table.range.place(v[-1])[0]
                     raise LabeError(
                         f"the supremum over t grows without bound as t → {t:.6g}{self.weighting.at_gamma(grows)}, "

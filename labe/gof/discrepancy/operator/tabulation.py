@@ -1,4 +1,4 @@
-"""Ψ along the range of t: its rows, the weights, and the places where either has a kink."""
+"""Ψ(·, t) and the weight along the range of t, and their breakpoints in t."""
 
 from typing import Any
 
