@@ -33,8 +33,9 @@ _POLE = 1e-3
 """An integral is infinite if this share of it is in doubt on panels that cannot be halved further."""
 _SLOWEST, _END_STEP = 0.02, 6.0
 """A singularity d^(−α) is integrable if 1 − α exceeds the first. At an end, α is found over such steps in v."""
-_GROWING = 1.1
-"""A supremum is infinite if it exceeds by this factor the values away from a pole or from the end of the range."""
+_GROWING, _BESIDE_POLE = 1.1, 1e-7
+"""A supremum is infinite if it exceeds by this factor the values away from the end of the range, and from a
+pole, beside which panels are halved below this half-width."""
 _UNSETTLED = 1e-4
 """An observed statistic is refused if its panels run out with this share of it in doubt."""
 _MANY_PANELS = 20_000
@@ -126,16 +127,16 @@ class Integrand:
     def _integral(self, leaves: Leaves, rule: Rule, size: Array) -> tuple[Array, Array]:
         """With the parts beside a pole and beyond the ends, from their power laws; and a mask of where it diverges."""
         panels, values = leaves.panels, leaves.values[0]
-        parts, doubts = values @ rule.weights * panels.half, np.zeros(len(values))
+        areas, doubts = values @ rule.weights * panels.half, np.zeros(len(values))
         if len(narrow := np.flatnonzero(panels.narrow)):
             fitted = _beside_pole(values[narrow], rule) * panels.half[narrow]
-            parts[narrow] = np.where(np.isnan(fitted), parts[narrow], fitted)
+            areas[narrow] = np.where(np.isnan(fitted), areas[narrow], fitted)
             doubts[narrow] = np.where(np.isnan(fitted), rule.misfit(values[narrow]) * panels.half[narrow], 0.0)
         for at_end, side, v in zip(self._at_ends(panels), (-1, 1), (panels.low, panels.high)):
             last = values[:, 0 if side < 0 else -1]
             if len(unfaded := np.flatnonzero(at_end & (np.abs(last) > FADED * size[panels.owner]))):
-                parts[unfaded] += self._beyond_end(panels.owner[unfaded], v[unfaded], side, last[unfaded])
-        result, doubt = panels.totals(np.array([parts, doubts]), len(size))
+                areas[unfaded] += self._beyond_end(panels.owner[unfaded], v[unfaded], side, last[unfaded])
+        result, doubt = panels.totals(np.array([areas, doubts]), len(size))
         return result, doubt > _POLE * size
 
     def _beyond_end(self, owner: Array, end: Array, side: int, last: Array) -> Array:
@@ -153,12 +154,12 @@ class Integrand:
         panels, values = leaves.panels, leaves.values[0]
         tops, result, settled = np.abs(values).max(axis=1), np.zeros(len(rest)), rest.copy()
         np.maximum.at(result, panels.owner, tops)
-        is_rim = np.logical_or(*self._at_ends(panels)) | (panels.half < 1e3 * TIED)
+        is_rim = np.logical_or(*self._at_ends(panels)) | (panels.half < _BESIDE_POLE)
         np.maximum.at(settled, panels.owner, np.where(is_rim, np.abs(values).min(axis=1), tops))
         beside_pole = np.zeros(len(rest))
         np.maximum.at(beside_pole, panels.owner, np.where(panels.narrow, np.ptp(values, axis=1), 0.0))
         away = rest.copy()
-        np.maximum.at(away, panels.owner, np.where(panels.half < 1e3 * TIED, 0.0, tops))
+        np.maximum.at(away, panels.owner, np.where(panels.half < _BESIDE_POLE, 0.0, tops))
         unbounded = (result > _GROWING * settled) | ((result > _GROWING * away) & (beside_pole > _POLE * result))
         near = np.flatnonzero(tops > NEAR_TOP * np.maximum(result, rest)[panels.owner])
         if len(near):

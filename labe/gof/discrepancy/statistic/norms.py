@@ -186,7 +186,10 @@ class _Combined:
         self._statistics, alike = statistics, list[list[int]]()
         for row, statistic in enumerate(statistics):
             rows = next((rows for rows in alike if statistics[rows[0]].differs_only_in_weight(statistic)), None)
-            alike.append([row]) if rows is None else rows.append(row)
+            if rows is None:
+                alike.append([row])
+            else:
+                rows.append(row)
         has_t = any(each.discrepancy.holds("t") for each in statistics)
         z, shape = pilot(_MOST_PILOTS) if has_t else (np.empty(0), None)
         self._groups = [

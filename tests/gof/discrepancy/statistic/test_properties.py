@@ -256,3 +256,17 @@ def test_an_integrable_pole_of_the_weight(formula, weight, pole, alpha):
         part = partial(lambda t, inside, power: integrand(inside(t), power), inside=inside, power=-alpha - sum(powers))
         expected += 3 * integrate.quad(part, low, high, weight="alg", wvar=powers)[0]
     assert [*observed(test, x), *simulated(test, x)] == pytest.approx([expected] * 2, rel=2e-5)
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        {"discrepancy": "mean(sin(t*x))", "weight": "gaussian", "gamma": 1},
+        {"discrepancy": "mean(step(x - t)) - mean(step(-x - t))", "weight": "laplace", "gamma": 1},
+    ],
+)
+@pytest.mark.parametrize("x", [[0.3, 0.5, 1.1, 1.9], [0.2, 0.7, 0.9, 1.4], [0.6, 0.8, 1.0, 1.3]])
+def test_random_signs_that_repeat_the_sample_tie_with_it(test, x):
+    """Of the 16 patterns, the two with equal signs give the largest value."""
+    result = labe.test({"hypothesis": "symmetry", "tests": [test]}, x, replicates=1999).results[0]
+    assert result.p_value == pytest.approx(2 / 16, abs=0.025)
