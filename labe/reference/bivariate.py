@@ -99,10 +99,14 @@ class BivariatePath(Path):
         return [[each.standardised(*self._fit(mixture)) for each in mixture] for mixture in mixtures]
 
 
-def excess_characteristic(mixture: Sequence[Component], t: Array) -> Array:
-    """The mixture's characteristic function less the null's. Leaving out the 1 of each keeps small t accurate."""
-    parts = (each.share * np.expm1(each.log_characteristic(t)) for each in mixture)
-    return sum(parts, -np.expm1(STANDARD.log_characteristic(t)))
+def excess_characteristics(mixtures: Sequence[Sequence[Component]], t: Array) -> Array:
+    """Each mixture's characteristic function less the null's, along a last axis.
+
+    Leaving out the 1 of each keeps small t accurate.
+    """
+    null = np.expm1(STANDARD.log_characteristic(t))
+    own = (sum(each.share * np.expm1(each.log_characteristic(t)) for each in mixture) for mixture in mixtures)
+    return np.stack([each - null for each in own], axis=-1)
 
 
 def point_effects(null: Null, radii: Array, fineness: int) -> Array:

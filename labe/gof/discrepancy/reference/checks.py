@@ -13,8 +13,10 @@ from labe.gof.discrepancy.reference.ritz import Ritz
 from labe.gof.discrepancy.reference.sampled_means import CELL_ERROR, SampledMeans
 from labe.gof.discrepancy.statistic.norms import discrepancy_on_grid
 from labe.model.estimators.null import Null
+from labe.model.families.base import Family
 from labe.numerics import Array
 from labe.numerics.convergence import Estimate
+from labe.numerics.floats import LOG_TINY
 from labe.numerics.mesh import Mesh
 from labe.reference.extrapolation import at_two_finenesses, estimates
 from labe.reference.interface import FittedLaw, Reference
@@ -27,6 +29,8 @@ _SAMPLED_PAIRS, _SAMPLED = Accuracy(6, 2e-5, 12, 8, 1e-4), Accuracy(5, 3e-4, 8, 
 """In keeping with the sampling error, which is about 1e-4 for pairs and 1e-3 for higher degrees."""
 _LOG2_TUPLES, _LOG2_TUPLES_WITHOUT_T = 16, 17
 """In each replicate."""
+_LARGEST_FALL = 12.0
+"""Of the log density across a panel."""
 _SAMPLE_SIZES = {1: (500, 2000), 2: (60, 240)}
 """By degree. With a higher degree, samples that are large enough to be near the limit have too many tuples."""
 _SAMPLE_NODES = 100
@@ -40,11 +44,18 @@ def _is_sampled(discrepancy: Discrepancy) -> bool:
     return any(kernel.degree + ("t" in kernel.variables) > 2 for kernel in discrepancy.kernels)
 
 
-def _null_mesh(null: Null, fineness: int) -> Mesh:
-    """The finer one reaches further into the tails, where a kernel such as exp(tx) may still matter."""
+def _null_edges(null: Null, fineness: int) -> Array:
+    """The finer panels reach further into the tails, where a kernel such as exp(tx) may still matter."""
     own, all_edges = null.mesh().edges, null.family.edges
     further = 2 * (fineness - 1)
-    return Mesh([*all_edges[all_edges < own[0]][::-1][:further], *own, *all_edges[all_edges > own[-1]][:further]])
+    return np.array([*all_edges[all_edges < own[0]][::-1][:further], *own, *all_edges[all_edges > own[-1]][:further]])
+
+
+def _gentle_mesh(family: Family, edges: Array) -> Mesh:
+    """Panels on which polynomials give the density to a small relative error, since a kernel may grow as it falls."""
+    mesh = Mesh(edges)
+    falls = np.ptp(mesh.by_panel(np.maximum(family.logpdf(mesh.x), LOG_TINY)), axis=1)
+    return mesh.split(1 + (np.nan_to_num(falls) // _LARGEST_FALL).astype(int))
 
 
 class _SharedD:
@@ -57,7 +68,7 @@ class _SharedD:
 
     def _build(self, fineness: int) -> tuple[Mesh, Process, Ritz]:
         null, discrepancy, cuts = self._null, self._discrepancy, self._breaks.in_x([])
-        mesh = Mesh(np.append(_null_mesh(null, fineness).edges, cuts))
+        mesh = _gentle_mesh(null.family, np.append(_null_edges(null, fineness), cuts))
         means: Means = QuadratureMeans(null.family, mesh, fineness)
         accuracy = _QUADRATURE[fineness]
         if self._sampled:
@@ -77,7 +88,7 @@ class _SharedD:
     def limits(self, laws: Sequence[FittedLaw]) -> Estimate:
         def at(fineness: int) -> Estimate:
             mesh, process, _ = self._at(fineness)
-            mesh = Mesh(np.concatenate([mesh.edges, *(law.edges for law in laws)]))
+            mesh = _gentle_mesh(self._null.family, np.concatenate([mesh.edges, *(law.edges for law in laws)]))
             return process.squared_norms(Laws(mesh, excess_densities(laws, mesh)))
 
         return self._estimate(at)

@@ -106,7 +106,7 @@ class _EcfReference:
             excess = np.vstack([waves(mesh, t, self._origin) @ (densities * mesh.w).T for t in blocks])
         else:
             t = vectors[:, None] * rule.t[:, None]
-            excess = np.stack([bivariate.excess_characteristic(law, t) for law in laws], axis=-1)
+            excess = bivariate.excess_characteristics(laws, t)
         values = self._discrepancies(rule.t, excess)
         weighted = (np.sqrt(angle) * rule.weigh(values, k) for k in range(len(self.gammas)))
         return estimates([((each**2).sum(axis=0), rule.roughness(each)) for each in weighted])
