@@ -1,7 +1,7 @@
 """An orthonormal basis of L²(f) that suits functions with jumps: Legendre polynomials on each of a row of panels.
 
-A function s is represented by s·√ρ, called its root here, where ρ is the null density in the coordinate v of an `Axis`. Inner products
-under f are then plain sums of products of coefficients.
+A function s is represented by s·√ρ, called its root here, where ρ is the null density in the coordinate v of an
+`Axis`. Inner products under f are then plain sums of products of coefficients.
 """
 
 from collections.abc import Sequence

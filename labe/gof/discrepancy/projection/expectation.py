@@ -16,6 +16,7 @@ from labe.formula.algebra import solutions
 from labe.formula.breakpoints import Equations, after_integrating, breakpoint_equations
 from labe.formula.functions import step
 from labe.formula.locating import rows_of, zeros
+from labe.formula.structure import observations_in
 from labe.formula.tree import Call, Expression, Names, Number, Variable, call
 from labe.gof.discrepancy.projection.budget import LOOKUP_COST, Budget, Metered, cost_of
 from labe.gof.discrepancy.projection.law import LOGIT_EDGES, REACH, Law, logistic_density
@@ -117,7 +118,11 @@ class Expectation:
     @property
     def function(self) -> Piecewise:
         """The expectation as a function of the other variables."""
-        equations = after_integrating(self.integrand.equations, self.name, self.law.breaks.tolist())
+        points = self.law.breaks.tolist()
+        if any(observations_in(pole) and self.name not in pole.variables for pole in _poles(self.integrand.expression)):
+            # Beside a pole in another variable, a jump may cross the whole law within a very short interval.
+            points.append(float(self.law.quartiles[1]))
+        equations = after_integrating(self.integrand.equations, self.name, points)
         return Piecewise(Call(self, tuple(map(Variable, self._arguments))), equations)
 
     @property

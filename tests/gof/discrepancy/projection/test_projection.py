@@ -68,6 +68,7 @@ def test_atoms_have_their_exact_places_and_masses():
         "step(max(step(x1), step(x2), step(x3)) + sign(x4) - 1)",
         "step(t - step(x1) - step(x2 - 1) - x3^2)",
         "step(t - median(step(x1), sign(x2)*step(x3), max(x4, 0)) - x5)",
+        "step(t - 1/x1 - x2 - x3)",
         "step(-median(max(x1, 0), max(x2, 0), max(x3, 0)))",
         "step(t - x1 + (x1 + x2 + x3 + x4)/4)",
         "step(t - abs(x1 - median(x1, x2, x3)))",
