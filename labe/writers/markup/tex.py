@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from labe.writers.characters import greek_name
 
@@ -37,6 +38,7 @@ def _character(character: str) -> str:
     return f"(U+{ord(character):04X})"
 
 
+@lru_cache(maxsize=4096)
 def escape(text: str) -> str:
     """ASCII that pdflatex sets as this text. A character that its standard fonts lack is given by its code."""
     escaped = "".join(map(_character, unicodedata.normalize("NFC", text)))
@@ -137,6 +139,7 @@ def _character_width(character: str) -> float:
     return text_width(written) if written.startswith("(U+") else _SYMBOL
 
 
+@lru_cache(maxsize=4096)
 def text_width(text: str) -> float:
     """The width of plain text, in em."""
     return sum(_WIDTH.get(each) or _character_width(each) for each in text)
@@ -157,6 +160,7 @@ def _token_width(token: str, math: bool, script: bool) -> float:
     return 0.0 if token == " " else text_width(token) + _MATH_LETTER * (token.isalpha() + 2 * (token in ",;f"))
 
 
+@lru_cache(maxsize=4096)
 def latex_width(latex: str) -> float:
     """An upper estimate of the width of LaTeX, in em. An unknown macro is assumed to print its name."""
     width, math, scales, scale = 0.0, False, [1.0], 1.0
