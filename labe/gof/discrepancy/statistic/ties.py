@@ -10,7 +10,7 @@ from labe.formula.algebra import terms_of
 from labe.formula.breakpoints import OBSERVATIONS
 from labe.formula.tree import ONE, ZERO, Call, Expression, Variable, call
 from labe.numerics import Array
-from labe.numerics.floats import FORMULA_ROUNDING, TINY
+from labe.numerics.floats import FORMULA_ROUNDING
 
 TIED = 1e-10
 """Two values are equal if they differ by less than this share of their terms.
@@ -28,13 +28,14 @@ def tie_tolerances(x: Array) -> Array:
 
     The resolution is the smallest difference between two observations, or between one and 0, relative to the largest.
     """
-    sizes, gaps = np.abs(x), np.diff(x, axis=1)
-    gaps[gaps <= _ROUNDING * sizes[:, 1:]] = np.inf
-    sizes[sizes == 0] = np.inf
-    resolution = np.minimum(gaps.min(axis=1, initial=np.inf), sizes.min(axis=1)) / (
-        np.maximum(-x[:, 0], x[:, -1]) + TINY
-    )
-    return np.asarray(np.clip(_BELOW_RESOLUTION * resolution, _ROUNDING, TIED))
+    largest, tolerances = np.maximum(-x[:, 0], x[:, -1]), np.full(len(x), TIED)
+    fine = TIED / _BELOW_RESOLUTION * largest[:, None]
+    for gaps, sizes in ((np.diff(x, axis=1), x[:, 1:]), (np.abs(x), x)):
+        rows, columns = np.divmod(np.flatnonzero(gaps < fine), max(gaps.shape[1], 1))
+        gaps = gaps[rows, columns]
+        is_real = gaps > _ROUNDING * np.abs(sizes[rows, columns])
+        np.minimum.at(tolerances, rows[is_real], _BELOW_RESOLUTION * gaps[is_real] / largest[rows[is_real]])
+    return np.maximum(tolerances, _ROUNDING)
 
 
 def term_size(tree: Expression) -> Expression:
@@ -83,7 +84,6 @@ def keeping_ties(kernel: Expression, with_t: bool = True) -> Expression:
 
 def with_exact_zeros(x: Array) -> Array:
     """Samples (sample, n) in which an observation that is tied with the estimated centre is exactly 0."""
-    sizes = np.abs(x)
-    if sizes.min() >= _ROUNDING * sizes.max() or x.min() >= 0:
+    if x.min() >= 0 or (sizes := np.abs(x)).min() >= _ROUNDING * sizes.max():
         return x
     return np.where(sizes < _ROUNDING * np.minimum(-x.min(axis=1), x.max(axis=1))[:, None], 0.0, x)
