@@ -43,9 +43,10 @@ def _load(sources: tuple[str, ...], output: Output, choice: dict[str, Any]) -> l
 @_published_options
 @with_output
 def check_command(sources: tuple[str, ...], output: Output, **choice: Any) -> None:
-    """Compare with the published values, and explain mismatches; exit 1 on any.
+    """Compare with published values, and explain mismatches.
 
-    The default is the paper's nine tables. With a manuscript and no --label or --number, its tables are listed.
+    The default is the paper's nine tables. The exit status is 1 if there is a mismatch. If a manuscript has several
+    tables and you give no --label or --number, they are listed.
 
     \b
     Examples:
@@ -63,7 +64,7 @@ def check_command(sources: tuple[str, ...], output: Output, **choice: Any) -> No
 @click.command("verify")
 @tables_argument
 @_published_options
-@click.option("--record", type=FILE, help="Write or add the wrong published values to this corrections file.")
+@click.option("--record", type=FILE, help="Add a correction for each wrong published value to this file.")
 @click.option(
     "--replicates",
     type=click.IntRange(FEWEST_REPLICATES, limits.VERIFY_REPLICATES),
@@ -74,9 +75,10 @@ def check_command(sources: tuple[str, ...], output: Output, **choice: Any) -> No
 def verify_command(
     sources: tuple[str, ...], record: Path | None, replicates: int | None, seed: int, output: Output, **choice: Any
 ) -> None:
-    """Confirm computed values from the definitions; exit 1 on disagreement. The default is the paper's nine tables.
+    """Recompute the efficiencies by independent methods.
 
-    For a single table, each disputed cell is listed.
+    The default is the paper's nine tables. The exit status is 1 if a method disagrees. For a single table, each cell
+    is listed whose published value differs from the computed one.
 
     \b
     Examples:
@@ -94,7 +96,9 @@ def verify_command(
 @tables_argument
 @folder_option
 def report_command(sources: tuple[str, ...], out: Path) -> None:
-    """Write the reproduction report, and a figure for each table with a gamma. Needs matplotlib.
+    """Write the reproduction report and its figures.
+
+    There is a figure for each table that has a gamma. They need matplotlib.
 
     \b
     Example:

@@ -19,7 +19,7 @@ from labe.writers.influence import influence_document
 def influence_command(
     source: str, x: str | None, gamma: str | None, t: str | None, plot: Path | None, output: Output
 ) -> None:
-    """Give the score against which each test is locally optimal.
+    """Show the score of the alternative that each test detects best.
 
     \b
     Examples:

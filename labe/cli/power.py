@@ -23,14 +23,21 @@ _gamma_option = click.option(
 )
 _ddof_option = click.option("--ddof", type=int, default=0, show_default=True, help="Variances divide by n - DDOF.")
 _jobs_option = click.option(
-    "--jobs", type=click.IntRange(1, limits.JOBS), default=1, help="Processes. They do not change the result."
+    "--jobs",
+    type=click.IntRange(1, limits.JOBS),
+    default=1,
+    help="The number of processes. It does not change the result.",
 )
 
 
 @click.command("power")
 @table_argument
 @_sizes_option
-@click.option("--theta", metavar="SPEC", help="A value, a list or FROM:TO:COUNT, for alternatives without their own.")
+@click.option(
+    "--theta",
+    metavar="SPEC",
+    help="A value, a list or FROM:TO:COUNT, for the alternatives that have no theta in the config.",
+)
 @_gamma_option
 @click.option("--alternative", "labels", metavar="LABEL", multiple=True, help="Only this alternative. Repeatable.")
 @click.option("--level", type=float, default=0.05, show_default=True, help="The level of the tests.")
@@ -96,7 +103,9 @@ def critical_command(
     jobs: int,
     output: Output,
 ) -> None:
-    """Simulate critical values at given n, beside those of the limit law.
+    """Simulate critical values at given sample sizes.
+
+    Those of the limit law stand beside them.
 
     \b
     Examples:

@@ -27,7 +27,9 @@ from labe.writers.samples import sample_notes, samples_document
     "--column", "columns", metavar="C", multiple=True, help="A column, by name or position from 1. Repeatable."
 )
 @click.option(
-    "--gamma", metavar="SPEC", help="Values of gamma, or hz for Henze-Zirkler's. Default: the table's maximin."
+    "--gamma",
+    metavar="SPEC",
+    help="Values of gamma, or hz for Henze-Zirkler's. Default: the table's gamma or, of several, the maximin one.",
 )
 @click.option(
     "--p-value",
@@ -65,9 +67,9 @@ def test_command(
     output: Output,
     **options: Any,
 ) -> None:
-    """Run a table's tests on DATA: CSV, TSV, plain columns, xlsx, or - for standard input.
+    """Run a table's tests on data, and give their p-values.
 
-    Several files give one table of p-values.
+    DATA is a file of CSV, TSV, plain columns or xlsx, or - for standard input. Several files give one table of p-values.
 
     \b
     Examples:

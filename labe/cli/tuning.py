@@ -36,12 +36,16 @@ def sweep_command(source: str, gamma: str | None, log: bool, plot: Path | None, 
 
 @click.command("optimize")
 @table_argument
-@click.option("--gamma", metavar="FROM:TO", help="The range to search. Default: that of the table.")
+@click.option(
+    "--gamma",
+    metavar="FROM:TO",
+    help="The range to search. Default: that of the test's own values or, if it has one, about 0.03:100.",
+)
 @with_output
 def optimize_command(source: str, gamma: str | None, output: Output) -> None:
     """Find the most efficient gamma against each alternative.
 
-    The last row gives the maximin gamma, whose lowest efficiency over the alternatives is highest.
+    Each test's last row gives its maximin gamma, whose lowest efficiency over the alternatives is highest.
 
     \b
     Examples:
