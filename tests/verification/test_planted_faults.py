@@ -15,6 +15,8 @@ from labe.gof.discrepancy.definition import Discrepancy
 from labe.gof.discrepancy.projection import hoeffding
 from labe.gof.discrepancy.reference import checks
 from labe.gof.discrepancy.statistic import norms
+from labe.model.estimators import null as null_module
+from labe.model.estimators.moment_matching import INTERQUARTILE_RANGE, MEDIAN
 from labe.model.estimators.null import Null
 from labe.model.estimators.symmetry import SymmetryNull
 from labe.model.families.base import Family
@@ -33,6 +35,7 @@ MODULES = [
 ]
 HENZE = config({"test": "henze", "gamma": 1}, "weibull", "exponential")
 MEAN = config({"discrepancy": "mean(x)"}, estimator="none")
+MOMENTS = config("cm", family="logistic", estimator="moments")
 WINDOW = config({"discrepancy": "mean(step(1e-4 - (x - 1)^2) - step(1e-4 - (x + 1)^2)) + mean(x^3)/100"})
 SYMMETRY = {"family": "normal", "hypothesis": "symmetry", "centre": 0, "tests": "sign", "alternatives": "lehmann"}
 
@@ -113,7 +116,7 @@ def test_a_wrong_influence_of_the_trimmed_mean_is_caught(plant):
 
 def test_wrong_estimating_equations_are_caught(plant):
     plant(Null, "equations", lambda rows, null, x: null.scores(x))
-    assert outcome(config("cm", family="logistic", estimator="moments"))[1] == {SLOPE, GRID}
+    assert outcome(MOMENTS)[1] == {SLOPE, GRID}
 
 
 def test_a_wrong_score_of_the_family_is_caught(plant):
@@ -152,8 +155,9 @@ def test_a_mesh_that_is_not_refined_is_caught(plant):
             "_value",
             lambda value, *_: value + 2 * (value == 3),
         ),
+        (MOMENTS, null_module, "_choose_summaries", lambda *_: (MEDIAN, INTERQUARTILE_RANGE)),
     ],
-    ids=["weight", "formula of a test", "formula of an alternative"],
+    ids=["weight", "formula of a test", "formula of an alternative", "choice of the estimator"],
 )
 def test_a_wrong_definition_goes_unnoticed(plant, source, owner, name, change):
     right = efficiency(source)

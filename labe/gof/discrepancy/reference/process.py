@@ -30,8 +30,8 @@ _MOST_PEAKS, _FLAT = 24, 1e-4
 """A search starts at up to so many local maxima, each of which exceeds a neighbour by this share."""
 _NO_CHANGE = "D changes at none of the values of t that were tried"
 _PEAK_ROUNDS, _PEAKS_AT_ONCE = 45, 3
-_STANDARD_ERRORS = 1.25
-"""An error is so many standard errors. Four errors are then exceeded once in 6,000 times, by Student's law."""
+_STANDARD_ERRORS = 1.5
+"""An error is so many standard errors, because there are few replicates, and they are skewed for unbounded kernels."""
 
 
 class Accuracy(NamedTuple):
