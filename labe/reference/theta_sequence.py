@@ -39,15 +39,15 @@ _FAR_FROM_NULL = 0.5
 
 
 class ThetaPoint(NamedTuple):
-    """g_θ beside q, the null law that is nearest to it in Kullback–Leibler distance."""
+    """g_θ compared with q, the null law that is nearest to it in Kullback–Leibler distance."""
 
     theta: float
     distance: float
     """∫ |g − q|."""
     noise: float
-    """What rounding and lost mass add to it."""
+    """The error of `distance` from rounding and from mass beyond the panels."""
     roughness: float
-    """A bound on what quadrature adds to it."""
+    """A bound on its error from quadrature."""
     divergence: float
     """2 KL(g, q)."""
     gain: float

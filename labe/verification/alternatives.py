@@ -70,9 +70,7 @@ def check_alternative(
     comparison = Comparison(DIVERGENCE, claimed, finding.information, finding.error, engine_error=engine_error(cells))
 
     if math.isinf(claimed) and math.isfinite(found) and not tails_seen:
-        agreement.skip(
-            name, DIVERGENCE, "an infinite information could lie further out than it can evaluate the density"
-        )
+        agreement.skip(name, DIVERGENCE, "the information may diverge where the density cannot be evaluated")
         return None
     if math.isinf(claimed) or math.isinf(found) or claim.order == sequence.order:
         agreement.add(name, comparison)

@@ -42,7 +42,7 @@ class ProcedureCheck:
         self._norms = [result.norms[name] if sure else math.nan for name, sure in zip(self._names, converged)]
 
     def notes(self) -> list[str]:
-        """Where this test is checked in another way than most."""
+        """A note for the output, if this test needs Monte Carlo integration or gets no simulated samples."""
         ways = [f"{SLOPE} and {GRID} come from Monte Carlo integration"] * self._reference.sampled
         ways += ["samples are not simulated, because they have too many tuples"] * (not self._reference.sample_sizes)
         return [f"for {self._test.describe(None)}, {', and '.join(ways)}."] if ways else []

@@ -16,7 +16,7 @@ from labe.gof.discrepancy.projection import hoeffding
 from labe.gof.discrepancy.reference import checks
 from labe.gof.discrepancy.statistic import norms
 from labe.model.estimators import null as null_module
-from labe.model.estimators.moment_matching import INTERQUARTILE_RANGE, MEDIAN
+from labe.model.estimators.moment_matching import Moment
 from labe.model.estimators.null import Null
 from labe.model.estimators.symmetry import SymmetryNull
 from labe.model.families.base import Family
@@ -30,8 +30,7 @@ from labe.verification.agreement import DIVERGENCE, GRID, SIMULATION, SLOPE
 MODULES = [
     importlib.import_module(each.name)
     for each in pkgutil.walk_packages(labe.__path__, "labe.")
-    if each.name.split(".")[1]
-    in ("numerics", "formula", "model", "engine", "reference", "gof", "tables", "verification")
+    if each.name.split(".")[1] not in ("writers", "api", "cli", "__main__")
 ]
 HENZE = config({"test": "henze", "gamma": 1}, "weibull", "exponential")
 MEAN = config({"discrepancy": "mean(x)"}, estimator="none")
@@ -144,20 +143,20 @@ def test_a_mesh_that_is_not_refined_is_caught(plant):
     assert outcome(config("cm", {"density": "f(x)*(1 + theta*sin(40*x))"}))[1]
 
 
+def three_as_five(value, *_):
+    return value + 2 * (value == 3)
+
+
 @pytest.mark.parametrize(
     ("source", "owner", "name", "change"),
     [
-        (HENZE, Discrepancy, "weight_at", lambda w, _, t, names: w * w),
-        (config({"discrepancy": "mean(x^3)"}), Number, "_value", lambda value, *_: value + 2 * (value == 3)),
-        (
-            config("cm", {"density": "2*f(x)*F(theta*x^3)"}),
-            Number,
-            "_value",
-            lambda value, *_: value + 2 * (value == 3),
-        ),
-        (MOMENTS, null_module, "_choose_summaries", lambda *_: (MEDIAN, INTERQUARTILE_RANGE)),
+        (HENZE, Discrepancy, "weight_at", lambda w, *_: w * w),
+        (config({"discrepancy": "mean(x^3)"}), Number, "_value", three_as_five),
+        (config("cm", {"density": "2*f(x)*F(theta*x^3)"}), Number, "_value", three_as_five),
+        (config("cm", family={"density": "exp(-x^2 - 3*x^4)", "normalise": True}), Number, "_value", three_as_five),
+        (MOMENTS, null_module, "_choose_summaries", lambda *_: (Moment(1), Moment(4, True))),
     ],
-    ids=["weight", "formula of a test", "formula of an alternative", "choice of the estimator"],
+    ids=["weight", "formula of a test", "alternative", "null density", "choice of the estimator"],
 )
 def test_a_wrong_definition_goes_unnoticed(plant, source, owner, name, change):
     right = efficiency(source)
