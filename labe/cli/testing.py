@@ -69,7 +69,8 @@ def test_command(
 ) -> None:
     """Run a table's tests on data, and give their p-values.
 
-    DATA is a file of CSV, TSV, plain columns or xlsx, or - for standard input. Several files give one table of p-values.
+    DATA is a file of CSV, TSV, plain columns or xlsx, or - for standard input.
+    Several files give one table of p-values.
 
     \b
     Examples:

@@ -166,7 +166,7 @@ def test_the_grid_of_shapes_is_not_refined_against_the_errors_of_its_values():
         ("1", {"support": [0, 1e-40]}, {}, "too narrow"),
         ("1", {"support": [0, 1e200]}, {}, "too far from 0"),
         ("(1 - x)^-0.8", UNIT, {}, "pole at x = 1"),
-        ("exp(-x^2)*(1 + sin(1000*x))", {}, {}, "too rough"),
+        ("exp(-x^2)*(1 + sin(10000*x + 1))", {}, {}, "too rough"),
         ("exp(-x^2)*shape", {}, {"shape": 1}, "does not change with the shape"),
         ("exp(-x^2/2)*Phi(shape*x)", {}, {"shape": 0}, "give another shape"),
     ],

@@ -70,7 +70,7 @@ def _supremum_score(solver: RangeSolver, level: int, gamma: float, x: Array) -> 
     unit = rows.psi[:, 0] / np.linalg.norm(rows.psi[:, 0], axis=1, keepdims=True)
     same = np.abs(unit @ unit[0]) > _SAME_SCORE
     heights = rows.variance * solver.discrepancy.weight_at(t, solver.influence(level).names | {"gamma": gamma}) ** 2
-    k = np.flatnonzero(same)[heights[same].argmax()]
+    k = np.flatnonzero(same)[heights[same].argmax()] if same.all() else 0
     scale = np.sign(unit[k] @ _arbitrary_function(basis)) / np.sqrt(rows.variance[k])
     return scale * _psi(solver.influence(level), x, t, rows)[0, k], bool(same.all())
 

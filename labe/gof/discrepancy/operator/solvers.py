@@ -231,7 +231,10 @@ class RangeSolver(Solver):
     def widest_points(self, level: int, gamma: float) -> Array:
         """The t, in ascending order, at which a panel has its largest K(t, t) w², if that ties with the highest."""
         grid = self._largest_variance(level, np.array([gamma]))[0]
-        local, heights = grid.rule.peak(grid.by_panel(_weighted_variance(grid)[0, 0]))
+        values = grid.by_panel(_weighted_variance(grid)[0, 0])
+        local, heights = grid.rule.peak(values)
+        is_flat = np.ptp(values, axis=1) < TIE * heights.max()  # errors would choose the place, anew at each level
+        local = np.where(is_flat, grid.rule.nodes[0], local)
         v = grid.panels.low + grid.panels.half * (1 + local)
         return grid.table.range.place(np.sort(v[heights >= (1 - TIE) * heights.max()]))[0]
 
