@@ -1,4 +1,4 @@
-"""Computed values against published ones, and against independent routes. The command line runs these too."""
+"""Computed values against published ones, and against independent computations. The command line runs these too."""
 
 import functools
 import os

@@ -46,7 +46,7 @@ class Recorder:
     def write(self, verification: Verification) -> list[str]:
         """Writes the records, and returns notes on what was written."""
         if verification.disagreements:
-            return [f"Nothing is recorded in {self.path}, since the routes disagree with the engine."]
+            return [f"Nothing is recorded in {self.path}, since the checks disagree with the engine."]
         settled = {k: cell.precision or 0.0 for k, cell in enumerate(verification.cells) if cell.rejects_published}
         text, held = self._held()  # again, since the user may have edited it meanwhile
         records, notes = new_records(self.explained.comparison, self.explained.causes(), settled, held)

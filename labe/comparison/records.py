@@ -9,7 +9,7 @@ from labe.tables.layout import cell_names
 
 _NO_PATTERN = "The cause is not identified."
 _SHARP = 1e-6
-"""A value that the routes confirm this closely is recorded with six decimals, and any other with five."""
+"""A value that the checks confirm this closely is recorded with six decimals, and any other with five."""
 
 
 def new_records(
@@ -17,7 +17,7 @@ def new_records(
 ) -> tuple[list[Correction], list[str]]:
     """The records that a file with those `held` lacks, and notes on any of its own that no longer fits.
 
-    `settled` has the routes' precision for each cell whose printed value they reject, by its position. The table's own
+    `settled` has the checks' precision for each cell whose printed value they reject, by its position. The table's own
     records come along as they are, so that the file can take the place of the table's.
     """
     table, finder = comparison.result.table, CellFinder(comparison.result.table)

@@ -120,7 +120,7 @@ def _disputed_sheet(table: Table, disputed: Sequence["Confirmation"], digits: in
         ("alternative", ""),
         ("printed", "s"),
     ]
-    columns += [("engine", spec, digits), ("routes", spec, digits), ("precision", ".0e"), ("print is", "")]
+    columns += [("engine", spec, digits), ("checks", spec, digits), ("precision", ".0e"), ("print is", "")]
     rows = [
         (
             *(
@@ -148,10 +148,10 @@ def _agreement(route: "Route") -> str:
 
 def _outcome(verification: "Verification") -> str:
     if verification.disagreements:
-        return "Failed: the routes disagree with the engine."
+        return "Failed: the checks disagree with the engine."
     if any(route.unchecked for route in verification.routes):
-        return "No route disagrees with the engine, but some values could not be checked."
-    return "Every route agrees with the engine."
+        return "No check disagrees with the engine, but some values could not be checked."
+    return "Every check agrees with the engine."
 
 
 def verify_data(verification: "Verification") -> dict[str, Any]:
@@ -177,14 +177,14 @@ def verify_document(verification: "Verification", tables: Sequence[Table], digit
     footer += [data["given"], *verification.notes, *verification.disagreements]
     if disputed:
         rejected = sum(bool(cell.rejects_published) for cell in disputed)
-        footer.append(f"The routes reject the printed value in {rejected} of {len(disputed)} disputed cells.")
+        footer.append(f"The checks reject the printed value in {rejected} of {len(disputed)} disputed cells.")
     footer.append(_outcome(verification))
-    columns = [("table", ""), ("route", ""), ("values", "d"), ("difference", ".1e"), ("precision", ".1e")]
+    columns = [("table", ""), ("check", ""), ("values", "d"), ("difference", ".1e"), ("precision", ".1e")]
     rows = [
         (each.table, _route_name(each), each.values, each.difference, each.precision, _agreement(each))
         for each in routes
     ]
-    name, title = _heading(tables, "verification", "The engine against independent routes")
+    name, title = _heading(tables, "verification", "The engine against independent checks")
     sheets = [listing(name, title, [*columns, ("agrees", "")], rows, footer)]
     if disputed and len(tables) == 1:
         sheets.insert(0, _disputed_sheet(tables[0], disputed, digits))

@@ -193,4 +193,4 @@ def test_a_check_that_cannot_tell_neither_agrees_nor_fails(no_simulation, run):
     Path("c.yaml").write_text(json.dumps(config("cm", {"density": "f(x - theta)"}, "gamma", shape=2)))
     shown = run("verify c.yaml").stdout
     assert "cannot tell" in shown and "cannot check f(x - theta)" in shown
-    assert "Every route agrees" not in shown
+    assert "Every check agrees" not in shown

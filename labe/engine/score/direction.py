@@ -18,7 +18,7 @@ from labe.engine.score.regularity import has_point_mass, refuse_moving_end
 from labe.engine.score.terms import MixtureTerm, NamedTerm, Term
 from labe.errors import LabeError
 from labe.model.alternatives.density import Density, time_limit
-from labe.model.alternatives.local import LocalDensity, Route
+from labe.model.alternatives.local import Expansion, LocalDensity
 from labe.model.alternatives.named import Contamination, localised
 from labe.model.estimators.null import Null
 from labe.numerics import Array
@@ -72,9 +72,9 @@ def _unscaled_direction(null: Null, law: Density | LocalDensity | Contamination)
         if not local.given.regular_score:
             refuse_moving_end(null, local)
         # Jets may fail at a higher order than they were tried at, as through a family that takes floats only.
-        for route in dict.fromkeys([local.route, Route.VALUES]):
+        for expansion in dict.fromkeys([local.expansion, Expansion.VALUES]):
             with suppress(NoSeries), time_limit(local.given):
-                return replace(_first_residual(null, replace(local, route=route)), note=local.note)
+                return replace(_first_residual(null, replace(local, expansion=expansion)), note=local.note)
         return _doubtful(1, "the null family cannot be differentiated as often as this alternative needs")
 
 
@@ -106,7 +106,7 @@ def _first_residual(null: Null, law: LocalDensity) -> Direction:
     """The first term of the series that the nearest null law does not absorb."""
     nearest, edges, absorbed = nearest_null(null), np.append(null.mesh().edges, law.extra_edges), 0
     if (
-        law.route is Route.VALUES
+        law.expansion is Expansion.VALUES
     ):  # each round of refinement is costly then, so start with panels graded toward the kinks
         edges = graded_mesh(null, edges).edges
     for order in range(1, HIGHEST_ORDER + 1):
@@ -178,7 +178,7 @@ def _infinite(null: Null, law: LocalDensity, edges: Array, order: int) -> Direct
     """Infinite information. Beyond order 1 the term is a difference, so its size in a tail may be rounding error."""
     if order > 1 and departure(null, law, graded_mesh(null, edges)) is None:
         raise LabeError(nearest_null(null).never_leaves)
-    if order > 1 and (law.route is Route.VALUES or not null.family.analytic):
+    if order > 1 and (law.expansion is Expansion.VALUES or not null.family.analytic):
         return _doubtful(
             order, f"{_CANNOT_TELL}: finite differences do not give its term of order {order} in the tails"
         )

@@ -24,7 +24,7 @@ _START_ERROR = 1e-13
 """The relative error with which plain floats give the null density, per unit of its logarithm."""
 
 
-class Route(Enum):
+class Expansion(Enum):
     """How a density is expanded in ε, best first."""
 
     JETS = "automatic differentiation, with x and θ as jets"
@@ -47,7 +47,7 @@ class LocalDensity:
     side: float = 1.0
     root: int = 1
     """θ lies side·ε^root from `null_at`; if that is infinite, 1/θ does from 0."""
-    route: Route = Route.JETS
+    expansion: Expansion = Expansion.JETS
     unit: float = 1.0
     """An ε at which the law has changed markedly, to a power of ten."""
     member: Member = field(default_factory=Member)
@@ -109,7 +109,7 @@ class LocalDensity:
 
         If it is `matched` to a member, finite differences use that its value at ε = 0 is the null density.
         """
-        if self.route is Route.VALUES:
+        if self.expansion is Expansion.VALUES:
             jet = self._from_values(x, int(epsilon.factor.length), matched, shift)
         else:
             jet = self._from_jets(self.given_x(x), epsilon, shift)
@@ -121,12 +121,12 @@ class LocalDensity:
         def at(points: Array, shift: Sequence[Ball] = ()) -> Jet:
             location = abs(self.member.location)
             rounding = 0.0 if self.member == Member() else FUNCTION_ROUNDOFF * (location + np.abs(points))
-            argument = Jet.of(Ball(points, rounding)) if self.route is Route.JETS else points
+            argument = Jet.of(Ball(points, rounding)) if self.expansion is Expansion.JETS else points
             for power, step in enumerate(shift, 1):
                 argument = argument + self.member.scale * Jet.of(step) * epsilon**power
             return Jet.of(self.given.symbolic(argument, self.theta(epsilon)))
 
-        if shift and self.route is not Route.JETS:
+        if shift and self.expansion is not Expansion.JETS:
             raise NoSeries
         jet = at(x, shift)
         if self.given.normalise and not _starts_at_a_constant(jet):

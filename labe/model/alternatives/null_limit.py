@@ -16,7 +16,7 @@ from labe.errors import LabeError
 from labe.formula.parser import Formula
 from labe.model.alternatives.density import Density, time_limit
 from labe.model.alternatives.diverging_limit import find_drift
-from labe.model.alternatives.local import NEAR, LocalDensity, Route, central_points
+from labe.model.alternatives.local import NEAR, Expansion, LocalDensity, central_points
 from labe.model.alternatives.nearest_null import Member, nearest_member
 from labe.model.alternatives.quadrature import quartiles, resolve_log_density, tabulate_density
 from labe.model.estimators.null import Null
@@ -79,7 +79,7 @@ def _from_one_side(null: Null, law: LocalDensity) -> LocalDensity:
     try:
         law = _with_member(null, law)
     except NoSeries:  # it has a series in the centre of the law, but not in a tail
-        law = _with_member(null, replace(law, route=Route.VALUES))
+        law = _with_member(null, replace(law, expansion=Expansion.VALUES))
     if law.member != Member():
         law = _with_unit(law)
     mesh, density = tabulate_density(law.given, law.theta(NEAR * law.unit), negative_mass=np.inf)
@@ -122,10 +122,10 @@ def _terms(law: LocalDensity, x: Array, count: int) -> tuple[list[Ball], Ball]:
 def _has_series(law: LocalDensity) -> bool:
     x = central_points(law.family)
     try:
-        terms, _ = _terms(law, x, 3 if law.family.analytic and law.route is not Route.VALUES else 2)
+        terms, _ = _terms(law, x, 3 if law.family.analytic and law.expansion is not Expansion.VALUES else 2)
     except NoSeries:
         return False
-    if law.route is Route.VALUES:
+    if law.expansion is Expansion.VALUES:
         size = max(np.abs(terms[0].value).max(), np.sqrt(UNDERFLOW))  # a law far away is 0 at these points
         return bool(np.median(terms[1].radius) * law.unit <= _DIFFERENTIABLE * size)
     return bool(np.isfinite(sum(term.value + term.radius for term in terms)).any())
@@ -141,11 +141,11 @@ def _with_route(null: Null, law: LocalDensity) -> LocalDensity:
     """Chooses the first method of expansion, and the lowest root of θ, that gives a series."""
     near = NEAR * law.unit
     law.given.proportional(central_points(law.family), law.theta(near))  # a function that is broken shows its own error
-    for route in Route:
-        if route is Route.THETA_JET and isinstance(law.given.function, Formula):
+    for expansion in Expansion:
+        if expansion is Expansion.THETA_JET and isinstance(law.given.function, Formula):
             continue
         for root in _ROOTS:
-            if _has_series(trial := replace(law, route=route, root=root, unit=law.unit ** (1 / root))):
+            if _has_series(trial := replace(law, expansion=expansion, root=root, unit=law.unit ** (1 / root))):
                 return replace(trial, unit=_NOT_ROUND) if law.unit > _HUGE_UNIT and _only_rounding(trial) else trial
     if _distance_at(null, law.given, law.theta(_VERY_NEAR * law.unit)) < _MARKED_CHANGE:
         raise LabeError(
@@ -171,7 +171,7 @@ def _with_member(null: Null, law: LocalDensity) -> LocalDensity:
     density = np.exp(logs - peak)
     mismatch = _mismatch(null, member, mesh, density)
     if not mismatch < _ROUNDED_MASS:
-        if not mismatch < MASS_TOLERANCE and (law.route is not Route.VALUES or _has_mass(law)):
+        if not mismatch < MASS_TOLERANCE and (law.expansion is not Expansion.VALUES or _has_mass(law)):
             mesh, density, peak = resolve_log_density(lambda x: _log_limit(law, x), family)
         member = _fit(null, null.removed, mesh, density)
         mismatch = _mismatch(null, member, mesh, density)

@@ -20,16 +20,16 @@ _BESIDE = 1e-9
 
 
 def formula_kinks(tree: Expression, names: Names, axis: Axis) -> Array:
-    """The x, ascending, at which an argument of `step`, `sign` or `abs` changes sign, or `min` or `max` switches."""
+    """The x, ascending, at which a `step`, `sign`, `abs`, `min` or `max` goes from one branch to the other."""
     v = np.unique(zeros(breakpoint_equations([tree]), "x", names, 1, axis, _EDGES))
     v = v[np.abs(v) < _REACH]
     sides = {**names, "x": axis.place(np.array([v - _BESIDE, v + _BESIDE]))[0]}
-    switches = np.zeros(len(v), dtype=bool)
+    changes = np.zeros(len(v), dtype=bool)
     for argument in (each for node in tree.calls() for each in kink_arguments(node) if "x" in each.variables):
         before, after = np.sign(argument.evaluate(sides))
-        switches |= before != after
+        changes |= before != after
     # The way through the coordinate costs a digit or two. Rounding restores a root such as 0.3 exactly.
-    return np.unique([float(f"{x:.14g}") for x in axis.place(v[switches])[0]])
+    return np.unique([float(f"{x:.14g}") for x in axis.place(v[changes])[0]])
 
 
 def _is_polynomial(tree: Expression) -> bool:

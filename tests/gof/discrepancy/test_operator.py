@@ -348,7 +348,7 @@ def test_a_named_test_is_bundled_and_documented(kind):
 )
 def test_verify_agrees(run, tmp_path, null, test):
     (tmp_path / "a.yaml").write_text(f"{null}\ntests: [{json.dumps(test)}]\nalternatives: [ley-paindaveine-2]")
-    assert "Every route agrees" in run("verify a.yaml --replicates 1000").stdout
+    assert "Every check agrees" in run("verify a.yaml --replicates 1000").stdout
 
 
 @pytest.mark.parametrize(

@@ -39,18 +39,18 @@ that has almost no weight."""
 
 
 class _FixedRule:
-    def __init__(self, survey: "SharedRule", pieces: list[Array]) -> None:
-        pilot, self._weightings, self._accepted = survey.pilot, survey.weightings, survey.accepted
-        self._panels, first = joined([panels_between(edges) for edges in pieces]), survey.weightings[0]
+    def __init__(self, shared: "SharedRule", pieces: list[Array]) -> None:
+        pilot, self._weightings, self._accepted = shared.pilot, shared.weightings, shared.accepted
+        self._panels, first = joined([panels_between(edges) for edges in pieces]), shared.weightings[0]
         v = self._panels.nodes(_RULE).ravel()
         t, slope = first.range.place(v)
-        self._t, self._slope = t[None], 1.0 if first.is_supremum else slope * (2 if survey.is_even else 1)
+        self._t, self._slope = t[None], 1.0 if first.is_supremum else slope * (2 if shared.is_even else 1)
         self._masses = (self._panels.half[:, None] * _RULE.weights).ravel()
         stops = len(_RULE.nodes) * np.cumsum([len(edges) - 1 for edges in pieces])
         self._ends = np.concatenate([[0], stops[:-1], stops - 1])
         # A mean may be less accurate at a t that matters less.
         power = 0.5 if first.discrepancy.norm == SQUARE else 1
-        tolerance = np.minimum(_TIGHTEST / np.interp(v, *survey.importance) ** power, _LOOSEST)
+        tolerance = np.minimum(_TIGHTEST / np.interp(v, *shared.importance) ** power, _LOOSEST)
         self._sums = np.column_stack([self._masses, ACCURACY * tolerance * self._masses])
         by_inner: dict[Expression, dict[str, InterpolatedMean]] = defaultdict(dict)
         for name, mean in pilot.plan.varying.items():
