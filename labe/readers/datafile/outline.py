@@ -133,7 +133,8 @@ def _names_in_comments(block: Block, above: list[Row]) -> list[list[str]]:
     """The last comments above the data that have a word for each column, as NumPy and gnuplot write a header."""
     texts = [row.text.lstrip("# \t") for row in above[-_HEADER_LINES:] if row.hashed]
     lines = [cells for text in texts for mark in (block.delimiter, ",", SPACE) for _, _, cells in split(text, 0, mark)]
-    return [[cell.strip() for cell in cells] for cells in lines if len(cells) == block.width]
+    filled = 1 + max(block.numeric + block.textual)  # a stray delimiter at the end of a row adds an empty column
+    return [[cell.strip() for cell in cells] for cells in lines if filled <= len(cells) <= block.width]
 
 
 def read_head(block: Block, rows: list[Row], options: Options, account: Account) -> tuple[list[list[str]], list[Row]]:

@@ -183,3 +183,8 @@ def test_names_of_summaries_and_codes_among_the_data_get_a_warning(text, n, warn
     sample = read(text)
     assert len(sample.values) == n
     assert any(note.startswith("Warning") and warning in note for note in sample.notes)
+
+
+def test_names_behind_a_hash_with_a_stray_tab_in_a_row():
+    text = "# depth  speed\n1.5\t 7.25\n3.5\t 6.5\t \n2.5\t 8.75\n4.25\t 5.5\n"
+    assert read(text, columns=["speed"]).values[:, 0].tolist() == [7.25, 6.5, 8.75, 5.5]
