@@ -53,7 +53,9 @@ class Intervals:
 
     def means_at(self, owner: Array, t: Array) -> dict[str, Array]:
         """On panels (panel, node) that each lie within one interval of their owner."""
-        place = count_up_to(self.points, t[:, t.shape[1] // 2, None], owner) - 1
+        # A node may round onto the last point. The jumps beyond the range are gathered there, and must not count.
+        inside = np.minimum(t[:, t.shape[1] // 2], np.nextafter(self.points[owner, -1], -np.inf))
+        place = count_up_to(self.points, inside[:, None], owner) - 1
         place = np.clip(place, 0, self.points.shape[1] - 2)
         return {name: values[owner[:, None], place] for name, values in self.means.items()}
 

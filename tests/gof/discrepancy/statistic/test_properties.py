@@ -111,6 +111,7 @@ def test_a_simulated_value_does_not_depend_on_the_other_samples(formula, norm):
         (HENZE, {"weight": "-log(abs(t - 0.7))", "norm": "supremum", "ends": (0.0, 1.0)}, np.inf),
         (HENZE, {"weight": "exp(-t)/abs(t - 2)"}, np.inf),
         (EDF, {"weight": "1/t^3"}, np.inf),
+        ("mean(step(t - x)) - t", {"weight": "1/(1 - t)", "ends": (0.0, 1.0)}, np.inf),
         (EDF, {"weight": "1/t^2", "norm": "supremum"}, np.inf),
         ("mean(step(t - x))/(t - 1.25)", {"weight": LAPLACE}, np.inf),
         ("1/(mean(exp(-t*x)) - 1/2)", {"weight": LAPLACE, "norm": "supremum"}, np.inf),
