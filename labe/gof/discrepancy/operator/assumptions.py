@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from labe.errors import LabeError
+from labe.formula.algebra import magnitude
 from labe.formula.breakpoints import (
     Equations,
     kink_arguments,
@@ -18,7 +19,7 @@ from labe.gof.discrepancy.operator.tabulation import Tabulation
 from labe.gof.discrepancy.operator.weighting import Weighting
 from labe.gof.discrepancy.projection.budget import Budget
 from labe.numerics import Array
-from labe.numerics.floats import TINY
+from labe.numerics.floats import FORMULA_ROUNDING, TINY
 
 CHECK_LEVEL = 2
 """The level of accuracy at which D is checked."""
@@ -83,8 +84,12 @@ def why_not_finite(influence: Influence, t: Array, rows: Rows, among: Array) -> 
     return LabeError(f"the discrepancy, or its derivative in a mean, is not a finite number under the null{at}{hint}")
 
 
-def _is_nonzero(rows: Rows) -> Array:
-    return (np.abs(rows.null_value) > _NOT_ZERO * rows.size).any(axis=1) & rows.resolved & ~not_finite(rows)
+def _is_nonzero(influence: Influence, t: Array, rows: Rows) -> Array:
+    """Whether D differs from 0 by more than its means allow, and its own rounding, as of (1 − cos t)/t² near 0."""
+    names = influence.names | {"t": t} | dict(zip(influence.discrepancy.slots, rows.means.T))
+    rounding = FORMULA_ROUNDING * np.array([magnitude(outer, names) + 0 * t for outer in influence.discrepancy.outers])
+    exceeds = np.abs(rows.null_value) > _NOT_ZERO * rows.size + rounding.T
+    return exceeds.any(axis=1) & rows.resolved & ~not_finite(rows)
 
 
 def _confirmed_value(influence: Influence, t: Array, rows: Rows, among: Array) -> str | None:
@@ -96,7 +101,7 @@ def _confirmed_value(influence: Influence, t: Array, rows: Rows, among: Array) -
         return None
     k = nearest_to_one(t, among)
     point, row, rounded = t[[k]], rows.take(np.array([k])), np.array([float(f"{t[k]:.1g}")])
-    if _is_nonzero(there := _rows(influence, rounded))[0]:
+    if _is_nonzero(influence, rounded, there := _rows(influence, rounded))[0]:
         point, row = rounded, there
     which = int((np.abs(row.null_value[0]) - _NOT_ZERO * row.size[0]).argmax())
     other_level = CHECK_LEVEL - (influence.level == LEVELS[CHECK_LEVEL])
@@ -152,7 +157,7 @@ def _check_other_shape(influence: Influence, t: Array) -> None:
     shape = null.family.shape + null.family.shape_step
     other = _changed(influence, NullAxis(null.at(shape)), LEVELS.index(influence.level))
     rows = _rows(other, t)
-    if value := _confirmed_value(other, t, rows, _is_nonzero(rows)):
+    if value := _confirmed_value(other, t, rows, _is_nonzero(other, t, rows)):
         raise LabeError(
             f"the discrepancy must be 0 at every shape, since the shape is estimated, but at shape {shape:.6g} "
             f"{value}. Write it with the name 'shape', or list the shape under 'known'"
@@ -164,7 +169,7 @@ def _check_finite_rows(influence: Influence, t: Array, rows: Rows, masses: Array
     variance = np.minimum(rows.variance, (sizes**2).sum(axis=1))  # the slope overstates it beside a pole
     # Far out, where Ψ has died away, rounding may be all that is left of D.
     counts = (rows.null_value**2).sum(axis=1) * masses > _NO_INFLUENCE**2 * (variance * masses).max()
-    if value := _confirmed_value(influence, t, rows, _is_nonzero(rows._replace(size=sizes)) & counts):
+    if value := _confirmed_value(influence, t, rows, _is_nonzero(influence, t, rows._replace(size=sizes)) & counts):
         raise LabeError(
             f"the discrepancy is not 0 under {influence.law.family.describe()}: {value}. "
             "Is a constant or a term missing?"

@@ -180,3 +180,12 @@ def test_what_only_the_theory_refuses_may_be_simulated(test, null):
     assert check_statistic(test, **null) is None
     with pytest.raises(LabeError):
         cells(test, alternatives=["ley-paindaveine-2"], **null)
+
+
+def test_rounding_in_the_null_term_is_not_taken_for_a_missing_constant():
+    triangular = {"density": "1 - abs(x)", "support": [-1, 1]}
+    cancelling, stable = (
+        efficiency(own(f"mean(cos(t*x)) - {transform}", t=[0, 9]), triangular, ["lehmann"])
+        for transform in ("2*(1 - cos(t))/t^2", "(2*sin(t/2)/t)^2")
+    )
+    assert cancelling == pytest.approx(stable, abs=1e-7)
