@@ -1,4 +1,4 @@
-"""Measures how often each test rejects a true null at 5%. Run it with `make sizes`; it takes a few minutes.
+"""Measures how often each test rejects a true null at 5%. Run it with `make sizes`; it takes about ten minutes.
 
 Names on the command line pick some of the rows. A simulated p-value depends on its seed, so the samples come in
 blocks, each with a reference of its own. Where a shape is estimated, each sample is compared with the critical value
