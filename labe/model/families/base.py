@@ -15,6 +15,7 @@ from scipy import special
 from labe.errors import ConvergenceError, LabeError
 from labe.model.families.quantile_panels import LOGITS, inner_edges, law_edges
 from labe.model.families.shape_grid import coordinate, shape_of
+from labe.model.families.shape_rows import rows_by_shape
 from labe.numerics import Array
 from labe.numerics.autodiff.dual import derivative
 from labe.numerics.coordinates import Axis
@@ -152,20 +153,19 @@ class Family(ABC):
             return self.log_masses(np.asarray(x, dtype=float), self.shape if shape is None else shape)
 
     def log_masses(self, x: Array, shape: Any) -> tuple[Array, Array]:
-        """`log_tails` on the support, by quadrature. An array of shapes has one for each row of x."""
-        if np.ndim(shape) == 0 or (np.all(shape == self.shape) and x.size >= np.size(shape)):
+        """`log_tails` on the support, by quadrature. An array of shapes broadcasts against x."""
+        if np.ndim(shape) == 0 or (np.all(shape == self.shape) and x.shape == np.broadcast(x, shape).shape):
             law = member(self, shape if np.ndim(shape) == 0 else self.shape)
             below, above = law.tail_table.log_tails(x.reshape(1, -1))
             return below.reshape(x.shape), above.reshape(x.shape)
-        x = np.broadcast_to(x, np.broadcast_shapes(x.shape, np.shape(shape)))
-        rows, shapes = x.reshape(np.size(shape), -1), np.ravel(shape)
+        (rows, restore), shapes = rows_by_shape(x, shape), np.ravel(shape)
         tails = np.full((2, *rows.shape), np.nan)
         for part in _groups(shapes):
             table = _tabulated(self, tuple(shapes[part].tolist()))
             tails[:, part] = table.log_tails(rows[part])
             for row in part[~(np.abs(table.total.ravel() - 1) < _SIMULATED_MASS)]:  # it needs panels of its own
                 tails[:, row] = self.log_masses(rows[row], float(shapes[row]))
-        return tails[0].reshape(x.shape), tails[1].reshape(x.shape)
+        return restore(tails[0]), restore(tails[1])
 
     def tabulate(self, shapes: Array) -> TailTable:
         """The tails at several shapes, on panels that serve the least and the greatest of them."""

@@ -15,6 +15,7 @@ from labe.formula.functions import call_on_arrays
 from labe.formula.parser import Formula
 from labe.formula.tree import Call, Expression, Number, call
 from labe.model.families.formula_cuts import formula_kinks, formula_peaks
+from labe.model.families.shape_rows import rows_by_shape
 from labe.numerics import Array
 from labe.numerics.autodiff.dual import derivative
 from labe.numerics.autodiff.series import NoSeries
@@ -38,7 +39,7 @@ class Source(ABC):
 
     @abstractmethod
     def log(self, x: Any, shape: Any) -> Any:
-        """The logarithm of the absolute value. An array of shapes has one for each row of x."""
+        """The logarithm of the absolute value. An array of shapes broadcasts against x."""
 
     def signs(self, x: Array, shape: float | None) -> Array:
         """The signs of the values; NaN where there is no real value."""
@@ -142,12 +143,12 @@ class FunctionSource(Source):
 
 def _row_by_row(log: Callable[[Array, float], Array], x: Array, shape: Array) -> Array:
     """A user's function is called with one shape at a time. A shape that it refuses gives NaN."""
-    x = np.broadcast_to(x, np.broadcast_shapes(np.shape(x), np.shape(shape)))
-    logs = np.full((np.size(shape), x.size // max(np.size(shape), 1)), np.nan)
-    for k, (row, value) in enumerate(zip(x.reshape(logs.shape), np.ravel(shape).tolist())):
+    rows, restore = rows_by_shape(x, shape)
+    logs = np.full(rows.shape, np.nan)
+    for k, (row, value) in enumerate(zip(rows, np.ravel(shape).tolist())):
         with suppress(LabeError):
             logs[k] = log(row, value) if np.isfinite(value) else np.nan
-    return logs.reshape(x.shape)
+    return restore(logs)
 
 
 class ScipySource(Source):

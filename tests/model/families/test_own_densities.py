@@ -174,3 +174,29 @@ def test_the_grid_of_shapes_is_not_refined_against_the_errors_of_its_values():
 def test_what_has_no_answer_gets_a_reason(density, keys, more, cause):
     with pytest.raises(labe.LabeError, match=cause):
         efficiencies({"density": density, "normalise": True, **keys}, **more)
+
+
+OWN_GAMMAS = {
+    "formula": {"density": "x^(shape - 1)*exp(-x)/gamma(shape)", **POSITIVE},
+    "normalised": {"density": "x^(shape - 1)*exp(-x)", "normalise": True, **POSITIVE},
+    "function": {"density": lambda x, shape: np.exp((shape - 1) * np.log(x) - x - special.gammaln(shape)), **POSITIVE},
+    "scipy": stats.gamma(2),
+}
+
+
+@pytest.mark.parametrize("form", OWN_GAMMAS)
+@pytest.mark.parametrize("axes", [(3, 1, 1), (3, 1), (3,), (3, 1, 3), (1, 1)])
+@pytest.mark.parametrize("points", [(3, 3, 3), (1, 3)])
+def test_shapes_broadcast_against_points_along_any_axis(form, axes, points):
+    generator, family = np.random.default_rng(0), family_of(OWN_GAMMAS[form], shape=2)
+    x, shape = generator.uniform(0.5, 6, points), generator.uniform(1, 5, axes)
+    for name in ("pdf", "cdf", "sf"):
+        np.testing.assert_allclose(getattr(family, name)(x, shape), getattr(stats.gamma, name)(x, shape), rtol=1e-6)
+
+
+@pytest.mark.parametrize("form", OWN_GAMMAS)
+def test_a_formula_uses_the_shape_fitted_to_each_simulated_sample(form):
+    tests = ["cm", {"discrepancy": "mean(step(t - x)) - F(t)", "weight": "f(t)"}]
+    source = config(tests, family=OWN_GAMMAS[form], shape=2)
+    named, formula = labe.test(source, np.random.default_rng(3).gamma(4, size=20), replicates=99).results
+    assert formula.p_value == named.p_value
