@@ -53,7 +53,10 @@ def _refuse_repeats(labels: list[tuple[str, str]]) -> None:
     seen: set[str] = set()
     for label, where in labels:
         if label.casefold() in seen:
-            raise Node(label, where).error(f"'{label}' stands twice in the table; remove one, or give it its own label")
+            raise Node(label, where).error(
+                f"'{label}' stands twice in the table (upper and lower case count as the same); "
+                "remove one, or give it its own label"
+            )
         seen.add(label.casefold())
 
 
