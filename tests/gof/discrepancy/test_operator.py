@@ -294,6 +294,7 @@ def test_a_supremum_at_the_jump_of_an_alternative():
         (own("mean(log(x))"), {"family": "normal"}, "not a finite number where x = -"),
         (own("(mean(x^2) - 2)^2"), {}, "influence function .* vanishes"),
         (own("mean((x - 1)*(y - 1))"), {"estimator": "none"}, "influence function .* vanishes"),
+        (own("mean(step(t - abs(x + y))) - mean(step(t - abs(x - y)))"), {"family": "normal"}, "function .* vanishes"),
         (own("mean(sin(t*x))", norm="integral", **LAPLACE), {"family": "normal"}, "vanishes when it is integrated"),
         (own(f"abs({EDF})", norm="integral"), {}, "no derivative"),
         (own("mean(exp(t*x)) - exp(t^2/2)", weight="gaussian", gamma=2), {"family": "normal"}, "diverges"),

@@ -175,7 +175,9 @@ def _check_finite_rows(influence: Influence, t: Array, rows: Rows, masses: Array
             "Is a constant or a term missing?"
         )
     at = f" at gamma = {influence.names['gamma']:.4g}" if influence.discrepancy.holds("gamma") else ""
-    noise = (_NO_INFLUENCE * np.maximum(sizes, rows.size).max(axis=1)) ** 2
+    size = np.maximum(sizes, rows.size).max(axis=1)
+    # A tiny probability is a difference of ordinary ones, so it keeps the rounding error of an ordinary t.
+    noise = (_NO_INFLUENCE * size + FORMULA_ROUNDING * size[nearest_to_one(t, np.isfinite(t))]) ** 2
     is_degenerate = (rows.plain_variance <= noise).all()
     if needs_limit:
         _check_derivative(influence, t, rows)
