@@ -1,7 +1,5 @@
 """Whether the theory applies to a discrepancy, and the reason if it does not."""
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
@@ -85,8 +83,8 @@ def why_not_finite(influence: Influence, t: Array, rows: Rows, among: Array) -> 
 
 
 def _is_nonzero(influence: Influence, t: Array, rows: Rows) -> Array:
-    """Whether D differs from 0 by more than its means allow, and its own rounding, as of (1 − cos t)/t² near 0."""
-    names = influence.names | {"t": t} | dict(zip(influence.discrepancy.slots, rows.means.T))
+    """Whether |D| exceeds the error of its means plus its rounding error, which is large in (1 − cos t)/t² near 0."""
+    names = influence.names_at(t, rows.means.T)
     rounding = FORMULA_ROUNDING * np.array([magnitude(outer, names) + 0 * t for outer in influence.discrepancy.outers])
     exceeds = np.abs(rows.null_value) > _NOT_ZERO * rows.size + rounding.T
     return exceeds.any(axis=1) & rows.resolved & ~not_finite(rows)
@@ -117,7 +115,7 @@ def _sensitivities(influence: Influence, trees: tuple[Expression, ...], t: Array
     slots = influence.discrepancy.slots
 
     def values(shares: Array) -> Array:
-        names: dict[str, Any] = influence.names | {"t": t} | dict(zip(slots, (rows.means + shares * rows.mean_sizes).T))
+        names = influence.names_at(t, (rows.means + shares * rows.mean_sizes).T)
         return np.array([tree.evaluate(names) + 0 * t for tree in trees])
 
     nudges = _NUDGE * np.vstack([np.eye(len(slots)), np.ones(len(slots)), -np.ones(len(slots))])
@@ -138,7 +136,7 @@ def _singular_at(node: Call) -> Equations:
 def _check_derivative(influence: Influence, t: Array, rows: Rows) -> None:
     """Refuses abs, sqrt and their like of what is 0 under the null."""
     discrepancy = influence.discrepancy
-    names = influence.names | {"t": t} | dict(zip(discrepancy.slots, rows.means.T))
+    names = influence.names_at(t, rows.means.T)
     for argument in (each for outer in discrepancy.outers for node in outer.calls() for each in _singular_at(node)):
         if argument.variables & {*discrepancy.slots}:
             at_zero = np.abs(argument.evaluate(names)) <= _NOT_ZERO * _sensitivities(influence, (argument,), t, rows)[0]

@@ -203,9 +203,13 @@ class Influence:
             places[owner] = x.ravel()[(masses * leaves.broken).argmax()]
         return places
 
+    def names_at(self, t: Array, means: Array) -> dict[str, Any]:
+        """The values of all names in the outer formulas, for means (kernel, t)."""
+        return self.names | {"t": t} | dict(zip(self.discrepancy.slots, means))
+
     def _slopes(self, t: Array, means: Array) -> Array:
         """The derivatives of the outer formulas in each mean (formula, mean, t)."""
-        names = self.names | {"t": t} | dict(zip(self.discrepancy.slots, means))
+        names = self.names_at(t, means)
 
         def slope(tree: Expression, slot: str) -> Any:
             def moved(change: Any) -> Any:
