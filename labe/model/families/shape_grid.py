@@ -111,12 +111,12 @@ def interpolate_in_shape(family: ShapeFamily, properties: Sequence[Property], co
     The result has the axes (property, coordinate). It is NaN where a property is not finite or not smooth.
     """
     result = np.full((len(properties), len(coordinates)), np.nan)
-    todo = np.flatnonzero(np.abs(coordinates) < FARTHEST)
-    last_error = np.full((len(properties), len(todo)), np.inf)
+    pending = np.flatnonzero(np.abs(coordinates) < FARTHEST)
+    last_error = np.full((len(properties), len(pending)), np.inf)
     for step in _STEPS:
-        if not len(todo):
+        if not len(pending):
             break
-        indices, weights = lagrange_weights((coordinates[todo] - _OFFSET) / step)
+        indices, weights = lagrange_weights((coordinates[pending] - _OFFSET) / step)
         cells, which = np.unique(indices[0], return_inverse=True)
         nodes, node_of = np.unique(cells + np.arange(len(STENCIL))[:, None], return_inverse=True)
         table = np.array([at_coordinate(family, tuple(properties), _OFFSET + step * node) for node in nodes.tolist()])
@@ -126,6 +126,6 @@ def interpolate_in_shape(family: ShapeFamily, properties: Sequence[Property], co
             estimates = np.einsum("psn,sn->pn", values[:, :, which], weights)
         done = ((error <= _TOLERANCE) | ((error <= _NOISE) & (error > last_error / _LEAST_GAIN))).all(axis=0)
         exists = np.isfinite(values[:, (STENCIL == 0) | (STENCIL == 1)]).all(axis=0).any(axis=0)[which]
-        result[:, todo[done]] = estimates[:, done]
-        todo, last_error = todo[~done & exists], error[:, ~done & exists]
+        result[:, pending[done]] = estimates[:, done]
+        pending, last_error = pending[~done & exists], error[:, ~done & exists]
     return result
